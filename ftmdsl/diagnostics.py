@@ -1,0 +1,84 @@
+"""Errors and warnings as values, and the one place that renders them."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from ftmdsl.source import Span
+
+_SHOWN_WIDTH = 120
+_TAB = "    "
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    span: Span
+    message: str
+    hint: str | None = None
+    severity: Literal["error", "warning"] = "error"
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        lines = [f"{self.span}: {self.severity}: {self.message}", *_excerpt(self.span)]
+        lines += [f"  {note}" for note in self.notes]
+        if self.hint:
+            lines.append(f"  hint: {self.hint}")
+        return "\n".join(map(printable, lines))
+
+
+class Error(Exception):
+    """A fault in the user's files or input. Its text is ready to show."""
+
+
+class SourceError(Error):
+    """One or more located mistakes."""
+
+    def __init__(self, *diagnostics: Diagnostic) -> None:
+        super().__init__(*diagnostics)
+        self.diagnostics = diagnostics
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
+
+
+class Trap(SourceError):
+    """A step reached a statement that traps. The configuration is as before the step."""
+
+
+def error_at(span: Span, message: str, hint: str | None = None) -> SourceError:
+    return SourceError(Diagnostic(span, message, hint))
+
+
+def nearest(name: str, candidates: Iterable[str]) -> str | None:
+    """A hint that names the candidate most like `name`, if any is close."""
+    by_folded = {candidate.casefold(): candidate for candidate in sorted(candidates)}
+    matches = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    return f"did you mean `{by_folded[matches[0]]}`?" if matches else None
+
+
+def printable(text: str) -> str:
+    """Replace control characters, so that a user's file cannot drive the terminal."""
+    return "".join("\ufffd" if unicodedata.category(ch) in ("Cc", "Cs") else ch for ch in text)
+
+
+def _excerpt(span: Span) -> list[str]:
+    line = span.source.lines[span.line - 1]
+    if not line.strip():
+        return []
+    start = span.column - 1
+    first = max(0, start - _SHOWN_WIDTH // 2) if len(line) > _SHOWN_WIDTH else 0
+    last = first + _SHOWN_WIDTH
+    before = ("..." if first else "") + line[first:start]
+    marked = line[start : min(start + span.end - span.start, last)]
+    shown = before + line[start:last] + ("..." if len(line) > last else "")
+    marker = " " * _width(before) + "^" * max(1, _width(marked))
+    return ["    " + shown.replace("\t", _TAB).rstrip(), "    " + marker]
+
+
+def _width(text: str) -> int:
+    return sum(
+        0 if unicodedata.combining(ch) else 2 if unicodedata.east_asian_width(ch) in "WF" else 1
+        for ch in text.replace("\t", _TAB)
+    )

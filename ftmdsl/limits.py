@@ -1,0 +1,32 @@
+"""The sizes past which input is refused. docs/limits.md lists them for users."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+FILE_BYTES = 64 * 2**20
+BRACKET_DEPTH = 100
+# CPython refuses 100 nested blocks, and the simulator needs a few of its own.
+BLOCK_DEPTH = 80
+EXPRESSION_DEPTH = 2_000
+CALL_DEPTH = 200
+FIELDS = 10_000
+UNROLLED_SIZE = 500_000
+# -2**63 is kept out, so that negation cannot overflow and C has a value left for `empty`.
+LARGEST_INTEGER = 2**63 - 1
+FULL_TABLE_PAIRS = 65_536
+FORCED_TABLE_PAIRS = 2**20
+BLOCK_CODE_CELLS = 2**24
+TAPE_BYTES = 2**30
+REPORTED_ERRORS = 20
+
+
+@contextmanager
+def deep_recursion() -> Iterator[None]:
+    """Let a recursive walk reach the bottom of the deepest program that the limits allow."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(before, 20 * EXPRESSION_DEPTH))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(before)

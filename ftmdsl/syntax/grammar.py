@@ -1,0 +1,53 @@
+"""The Lark parser for grammar/ftr.lark, and its lexer."""
+
+import sys
+import unicodedata
+from collections.abc import Iterator
+from functools import cache
+
+import lark
+from lark.lark import PostLex
+
+from ftmdsl.locations import cache_folder, data_folder
+from ftmdsl.source import Source, Span
+from ftmdsl.syntax.builder import Builder
+from ftmdsl.syntax.tokens import ASCII_SPELLINGS, Token
+
+
+class _KeepUnparsedTokens(PostLex):
+    always_accept = ("COMMENT", "STRAY", "EMPTY_SIGN")
+
+    def process(self, stream: Iterator[lark.Token]) -> Iterator[lark.Token]:
+        return stream
+
+
+@cache
+def lark_parser() -> lark.Lark:
+    folder = cache_folder()
+    tables = folder and folder / f"parser-{lark.__version__}-{sys.implementation.cache_tag}"
+    return lark.Lark(
+        (data_folder("grammar") / "ftr.lark").read_text(encoding="utf-8"),
+        parser="lalr",
+        lexer="basic",
+        postlex=_KeepUnparsedTokens(),
+        transformer=Builder(),
+        keep_all_tokens=True,
+        maybe_placeholders=False,
+        cache=str(tables) if tables else False,
+    )
+
+
+def tokenize(source: Source) -> Iterator[Token]:
+    """Every token, comments and line breaks included. What fits no token has the type STRAY."""
+    for found in lark_parser().lex(source.text):
+        kind, text, start = found.type, found.value, found.start_pos or 0
+        span = Span(source, start, start + len(text))
+        if text.isascii() or kind in ("STRING", "COMMENT"):
+            yield Token(kind, text, span)
+        elif kind != "NAME":
+            yield Token(kind.removesuffix("_SIGN"), ASCII_SPELLINGS.get(text, text), span)
+        elif text.isidentifier():
+            yield Token(kind, unicodedata.normalize("NFC", text), span)
+        else:
+            good = next(n for n in range(len(text)) if not (text[0] + text[n]).isidentifier())
+            yield Token("STRAY", text[good], Span(source, start + good, start + good + 1))

@@ -1,0 +1,312 @@
+"""The syntax tree. Every node knows the text that it came from."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeAlias
+
+from ftmdsl.source import Source, Span
+
+# Nodes are named tuples because they are several times quicker to define than dataclasses,
+# and every command pays for that at start-up.
+
+
+class Name(NamedTuple):
+    span: Span
+    text: str
+
+
+class Literal(NamedTuple):
+    span: Span
+    value: int | bool | str | None
+
+
+class ListLiteral(NamedTuple):
+    span: Span
+    items: tuple[Expression, ...]
+
+
+class Parenthesized(NamedTuple):
+    span: Span
+    inner: Expression
+
+
+class Member(NamedTuple):
+    span: Span
+    owner: Expression
+    name: Name
+
+
+class Index(NamedTuple):
+    span: Span
+    owner: Expression
+    position: Expression
+
+
+class Call(NamedTuple):
+    """A use of a def, a built-in function or a record's constructor."""
+
+    span: Span
+    name: Name
+    arguments: tuple[Expression, ...]
+
+
+class Unary(NamedTuple):
+    span: Span
+    operator: str
+    operand: Expression
+
+
+class Binary(NamedTuple):
+    span: Span
+    operator: str
+    left: Expression
+    right: Expression
+
+
+class Logical(NamedTuple):
+    span: Span
+    operator: str
+    operands: tuple[Expression, ...]
+
+
+class Comparison(NamedTuple):
+    span: Span
+    operators: tuple[str, ...]
+    operands: tuple[Expression, ...]
+
+
+class Range(NamedTuple):
+    span: Span
+    low: Expression
+    high: Expression
+
+
+class Set(NamedTuple):
+    span: Span
+    members: tuple[Expression, ...]
+
+
+class Membership(NamedTuple):
+    span: Span
+    item: Expression
+    negated: bool
+    collection: Range | Set | Expression
+
+
+class Conditional(NamedTuple):
+    span: Span
+    then: Expression
+    condition: Expression
+    otherwise: Expression
+
+
+Expression: TypeAlias = (
+    Name
+    | Literal
+    | ListLiteral
+    | Parenthesized
+    | Member
+    | Index
+    | Call
+    | Unary
+    | Binary
+    | Logical
+    | Comparison
+    | Membership
+    | Conditional
+)
+
+
+class OptionalType(NamedTuple):
+    span: Span
+    inner: Type
+
+
+class ArrayType(NamedTuple):
+    span: Span
+    bounds: Range
+    element: Type
+
+
+class Group(NamedTuple):
+    """A block of fields."""
+
+    span: Span
+    fields: tuple[Field, ...]
+
+
+Type: TypeAlias = Name | Range | Set | OptionalType | ArrayType | Group
+
+
+class Field(NamedTuple):
+    span: Span
+    name: Name
+    type: Type
+    initial: Expression | None
+
+
+class Branch(NamedTuple):
+    """One arm of an `if`. Its span is the header's, and `else` has no condition."""
+
+    span: Span
+    condition: Expression | None
+    body: Block
+
+
+class If(NamedTuple):
+    span: Span
+    branches: tuple[Branch, ...]
+
+
+class For(NamedTuple):
+    span: Span
+    variable: Name
+    bounds: Range
+    body: Block
+
+
+class Update(NamedTuple):
+    span: Span
+    targets: tuple[Expression, ...]
+    value: Expression
+
+
+class Increment(NamedTuple):
+    span: Span
+    target: Expression
+    operator: str  # "+" or "-"
+
+
+class CallRule(NamedTuple):
+    span: Span
+    name: Name
+    arguments: tuple[Expression, ...]
+
+
+class Move(NamedTuple):
+    span: Span
+    direction: Expression
+
+
+class Let(NamedTuple):
+    span: Span
+    name: Name
+    value: Expression
+
+
+class Assert(NamedTuple):
+    span: Span
+    condition: Expression
+
+
+class Return(NamedTuple):
+    span: Span
+    value: Expression
+
+
+class Halt(NamedTuple):
+    span: Span
+
+
+class Pass(NamedTuple):
+    span: Span
+
+
+Statement: TypeAlias = (
+    If | For | Update | Increment | CallRule | Move | Let | Assert | Return | Halt | Pass
+)
+Block: TypeAlias = tuple[Statement, ...]
+
+
+class Machine(NamedTuple):
+    span: Span
+    name: Name
+
+
+class Import(NamedTuple):
+    span: Span
+    path: Literal
+
+
+class Constant(NamedTuple):
+    span: Span
+    name: Name
+    value: Expression
+    is_param: bool
+
+
+class Require(NamedTuple):
+    span: Span
+    condition: Expression
+    message: str | None
+
+
+class TypeAliasDeclaration(NamedTuple):
+    span: Span
+    name: Name
+    type: Type
+
+
+class Record(NamedTuple):
+    span: Span
+    name: Name
+    type: Group
+
+
+class Fields(NamedTuple):
+    span: Span
+    in_cell: bool
+    group: Group
+
+
+class Input(NamedTuple):
+    span: Span
+    track: Expression
+
+
+class Encode(NamedTuple):
+    span: Span
+    type: Type
+    blank: Expression | None
+    size: Expression
+    rule: Name
+
+
+class Definition(NamedTuple):
+    """A def. The name of one that extends the cell includes its `c.`."""
+
+    span: Span
+    name: Name
+    parameters: tuple[Name, ...]
+    body: Block  # `= e` is stored as `return e`
+
+
+class Rule(NamedTuple):
+    span: Span
+    name: Name
+    parameters: tuple[Name, ...]
+    body: Block
+
+
+Declaration: TypeAlias = (
+    Machine
+    | Import
+    | Constant
+    | Require
+    | TypeAliasDeclaration
+    | Record
+    | Fields
+    | Input
+    | Encode
+    | Definition
+    | Rule
+)
+
+
+class File(NamedTuple):
+    source: Source
+    declarations: tuple[Declaration, ...]
+
+    @property
+    def machine(self) -> Machine | None:
+        return next((each for each in self.declarations if isinstance(each, Machine)), None)

@@ -1,0 +1,54 @@
+"""Tokens, and the values that literals stand for."""
+
+import json
+import re
+from dataclasses import dataclass
+
+from ftmdsl.source import Span
+
+ASCII_SPELLINGS = {"←": "<-", "≠": "!=", "≤": "<=", "≥": ">=", "−": "-", "−−": "--", "∅": "empty"}
+DECLARATION_KEYWORDS = frozenset(
+    {"machine", "import", "param", "const", "require", "type", "record", "state", "cell"}
+    | {"input", "encode", "def", "rule"}
+)
+STATEMENT_KEYWORDS = frozenset({"move", "let", "assert", "halt", "pass", "for", "return"})
+CONNECTING_KEYWORDS = frozenset({"array", "of", "as", "cells", "with"})
+RESERVED_WORDS = frozenset(
+    {"if", "elif", "else", "and", "or", "not", "in", "true", "false", "empty"}
+)
+KEYWORDS = DECLARATION_KEYWORDS | STATEMENT_KEYWORDS | CONNECTING_KEYWORDS | RESERVED_WORDS
+
+_ESCAPE = re.compile(r"""\\(u(?![dD][89a-fA-F])[0-9a-fA-F]{4}|[\\"'ntrbf])""")
+_ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f"}
+
+
+@dataclass(slots=True)
+class Token:
+    """`type` is the grammar's terminal, and `text` the ASCII spelling of an operator."""
+
+    type: str
+    text: str
+    span: Span
+
+
+def unquote(literal: str) -> str:
+    """The symbol that a string literal stands for. A backslash that escapes nothing stays."""
+
+    def unescape(match: re.Match[str]) -> str:
+        code = match[1]
+        return chr(int(code[1:], 16)) if len(code) > 1 else _ESCAPED.get(code, code)
+
+    return _ESCAPE.sub(unescape, literal[1:-1])
+
+
+def quote(symbol: str) -> str:
+    """A string literal for any symbol."""
+    # An opening `"\"` would be read as the backslash.
+    text = json.dumps(symbol, ensure_ascii=False)
+    if symbol.startswith('"'):
+        text = '"\\u0022' + text[3:]
+    return "".join(ch if ch.isprintable() or ch > "\uffff" else f"\\u{ord(ch):04x}" for ch in text)
+
+
+def is_plain_name(text: str) -> bool:
+    return text.isidentifier() and text not in KEYWORDS
