@@ -31,6 +31,8 @@ class Diagnostic:
 class Error(Exception):
     """A fault in the user's files or input. Its text is ready to show."""
 
+    exit_status = 1
+
 
 class SourceError(Error):
     """One or more located mistakes."""

@@ -86,6 +86,7 @@ def _known_slip(line: Line, position: int) -> Diagnostic | None:
         if len(pair) == 2 and written in _OPERATOR_HINTS:
             span = pair[0].span.to(pair[1].span)
             return Diagnostic(span, f"unexpected `{span.text}`", _OPERATOR_HINTS[written])
+    hint: str | None
     in_header = earlier[0] in _HEADERS and ":" not in earlier
     if token.text == "<-":
         if earlier[0] in ("const", "param", "def", "type", "let") and "=" not in earlier:

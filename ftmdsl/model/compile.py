@@ -1,0 +1,228 @@
+"""The pipeline from a machine's source to its model."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from ftmdsl import limits
+from ftmdsl.diagnostics import Diagnostic, Error, SourceError, error_at, nearest
+from ftmdsl.model import expr, operators
+from ftmdsl.model.context import Context, GiveUp
+from ftmdsl.model.declarations import Declarations, ScalarLayout
+from ftmdsl.model.facts import Facts
+from ftmdsl.model.field import Field, ScalarType
+from ftmdsl.model.machine import Block, BlockCode, Model, Unused, Update, expressions, statements
+from ftmdsl.model.meaning import Scalar, constant_data
+from ftmdsl.model.program import Program, Reader, gather
+from ftmdsl.model.statements import Statements
+from ftmdsl.source import Source
+from ftmdsl.syntax import nodes
+
+_Single = TypeVar("_Single", nodes.Machine, nodes.Input, nodes.Encode)
+
+
+class UnknownParam(Error):
+    """A value was given for a param that no machine declares."""
+
+    exit_status = 2
+
+
+def compile_machine(source: Source, read: Reader, params: Mapping[str, Any] | None = None) -> Model:
+    """Raises SourceError with every mistake found. `read` is the only way to other files."""
+    program = gather(source, read)
+    if not program.errors:
+        check_params(params or {}, declared_params(program))
+    return compile_program(program, params or {})
+
+
+def compile_program(program: Program, params: Mapping[str, Any]) -> Model:
+    """Params that the program does not declare are ignored."""
+    if program.errors:
+        raise SourceError(*program.errors)
+    machine = program.files[0].machine
+    if machine is None:
+        hint = "a machine's file has a line `machine name`"
+        raise error_at(program.files[0].source.at(), "this file is a library, not a machine", hint)
+    context = Context(program)
+    with limits.deep_recursion(), suppress(GiveUp):
+        model = _Compiler(program, context, params).model(machine)
+        if not context.errors:
+            return model
+    order = {file.source: position for position, file in enumerate(program.files)}
+    errors = sorted(context.errors.values(), key=lambda e: (order[e.span.source], e.span.start))
+    raise SourceError(*errors)
+
+
+def declared_params(program: Program) -> list[str]:
+    constants = (each for each in program.declarations if isinstance(each, nodes.Constant))
+    return [each.name.text for each in constants if each.is_param]
+
+
+def check_params(given: Mapping[str, Any], declared: list[str]) -> None:
+    for name in given:
+        if name not in declared:
+            listed = (
+                f"there is {', '.join(sorted(set(declared)))}" if declared else "there are none"
+            )
+            raise UnknownParam(f"no param is named `{name}`; {nearest(name, declared) or listed}")
+
+
+class _Compiler:
+    def __init__(self, program: Program, context: Context, params: Mapping[str, Any]) -> None:
+        self._program = program
+        self._context = context
+        self._declarations = Declarations(context, params)
+        self._statements = Statements(context, self._declarations)
+
+    def model(self, machine: nodes.Machine) -> Model:
+        attempt = self._context.attempt
+        self._single(nodes.Machine)
+        constants = self._constants()
+        self._requirements()
+        self._fields_and_types()
+        body = attempt(self._main, machine)
+        input_field = attempt(self._input_field)
+        code = attempt(self._block_code, machine)
+        unused = self._unused()
+        warnings = tuple(self._context.warnings.values())
+        self._check_uncalled()
+        return Model(
+            name=machine.name.text,
+            span=machine.name.span,
+            state_fields=tuple(self._declarations.state_fields),
+            cell_fields=tuple(self._declarations.cell_fields),
+            input_field=input_field,
+            written=body or (),
+            code=code,
+            params={name: constants.get(name) for name in declared_params(self._program)},
+            constants=constants,
+            sources=tuple(file.source for file in self._program.files),
+            warnings=warnings,
+            unused=unused,
+        )
+
+    def _single(self, kind: type[_Single]) -> _Single | None:
+        found = [each for each in self._program.declarations if isinstance(each, kind)]
+        for extra in found[1:]:
+            message = f"a machine has one `{kind.__name__.lower()}` line"
+            self._context.report(
+                Diagnostic(extra.span, message, f"the other is at {found[0].span}")
+            )
+        return found[0] if found else None
+
+    def _constants(self) -> dict[str, Any]:
+        constants = {}
+        for name, each in self._context.names.values.items():
+            if isinstance(each, nodes.Constant):
+                meaning = self._context.attempt(self._declarations.resolve, name, each.name.span)
+                if meaning is not None:
+                    constants[name] = constant_data(meaning)
+        return constants
+
+    def _requirements(self) -> None:
+        def is_met(requirement: nodes.Require) -> bool:
+            condition = requirement.condition
+            value = self._declarations.constant(condition, {})
+            return operators.condition(condition.span, value).expr is expr.TRUE
+
+        for each in self._program.declarations:
+            if isinstance(each, nodes.Require) and self._context.attempt(is_met, each) is False:
+                # What follows from constants that the author ruled out would only be noise.
+                message = each.message or "this requirement is not met"
+                self._context.refuse(each.condition.span, message)
+
+    def _fields_and_types(self) -> None:
+        for name, each in self._context.names.values.items():
+            if isinstance(each, nodes.Field):
+                self._context.attempt(self._declarations.resolve, name, each.name.span)
+                if name == "c" and isinstance(each.type, nodes.Group):
+                    self._context.report(Diagnostic(each.name.span, "`c.` is the scanned cell"))
+        for declared in self._context.names.types.values():
+            self._context.attempt(self._declarations.layout, declared.name, None)
+
+    def _main(self, machine: nodes.Machine) -> Block:
+        rules = self._context.names.rules
+        if "Main" not in rules:
+            raise error_at(
+                machine.name.span, "a machine needs a `rule Main`", _rename("Main", rules)
+            )
+        main = rules["Main"]
+        if main.parameters:
+            raise error_at(main.parameters[0].span, "`Main` takes no parameters")
+        return self._statements.rule(main, main.name.span, {}, Facts())
+
+    def _input_field(self) -> Field | None:
+        declared = self._single(nodes.Input)
+        if declared is None:
+            return next(iter(self._declarations.cell_fields), None)
+        track = self._declarations.expressions.meaning(declared.track, {})
+        if (
+            not isinstance(track, Scalar)
+            or track.expr.op != "field"
+            or not track.expr.datum.in_cell
+        ):
+            raise error_at(
+                declared.track.span, "the input track must be one scalar field of the cell"
+            )
+        field: Field = track.expr.datum
+        return field
+
+    def _block_code(self, machine: nodes.Machine) -> BlockCode | None:
+        encode = self._single(nodes.Encode)
+        if encode is None:
+            return None
+        symbols = self._declarations.layout(encode.type, encode.blank)
+        if not isinstance(symbols, ScalarLayout):
+            raise error_at(encode.type.span, "input symbols must have a scalar type")
+        size = self._declarations.integer(encode.size, {})
+        if not 1 <= size <= limits.BLOCK_CODE_CELLS:
+            raise error_at(encode.size.span, f"a block has 1 to {limits.BLOCK_CODE_CELLS:,} cells")
+        rule = self._statements.find_rule(encode.rule)
+        if len(rule.parameters) != 3:
+            raise error_at(rule.name.span, "an encoding rule takes (symbol, block, offset)")
+        blocks = ScalarLayout(ScalarType(range(limits.TAPE_VALUES // size + 1)), 0)
+        layouts = symbols, blocks, ScalarLayout(ScalarType(range(size)), 0)
+        arguments = tuple(
+            Field(name.text, False, position, *layouts[position], name.span)
+            for position, name in enumerate(rule.parameters)
+        )
+        scope = {field.name: Scalar(expr.read(field)) for field in arguments}
+        body = self._statements.rule(rule, encode.rule.span, scope, Facts())
+        touched = [each.datum for each in expressions(body) if each.op == "field"]
+        touched += [each.field for each in statements(body) if isinstance(each, Update)]
+        for field in touched:
+            if not field.in_cell and field not in arguments:
+                raise error_at(rule.name.span, f"an encoding rule cannot use the state's `{field}`")
+        cells = tuple(self._declarations.cell_fields)
+        writer = Model(
+            machine.name.text, encode.span, arguments, cells, None, body, None, {}, {}, ()
+        )
+        return BlockCode(size, writer)
+
+    def _unused(self) -> tuple[Unused, ...]:
+        return tuple(
+            Unused(each.name.span, each.span.text.split(None, 1)[0], each.name.text)
+            for each in self._program.declarations
+            if isinstance(each, nodes.Rule | nodes.Definition | nodes.Constant)
+            and each.name not in self._context.used
+        )
+
+    def _check_uncalled(self) -> None:
+        """Libraries are spared: a rule that this machine does not call may need other fields."""
+        for each in self._program.files[0].declarations:
+            if (
+                isinstance(each, nodes.Rule | nodes.Definition)
+                and each.name not in self._context.used
+            ):
+                scope = dict.fromkeys(name.text for name in each.parameters)
+                if isinstance(each, nodes.Rule):
+                    self._context.attempt(self._statements.rule, each, each.span, scope, Facts())
+                else:
+                    self._context.attempt(
+                        self._declarations.expressions.result_of, each.body, scope
+                    )
+
+
+def _rename(wanted: str, names: Mapping[str, object]) -> str | None:
+    alike = [name for name in names if name.casefold() == wanted.casefold()]
+    return f"rename `{alike[0]}` to `{wanted}`" if alike else None

@@ -1,0 +1,100 @@
+"""Fields, flattened to scalars, and the values that each can hold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from ftmdsl.model import domain
+from ftmdsl.model.domain import Domain, Value
+from ftmdsl.runtime.long_range import RangeOrEmpty
+from ftmdsl.source import Span
+from ftmdsl.syntax.tokens import is_plain_name, quote
+
+_LISTED_RANGE = 2**16
+
+
+class ScalarType(NamedTuple):
+    present: range | tuple[Value, ...]
+    nullable: bool = False
+
+    @property
+    def size(self) -> int:
+        span = self.present
+        return (span.stop - span.start if isinstance(span, range) else len(span)) + self.nullable
+
+    def values(self) -> Sequence[Value]:
+        """In declaration order, with `empty` first."""
+        if not self.nullable:
+            return self.present
+        if isinstance(self.present, range) and self.size > _LISTED_RANGE:
+            return RangeOrEmpty(self.present)
+        return (None, *self.present)
+
+    def domain(self) -> Domain:
+        if isinstance(self.present, range):
+            return domain.between(self.present[0], self.present[-1])._replace(
+                nullable=self.nullable
+            )
+        return domain.of_values(self.present)._replace(nullable=self.nullable)
+
+    def default(self) -> Value:
+        if self.nullable:
+            return None
+        return 0 if isinstance(self.present, range) and 0 in self.present else self.present[0]
+
+    def __str__(self) -> str:
+        """As source text."""
+        if isinstance(self.present, range):
+            text = f"{self.present[0]}..{self.present[-1]}"
+        elif isinstance(self.present[0], bool):
+            text = "bool"
+        else:
+            text = "{" + ", ".join(map(show, self.present)) + "}"
+        return text + " or empty" * self.nullable
+
+    def brief(self) -> str:
+        text = str(self)
+        return text if len(text) <= 50 else "its type"
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    name: str  # flat, such as "Hold[1].Info"
+    in_cell: bool
+    position: int  # among the state's fields, or among the cell's
+    type: ScalarType
+    initial: Value
+    span: Span
+
+    @cached_property
+    def values(self) -> Sequence[Value]:
+        return self.type.values()
+
+    @cached_property
+    def domain(self) -> Domain:
+        return self.type.domain()
+
+    def holds(self, value: object) -> bool:
+        if not isinstance(value, int | str | None):
+            return False
+        right_kind = value is None or domain.kind_of(value) is self.domain.kind
+        return right_kind and self.domain.admits(value)
+
+    def __str__(self) -> str:
+        """As the rules write it."""
+        return f"c.{self.name}" if self.in_cell else self.name
+
+
+def show(value: Value) -> str:
+    """A value as a user would type it."""
+    if isinstance(value, str):
+        return value if is_plain_name(value) else quote(value)
+    return literal(value)
+
+
+def literal(value: Value) -> str:
+    """Source text for a value, which no declared name can capture."""
+    if value is None:
+        return "empty"
+    return quote(value) if isinstance(value, str) else str(value).lower()

@@ -1,0 +1,233 @@
+"""The checked machine: flat fields, and one tree of statements with every call expanded."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+from ftmdsl import limits
+from ftmdsl.diagnostics import Diagnostic
+from ftmdsl.model.domain import Value
+from ftmdsl.model.expr import FALSE, TRUE, Expr, subexpressions
+from ftmdsl.model.field import Field
+from ftmdsl.source import Source, Span
+
+Values: TypeAlias = tuple[Value, ...]  # a whole state or cell, in field order
+
+
+class Update(NamedTuple):
+    """The value is always in the field's type."""
+
+    span: Span
+    field: Field
+    value: Expr
+
+
+class Move(NamedTuple):
+    """The direction is always -1, 0 or 1."""
+
+    span: Span
+    direction: Expr
+
+
+class Halt(NamedTuple):
+    span: Span
+
+
+class Trap(NamedTuple):
+    span: Span
+    kind: str  # range, move, index, division, empty or assert
+    message: str  # free of source text, so that reformatting does not change the output
+    culprit: Expr | None = None
+
+
+class Branch(NamedTuple):
+    """`else` has the condition TRUE. A branch that the compiler added has no span."""
+
+    span: Span | None
+    condition: Expr
+    body: Block
+
+
+class If(NamedTuple):
+    branches: tuple[Branch, ...]
+
+
+class Call(NamedTuple):
+    """An inlined rule, kept together so that output and traces can name it."""
+
+    span: Span
+    rule: str
+    body: Block
+
+
+Statement: TypeAlias = Update | Move | Halt | Trap | If | Call
+Block: TypeAlias = tuple[Statement, ...]
+
+
+class BlockCode(NamedTuple):
+    """Spreads each input symbol over `size` cells.
+
+    One step of `writer` on a blank cell, from the state (symbol, block, offset), writes one.
+    """
+
+    size: int
+    writer: Model
+
+
+class Unused(NamedTuple):
+    span: Span
+    what: str  # rule, def, const or param
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    span: Span
+    state_fields: tuple[Field, ...]
+    cell_fields: tuple[Field, ...]
+    input_field: Field | None
+    written: Block  # with the branches that constants decide; those never taken have no body
+    code: BlockCode | None
+    params: Mapping[str, Any]
+    constants: Mapping[str, Any]  # params too; lists are tuples, and records dicts
+    sources: tuple[Source, ...]  # the machine's own file first
+    warnings: tuple[Diagnostic, ...] = ()
+    unused: tuple[Unused, ...] = ()
+
+    @cached_property
+    def body(self) -> Block:
+        """What runs: `written`, less the branches that constants decide."""
+        return prune(self.written)
+
+    @cached_property
+    def start(self) -> Values:
+        return tuple(field.initial for field in self.state_fields)
+
+    @cached_property
+    def blank(self) -> Values:
+        return tuple(field.initial for field in self.cell_fields)
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return self.state_fields + self.cell_fields
+
+    @cached_property
+    def pairs(self) -> int:
+        return math.prod(field.type.size for field in self.fields)
+
+    @property
+    def most_cells(self) -> int:
+        """How long its tape may grow."""
+        return limits.TAPE_VALUES // max(1, len(self.cell_fields))
+
+    @property
+    def input_symbols(self) -> Field | None:
+        """The field whose values make up an input."""
+        return self.code.writer.state_fields[0] if self.code else self.input_field
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it gets a full table by default."""
+        return self.pairs <= limits.FULL_TABLE_PAIRS
+
+
+def prune(block: Block) -> Block:
+    kept: list[Statement] = []
+    for statement in block:
+        if isinstance(statement, If):
+            kept += _prune_branches(statement)
+        elif not isinstance(statement, Call):
+            kept.append(statement)
+        elif body := prune(statement.body):
+            kept.append(statement._replace(body=body))
+        if kept and ends_step(kept[-1]):
+            break
+    return tuple(kept)
+
+
+def _prune_branches(chain: If) -> Block:
+    branches: list[Branch] = []
+    for branch in chain.branches:
+        if branch.condition is not FALSE:
+            branches.append(branch._replace(body=prune(branch.body)))
+        if branch.condition is TRUE:
+            break
+    while branches and not branches[-1].body:
+        branches.pop()
+    if branches and branches[0].condition is TRUE:
+        return branches[0].body
+    return (If(tuple(branches)),) if branches else ()
+
+
+def ends_step(statement: Statement) -> bool:
+    """Whether every way through the statement halts or traps."""
+    if isinstance(statement, Call):
+        return any(map(ends_step, statement.body[-1:]))
+    if isinstance(statement, If):
+        return statement.branches[-1].condition is TRUE and all(
+            any(map(ends_step, branch.body[-1:])) for branch in statement.branches
+        )
+    return isinstance(statement, Halt | Trap)
+
+
+def statements(block: Block) -> Iterator[Statement]:
+    """Every statement at any depth, in source order."""
+    pending = list(reversed(block))
+    while pending:
+        statement = pending.pop()
+        yield statement
+        if isinstance(statement, Call):
+            pending += reversed(statement.body)
+        elif isinstance(statement, If):
+            for branch in reversed(statement.branches):
+                pending += reversed(branch.body)
+
+
+def own_expressions(statement: Statement) -> list[Expr]:
+    """Those of the statement itself, not of the blocks inside it."""
+    match statement:
+        case Update(value=expr) | Move(direction=expr):
+            return [expr]
+        case If(branches):
+            return [branch.condition for branch in branches]
+    return []
+
+
+def expressions(block: Block) -> Iterator[Expr]:
+    """Every distinct expression node in the block, operands before their users."""
+    return subexpressions(expr for each in statements(block) for expr in own_expressions(each))
+
+
+class Switch(NamedTuple):
+    """Leading branches of an `if` that compare one subject with constants."""
+
+    subject: Expr
+    cases: list[tuple[Values, Branch]]  # no value is in two cases
+    rest: tuple[Branch, ...]
+
+
+def as_switch(chain: If, least_cases: int) -> Switch | None:
+    subject = None
+    seen: set[Value] = set()
+    cases: list[tuple[Values, Branch]] = []
+    for branch in chain.branches:
+        test = branch.condition
+        if test.op == "==" and test.operands[1].is_constant:
+            values = (test.operands[1].datum,)
+        elif test.op == "in":
+            values = test.datum
+        else:
+            break
+        subject = subject or test.operands[0]
+        if test.operands[0] is not subject or not seen.isdisjoint(values):
+            break
+        seen.update(values)
+        cases.append((values, branch))
+    if subject is None or len(cases) < least_cases:
+        return None
+    return Switch(subject, cases, chain.branches[len(cases) :])

@@ -1,0 +1,93 @@
+"""What each name in a program refers to.
+
+Values (constants, defs and state fields), rules, types and cell fields are four separate sets
+of names, so `Drift: Drift` is a fine field. A symbol is what a name means when it is no value.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
+from ftmdsl.syntax import nodes
+
+ValueDeclaration = nodes.Constant | nodes.Definition | nodes.Field
+TypeDeclaration = nodes.TypeAliasDeclaration | nodes.Record
+BUILT_IN_FUNCTIONS = ("abs", "sign", "min", "max", "lcm", "maj", "len")
+
+_Named = TypeVar("_Named", bound=ValueDeclaration | TypeDeclaration | nodes.Rule)
+_OTHER_LANGUAGES = {"True": "true", "False": "false", "None": "empty", "null": "empty"}
+
+
+class Names:
+    def __init__(self, declarations: Iterable[nodes.Declaration]) -> None:
+        self.values: dict[str, ValueDeclaration] = {}  # those of the cell as "c.Name"
+        self.types: dict[str, TypeDeclaration] = {}
+        self.rules: dict[str, nodes.Rule] = {}
+        self.errors: list[Diagnostic] = []
+        written_types: list[nodes.Type] = []
+        for each in declarations:
+            if isinstance(each, nodes.Fields):
+                written_types.append(each.group)
+                for field in each.group.fields:
+                    self._declare(self.values, field, "c." if each.in_cell else "")
+            elif isinstance(each, nodes.Constant | nodes.Definition):
+                self._declare(self.values, each)
+            elif isinstance(each, nodes.Rule):
+                self._declare(self.rules, each)
+            elif isinstance(each, TypeDeclaration):
+                written_types.append(each.type)
+                self._declare(self.types, each)
+            elif isinstance(each, nodes.Encode):
+                written_types.append(each.type)
+        members = (member for each in written_types for member in _set_members(each))
+        self.symbols = {symbol for member in members if (symbol := self.as_symbol(member))}
+
+    def as_symbol(self, member: nodes.Expression) -> str | None:
+        """The symbol that a member of a type's set declares, if it declares one."""
+        if isinstance(member, nodes.Name):
+            is_constant = isinstance(self.values.get(member.text), nodes.Constant)
+            return None if is_constant else member.text
+        is_string = isinstance(member, nodes.Literal) and isinstance(member.value, str)
+        return member.value if is_string else None  # type: ignore[union-attr,return-value]
+
+    def unknown_value(self, name: nodes.Name, local: Iterable[str] = ()) -> SourceError:
+        text = name.text
+        if f"c.{text}" in self.values:
+            hint: str | None = f"`{text}` is a field of the cell: write `c.{text}`"
+        elif text.startswith("c.") and text[2:] in self.values:
+            hint = f"`{text[2:]}` is not in the cell: write it without `c.`"
+        elif text in _OTHER_LANGUAGES:
+            hint = f"write `{_OTHER_LANGUAGES[text]}`"
+        elif text in self.rules:
+            hint = f"`{text}` is a rule, and has no value"
+        elif text in self.types:
+            hint = f"`{text}` is a type"
+        elif text == "c":
+            hint = "name a field of the cell, as in `c.Name`"
+        else:
+            symbols = (symbol for symbol in self.symbols if symbol.isidentifier())
+            hint = nearest(text, [*self.values, *local, *symbols, *BUILT_IN_FUNCTIONS])
+        return error_at(name.span, f"unknown name `{text}`", hint)
+
+    def _declare(self, table: dict[str, _Named], declaration: _Named, prefix: str = "") -> None:
+        name = declaration.name
+        first = table.setdefault(prefix + name.text, declaration)
+        if first is not declaration:
+            self.errors.append(declared_twice(name, first.name))
+
+
+def declared_twice(name: nodes.Name, first: nodes.Name) -> Diagnostic:
+    return Diagnostic(
+        name.span, f"`{name.text}` is declared twice", f"the other is at {first.span}"
+    )
+
+
+def _set_members(written: nodes.Type) -> Iterator[nodes.Expression]:
+    match written:
+        case nodes.Set(members=members):
+            yield from members
+        case nodes.OptionalType(inner=inner) | nodes.ArrayType(element=inner):
+            yield from _set_members(inner)
+        case nodes.Group(fields=fields):
+            for field in fields:
+                yield from _set_members(field.type)

@@ -1,0 +1,208 @@
+"""Expands rules into the model's statements, with every possible trap made explicit."""
+
+from ftmdsl import limits
+from ftmdsl.diagnostics import Diagnostic, error_at, nearest
+from ftmdsl.model import expr, operators
+from ftmdsl.model.context import Context
+from ftmdsl.model.declarations import Declarations
+from ftmdsl.model.domain import Domain, Kind, between
+from ftmdsl.model.expr import FALSE, NOTHING, TRUE, Expr, Label, const
+from ftmdsl.model.expressions import Scope
+from ftmdsl.model.facts import Facts
+from ftmdsl.model.field import Field, show
+from ftmdsl.model.machine import Block, Branch, Call, Halt, If, Move, Statement, Trap, Update
+from ftmdsl.model.meaning import Hazard, Hazards, Meaning, Scalar, combine, describe, merge
+from ftmdsl.source import Span
+from ftmdsl.syntax import nodes
+from ftmdsl.syntax.tokens import STATEMENT_KEYWORDS
+
+_DIRECTIONS = between(-1, 1)
+
+
+class Statements:
+    def __init__(self, context: Context, declarations: Declarations) -> None:
+        self._context = context
+        self._declarations = declarations
+        self._expressions = declarations.expressions
+        self._depth = 0
+        self._reachable = True
+
+    def rule(self, rule: nodes.Rule, use: Span, scope: Scope, facts: Facts) -> Block:
+        self._context.used.add(rule.name)
+        with self._context.expanding(rule.name, use):
+            return (Call(use, rule.name.text, self._block(rule.body, scope, facts)),)
+
+    def find_rule(self, name: nodes.Name) -> nodes.Rule:
+        names = self._context.names
+        if name.text not in names.rules:
+            hint = nearest(name.text, [*names.rules, *STATEMENT_KEYWORDS])
+            if name.text in names.values:
+                hint = f"`{name.text}` is a value; a statement updates a field or calls a rule"
+            raise error_at(name.span, f"unknown rule `{name.text}`", hint)
+        return names.rules[name.text]
+
+    def _block(self, block: nodes.Block, scope: Scope, facts: Facts) -> Block:
+        made: list[Statement] = []
+        for statement in block:
+            self._context.spend(statement.span)
+            if isinstance(statement, nodes.Let):
+                value = self._expressions.named(statement.name, statement.value, scope)
+                scope = {**scope, statement.name.text: value}
+            else:
+                made += self._context.attempt(self._statement, statement, scope, facts) or ()
+        return tuple(made)
+
+    def _statement(self, node: nodes.Statement, scope: Scope, facts: Facts) -> Block:
+        match node:
+            case nodes.Update(span, targets, value):
+                places = [(each, self._expressions.meaning(each, scope)) for each in targets]
+                given = self._expressions.meaning(value, scope)
+                return tuple(s for each in places for s in self._update(span, *each, given, facts))
+            case nodes.Increment(span, target, operator):
+                place = self._expressions.meaning(target, scope)
+                old = operators.number(target.span, place)
+                new = operators.arithmetic(span, operator, old, Scalar(const(1)))
+                return self._update(span, target, place, new, facts)
+            case nodes.If():
+                return self._if(node, scope, facts)
+            case nodes.CallRule(span, name):
+                rule = self.find_rule(name)
+                inner = self._expressions.bind(node, rule.parameters, scope)
+                return self.rule(rule, span, inner, facts)
+            case nodes.Move(span, direction):
+                step = self._expressions.number(direction, scope)
+                outside = _outside(step.expr, facts.domain(step.expr), _DIRECTIONS)
+                trap = Trap(span, "move", "the move is not -1, 0 or 1", step.expr)
+                checks = self._checks(merge(step.hazards, (Hazard(outside, trap),)), facts)
+                return (*checks, Move(span, step.expr))
+            case nodes.For():
+                return self._for(node, scope, facts)
+            case nodes.Assert(span, condition):
+                test = self._expressions.condition(condition, scope)
+                failure = Hazard(expr.negate(test.expr), Trap(span, "assert", "an assertion fails"))
+                return self._checks(merge(test.hazards, (failure,)), facts)
+            case nodes.Halt(span):
+                return (Halt(span),)
+            case nodes.Return(span):
+                raise error_at(span, "only a def can `return`", "`halt` ends the run")
+        return ()
+
+    def _for(self, loop: nodes.For, scope: Scope, facts: Facts) -> Block:
+        low, high = (self._declarations.integer(end, scope) for end in loop.bounds[1:])
+        self._context.spend(loop.bounds.span, max(0, high - low + 1))
+        made: list[Statement] = []
+        for value in range(low, high + 1):
+            made += self._block(
+                loop.body, {**scope, loop.variable.text: Scalar(const(value))}, facts
+            )
+        return tuple(made)
+
+    def _if(self, chain: nodes.If, scope: Scope, facts: Facts) -> Block:
+        if self._depth >= limits.BLOCK_DEPTH:
+            message = (
+                f"with calls put in, blocks nest deeper than the limit of {limits.BLOCK_DEPTH}"
+            )
+            self._context.refuse(chain.branches[0].span, message)
+        branches: list[Branch] = []
+        was_reachable = open_chain = self._reachable
+        self._depth += 1
+        for span, condition, body in chain.branches:
+            self._reachable = open_chain
+            test = Scalar(TRUE)
+            if condition is not None:
+                unknown = Scalar(FALSE)
+                test = (
+                    self._context.attempt(self._expressions.condition, condition, scope) or unknown
+                )
+            branches += self._trap_branches(test.hazards, facts)
+            self._reachable = open_chain and test.expr is not FALSE
+            made = self._block(body, scope, facts.assuming(test.expr))
+            branches.append(Branch(span, test.expr, made if self._reachable else ()))
+            open_chain = open_chain and test.expr is not TRUE
+            facts = facts.assuming(test.expr, False)
+        self._depth -= 1
+        self._reachable = was_reachable
+        return (If(tuple(branches)),)
+
+    def _update(
+        self, span: Span, target: nodes.Expression, place: Meaning, given: Meaning, facts: Facts
+    ) -> Block:
+        made: list[Statement] = []
+
+        def write(place: Scalar, value: Scalar) -> Scalar:
+            if not place.places:
+                raise error_at(target.span, f"`{target.span.text}` is not a field")
+            self._context.spend(span, len(place.places))
+            made.extend(self._checks(merge(value.hazards, place.hazards), facts))
+            new = expr.named(Label("value"), value.expr) if place.places[1:] else value.expr
+            branches = tuple(
+                Branch(None, when, self._write(span, field, new, facts))
+                for when, field in place.places
+            )
+            made.extend(branches[0].body if branches[0].condition is TRUE else [If(branches)])
+            return place
+
+        if isinstance(place, Scalar) and isinstance(given, Scalar) and place.places:
+            _check_fits(span, place.places[0][1], given)
+        combine(span, [place, given], write)
+        return tuple(made)
+
+    def _write(self, span: Span, field: Field, value: Expr, facts: Facts) -> Block:
+        outside = _outside(value, facts.domain(value), field.domain, field)
+        if outside is FALSE:
+            return (Update(span, field, value),)
+        trap = Trap(span, "range", f"{field} is set outside {field.type.brief()}", value)
+        checks = self._checks((Hazard(outside, trap),), facts)
+        always_traps = checks == (If((Branch(None, TRUE, (trap,)),)),)
+        return checks if always_traps else (*checks, Update(span, field, value))
+
+    def _checks(self, hazards: Hazards, facts: Facts) -> Block:
+        branches = self._trap_branches(hazards, facts)
+        return (If(tuple(branches)),) if branches else ()
+
+    def _trap_branches(self, hazards: Hazards, facts: Facts) -> list[Branch]:
+        branches = []
+        for condition, trap in hazards:
+            if condition is TRUE and self._reachable and trap.kind != "assert":
+                self._warn(trap)
+            if (possible := facts.simplify(condition)) is not FALSE:
+                branches.append(Branch(None, possible, (trap,)))
+        return branches
+
+    def _warn(self, trap: Trap) -> None:
+        known = trap.culprit is not None and trap.culprit.is_constant
+        notes = (f"the value is {show(trap.culprit.datum)}",) if trap.culprit and known else ()
+        message = f"this always traps: {trap.message}"
+        self._context.warnings[trap.span] = Diagnostic(trap.span, message, None, "warning", notes)
+
+
+def _check_fits(span: Span, field: Field, given: Scalar) -> None:
+    kind = field.domain.kind
+    if given.expr.domain.kind not in (kind, Kind.EMPTY):
+        hint = None
+        if given.expr.is_constant and field.holds(str(given.expr.datum)):
+            hint = f'write `"{given.expr.datum}"`'
+        raise error_at(span, f"`{field}` holds {kind.value}, not {describe(given)}", hint)
+
+
+def _outside(value: Expr, values: Domain, allowed: Domain, field: Field | None = None) -> Expr:
+    """The condition under which a value is not allowed."""
+    if value.is_constant:
+        return const(not allowed.admits(value.datum))
+    value = operators.shared(value)
+    is_empty = expr.apply("==", value, NOTHING) if values.nullable else FALSE
+    if values.members is not None and (
+        values.members is allowed.members or all(map(allowed.admits, values.members))
+    ):
+        return FALSE if allowed.nullable else is_empty
+    if field is not None and allowed.members is not None:
+        if allowed.kind is Kind.BOOL:
+            return FALSE if allowed.nullable else is_empty
+        return expr.negate(expr.member(value, field.values))
+    number = expr.apply("filled", value) if value.domain.nullable else value
+    too_low = expr.apply("<", number, const(allowed.low)) if values.low < allowed.low else FALSE
+    too_high = expr.apply(">", number, const(allowed.high)) if values.high > allowed.high else FALSE
+    beyond = expr.any_of([too_low, too_high])
+    if allowed.nullable:
+        return expr.all_of([expr.negate(is_empty), beyond])
+    return expr.any_of([is_empty, beyond])
