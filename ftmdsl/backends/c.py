@@ -1,0 +1,179 @@
+"""The machine in C: a program of its own, and the library that the native engine loads."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ftmdsl.backends.c_expressions import CPrinter, ascii_name, string
+from ftmdsl.backends.c_layout import Layout
+from ftmdsl.backends.structured import Line, StructuredWriter
+from ftmdsl.backends.templating import fill
+from ftmdsl.model.domain import Kind
+from ftmdsl.model.expr import TRUE, Expr
+from ftmdsl.model.field import Field
+from ftmdsl.model.machine import (
+    Branch,
+    Halt,
+    If,
+    Model,
+    Move,
+    Trap,
+    Update,
+    as_switch,
+    ends_step,
+    expressions,
+)
+from ftmdsl.source import Span
+
+_KINDS = {Kind.INT: "INTEGER", Kind.BOOL: "BOOLEAN", Kind.SYMBOL: "SYMBOL"}
+
+
+class _Member(NamedTuple):
+    type: str
+    name: str
+    text: str
+    kind: str
+    initial: str
+
+
+class _Function(NamedTuple):
+    name: str
+    purpose: str
+    state: str
+    lines: list[Line]
+
+
+def render(model: Model) -> str:
+    printer = CPrinter(Layout(model))
+    symbols, track = model.input_symbols, model.input_field
+    present = symbols.type.present if symbols else ()
+    sample = (present[0], present[-1]) if isinstance(present, range) else present
+    return _fill(
+        model,
+        printer,
+        {},
+        standalone=True,
+        watched=(),
+        most_cells=model.most_cells,
+        block_cells=model.code.size if model.code else 1,
+        track=track and _member(printer, track),
+        input=symbols and _member(printer, symbols),
+        long_symbols=int(any(len(str(value)) > 1 for value in sample)),
+        admits_value=_admits(printer, symbols) if symbols else "0",
+    )
+
+
+def render_library(model: Model, watched: Sequence[Field], branches: Sequence[Span]) -> str:
+    """`ftmdsl_reached[n]` is set when `branches[n]` is taken."""
+    printer = CPrinter(Layout(model))
+    numbers = {span: number for number, span in enumerate(branches)}
+    text = _fill(model, printer, numbers, standalone=False, watched=[*map(printer.member, watched)])
+    return f"#define FTMDSL_BRANCHES {len(branches)}\n" * bool(branches) + text
+
+
+def _fill(model: Model, printer: CPrinter, branches: Mapping[Span, int], **values: Any) -> str:
+    structs = {"State": model.state_fields, "Cell": model.cell_fields}
+    parts = [("transition", "One step. Reads s and c, and changes the copies.", "State", model)]
+    if model.code and values["standalone"]:
+        structs["Place"] = model.code.writer.state_fields
+        parts.append(("write_cell", "One cell of the starting tape.", "Place", model.code.writer))
+    symbols = {printer.literal(symbol): string(symbol) for symbol in printer.layout.symbols}
+    members = {name: [_member(printer, f) for f in fields] for name, fields in structs.items()}
+    lookups = [e for *_, part in parts for e in expressions(part.body) if e.op == "lookup"]
+    lists = {printer.name(each): each for each in lookups}
+    return fill(
+        "machine.c.jinja",
+        name=ascii_name(model.name),
+        bits=printer.layout.bits,
+        symbols=symbols,
+        structs=members,
+        lists=[_list(printer, lists[name]) for name in sorted(lists)],
+        functions=[
+            _Function(*part[:3], _Writer(printer, part[3], branches).lines) for part in parts
+        ],
+        **values,
+    )
+
+
+def _member(printer: CPrinter, field: Field) -> _Member:
+    return _Member(
+        f"int{printer.layout.width(field.domain)}_t",
+        printer.member(field),
+        string(field.name),
+        _KINDS[field.domain.kind],
+        printer.literal(field.initial),
+    )
+
+
+def _admits(printer: CPrinter, field: Field) -> str:
+    present = field.type.present
+    tests = ["value == EMPTY"] * field.type.nullable
+    if isinstance(present, range):
+        tests.append(f"({present[0]} <= value && value <= {present[-1]})")
+    else:
+        tests += [f"value == {printer.literal(each)}" for each in present]
+    return "\n        || ".join(tests)
+
+
+def _list(printer: CPrinter, lookup: Expr) -> str:
+    def braces(data: Any) -> str:
+        if not isinstance(data, tuple):
+            return printer.literal(data)
+        return "{" + ", ".join(map(braces, data)) + "}"
+
+    table = lookup.datum
+    axes = "".join(f"[{size}]" for size in table.shape)
+    items = textwrap.wrap(braces(table.data)[1:-1], 96, break_long_words=False)
+    head = f"static const int{printer.layout.width(table.domain)}_t {printer.name(lookup)}{axes}"
+    return "\n    ".join([head + " = {", *items]) + "\n};"
+
+
+class _Writer(StructuredWriter):
+    def __init__(self, printer: CPrinter, model: Model, branches: Mapping[Span, int]) -> None:
+        super().__init__()
+        self._printer = printer
+        self._branches = branches
+        self.block(model.body)
+
+    def define(self, term: Expr) -> None:
+        value = self._printer.text(term.operands[0])
+        self.line(f"const Value {self._printer.name(term)} = {value};")
+
+    def comment(self, text: str) -> None:
+        self.line(f"/* {text} */")
+
+    def simple(self, statement: Update | Move | Halt | Trap) -> None:
+        match statement:
+            case Update(field=field, value=value):
+                target = f"next_{'c' if field.in_cell else 's'}->{self._printer.member(field)}"
+                self.line(f"{target} = {self._printer.text(value)};")
+            case Move(direction=direction):
+                self.line(f"*move = {self._printer.text(direction)};")
+            case Halt():
+                self.line("return HALTED;")
+            case Trap(message=message):
+                self.line(f"return *trap = {string(message)}, TRAPPED;")
+
+    def chain(self, branches: Sequence[Branch]) -> None:
+        switch = as_switch(If(tuple(branches)), least_cases=4)
+        if switch is None:
+            for position, branch in enumerate(branches):
+                test = self._printer.text(branch.condition)
+                opening = "" if branch.condition is TRUE else f"if ({test}) "
+                self.line("} else " * bool(position) + opening + "{")
+                self._body(branch)
+        else:
+            self.line(f"switch ((Value)({self._printer.text(switch.subject)})) {{")
+            for values, branch in switch.cases:
+                self.line(" ".join(f"case {self._printer.literal(v)}:" for v in values) + " {")
+                self._body(branch, None if any(map(ends_step, branch.body[-1:])) else "break;")
+                self.line("}")
+            if switch.rest:
+                self.line("default:")
+                self.chain(switch.rest)
+        self.line("}")
+
+    def _body(self, branch: Branch, last_line: str | None = None) -> None:
+        if branch.span and branch.span in self._branches:
+            self.line(f"    ftmdsl_reached[{self._branches[branch.span]}] = 1;")
+        self.nested(branch.body, last_line)

@@ -1,0 +1,120 @@
+"""C text for the model's values, names and expressions."""
+
+import re
+import unicodedata
+
+from ftmdsl.backends.c_layout import Layout
+from ftmdsl.backends.naming import Namer, flat
+from ftmdsl.model.domain import Value
+from ftmdsl.model.expr import OPPOSITE, Expr
+from ftmdsl.model.field import Field
+
+_RESERVED_IN_C = """
+    alignas alignof asm auto bool break case char const constexpr continue default do double else
+    enum extern false float for goto if inline int long nullptr register restrict return short
+    signed sizeof static static_assert struct switch thread_local true typedef typeof
+    typeof_unqual union unsigned void volatile while NULL offsetof unreachable linux unix i386
+    mips sparc sun EMPTY ALWAYS_INLINE MOST_CELLS BLOCK_CELLS FIELD WATCHED_CHANGE
+"""
+_USED_BY_TRANSITION = """
+    s c next_s next_c move trap Value Cell State Place STEPPED HALTED TRAPPED SYMBOL_TEXTS
+    absolute sign min max filled floor_div floor_mod lcm maj is_among ftmdsl_reached
+"""
+_SYSTEM_NAME = re.compile(r"_.*|FTMDSL_.*|[A-Z0-9_]+_(MIN|MAX|WIDTH|C)|u?int\w*_t")
+_LOGICAL, _COMPARISON, _ATOM = 2, 5, 9
+_ARITHMETIC = {"+": 6, "-": 6, "*": 7, "//": 7, "%": 7}
+_FUNCTIONS = {"abs": "absolute", "//": "floor_div", "%": "floor_mod"}
+_INT_MAX = 2**31 - 1
+
+
+def ascii_name(wish: str) -> str:
+    def spelled(ch: str) -> str:
+        if ch.isascii() and (ch.isalnum() or ch == "_"):
+            return ch
+        words = unicodedata.name(ch, f"U{ord(ch):04X}").lower().split(" with ")[0].split()
+        word = words[-1] if "letter" in words else "_".join(words)
+        return re.sub(r"\W", "_", word.capitalize() if ch.isupper() else word)
+
+    name = "".join(map(spelled, wish))
+    return "f_" + name if _SYSTEM_NAME.fullmatch(name) else name
+
+
+def string(text: str) -> str:
+    """Octal escapes have a fixed length, and leave no quote, comment mark or trigraph."""
+    data = text.encode("utf-8", "replace")
+    plain = {byte for byte in data if 32 <= byte < 127 and byte not in b'"\\?*'}
+    return '"' + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in data) + '"'
+
+
+class CPrinter:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._names = Namer(ascii_name, (_RESERVED_IN_C + _USED_BY_TRANSITION).split())
+        self._members = {in_cell: Namer(ascii_name, _RESERVED_IN_C.split()) for in_cell in (0, 1)}
+
+    def member(self, field: Field) -> str:
+        return self._members[field.in_cell].name(field.name, flat(field.name))
+
+    def name(self, expr: Expr) -> str:
+        if expr.op == "lookup":
+            return self._names.name(expr.datum.digest, f"{flat(expr.datum.name)}_LIST")
+        return self._names.name(expr, flat(expr.name))
+
+    def literal(self, value: Value) -> str:
+        if isinstance(value, str):
+            return self._names.name(value, f"SYM_{value}")
+        return "EMPTY" if value is None else str(int(value))
+
+    def text(self, expr: Expr, at_least: int = 0) -> str:
+        text, binding = self._shape(expr)
+        return text if binding >= at_least else f"({text})"
+
+    def _shape(self, expr: Expr) -> tuple[str, int]:
+        op, operands = expr.op, expr.operands
+        if op == "const":
+            return self.literal(expr.datum), _ATOM
+        if op == "field":
+            return f"{'c' if expr.datum.in_cell else 's'}->{self.member(expr.datum)}", _ATOM
+        if op == "term":
+            return self.name(expr), _ATOM
+        if op == "lookup":
+            return self.name(expr) + "".join(f"[{self.text(each)}]" for each in operands), _ATOM
+        if op == "if":
+            condition, then = (self.text(each, _LOGICAL) for each in operands[:2])
+            return f"{condition} ? {then} : {self.text(operands[2])}", 1
+        if op in ("and", "or"):
+            sign = " && " if op == "and" else " || "
+            return sign.join(self.text(each, _COMPARISON) for each in operands), _LOGICAL
+        if op in ("not", "neg"):
+            binding = _COMPARISON if op == "not" else _ATOM - 1
+            return ("!" if op == "not" else "-") + self.text(operands[0], _ATOM), binding
+        if op in OPPOSITE:
+            left, right = (self.text(each, _COMPARISON + 1) for each in operands)
+            return f"{left} {op} {right}", _COMPARISON
+        if op == "in":
+            return self._membership(expr)
+        if op == "maj":
+            return f"maj({_array([self.text(each) for each in operands])})", _ATOM
+        rounds = op in ("//", "%") and any(each.domain.low < 0 for each in operands)
+        if op in _ARITHMETIC and not rounds:
+            return self._arithmetic(expr), _ARITHMETIC[op]
+        return f"{_FUNCTIONS.get(op, op)}({', '.join(map(self.text, operands))})", _ATOM
+
+    def _arithmetic(self, expr: Expr) -> str:
+        first, second = expr.operands
+        binding = _ARITHMETIC[expr.op]
+        left = self.text(first, binding)
+        if max(-expr.domain.low, expr.domain.high) > _INT_MAX:
+            left = "(Value)" + self.text(first, _ATOM)
+        return f"{left} {expr.op[0]} {self.text(second, binding + 1)}"
+
+    def _membership(self, expr: Expr) -> tuple[str, int]:
+        (item,) = expr.operands
+        members = [self.literal(each) for each in expr.datum]
+        if item.operands and item.op != "term":
+            return f"is_among({self.text(item)}, {_array(members)})", _ATOM
+        return " || ".join(f"{self.text(item)} == {each}" for each in members), _LOGICAL
+
+
+def _array(items: list[str]) -> str:
+    return f"{len(items)}, (const Value[]){{{', '.join(items)}}}"

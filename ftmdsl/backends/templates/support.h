@@ -1,0 +1,53 @@
+#ifdef __GNUC__
+#define ALWAYS_INLINE static inline __attribute__((always_inline, unused))
+#else
+#define ALWAYS_INLINE static inline
+#endif
+
+typedef enum { STEPPED, HALTED, TRAPPED } Outcome;
+
+/* The native engine defines this, to count which branches a campaign reaches. */
+#ifdef FTMDSL_BRANCHES
+unsigned char ftmdsl_reached[FTMDSL_BRANCHES];
+#endif
+
+ALWAYS_INLINE Value absolute(Value a) { return a < 0 ? -a : a; }
+ALWAYS_INLINE Value sign(Value a) { return (a > 0) - (a < 0); }
+ALWAYS_INLINE Value min(Value a, Value b) { return a < b ? a : b; }
+ALWAYS_INLINE Value max(Value a, Value b) { return a > b ? a : b; }
+ALWAYS_INLINE Value filled(Value a) { return a == EMPTY ? 0 : a; }
+
+/* C rounds a quotient toward zero, and the rules round it down. */
+ALWAYS_INLINE Value floor_div(Value a, Value b) { return a / b - (a % b && (a < 0) != (b < 0)); }
+
+ALWAYS_INLINE Value floor_mod(Value a, Value b) {
+    Value rest = a % b;
+    return rest && (rest < 0) != (b < 0) ? rest + b : rest;
+}
+
+ALWAYS_INLINE Value lcm(Value a, Value b) {
+    Value divisor = absolute(a), other = absolute(b);
+    while (other) {
+        Value rest = divisor % other;
+        divisor = other;
+        other = rest;
+    }
+    return divisor ? absolute(a / divisor * b) : 0;
+}
+
+/* The most frequent vote, and the earliest on a tie. */
+ALWAYS_INLINE Value maj(int count, const Value *votes) {
+    int winner = 0, most = 0;
+    for (int i = 0; i < count && most < count - i; i++) {
+        int equal = 0;
+        for (int k = i; k < count; k++) equal += votes[k] == votes[i];
+        if (equal > most) winner = i, most = equal;
+    }
+    return votes[winner];
+}
+
+ALWAYS_INLINE int is_among(Value item, int count, const Value *members) {
+    for (int i = 0; i < count; i++)
+        if (members[i] == item) return 1;
+    return 0;
+}
