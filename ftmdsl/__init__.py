@@ -1,1 +1,33 @@
+"""A rule language and compiler for Turing machines. docs/library.md is the reference."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ftmdsl.diagnostics import Error, SourceError, Trap
+    from ftmdsl.engine.machine import Machine
+    from ftmdsl.engine.run import Run
+    from ftmdsl.loading import load
+
 __version__ = "0.1.0"
+__all__ = ["Error", "Machine", "Run", "SourceError", "Trap", "load"]
+
+# Imported on first use, so that each command pays only for what it needs.
+_HOMES = {
+    "Error": "diagnostics",
+    "SourceError": "diagnostics",
+    "Trap": "diagnostics",
+    "Machine": "engine.machine",
+    "Run": "engine.run",
+    "load": "loading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

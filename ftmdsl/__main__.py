@@ -1,0 +1,3 @@
+from ftmdsl.cli import main
+
+main(prog_name="ftmdsl")

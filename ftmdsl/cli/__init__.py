@@ -1,0 +1,96 @@
+"""The command line. Each command is a module with a `command`, imported only when it is used."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+import ftmdsl
+from ftmdsl.diagnostics import Error, SourceError, nearest, printable
+
+COMMANDS = (
+    "build",
+    "run",
+    "check",
+    "diff",
+    "harden",
+    "attack",
+    "replay",
+    "view",
+    "convert",
+    "fmt",
+    "lsp",
+    "new",
+)
+# The extra that provides each optional package.
+EXTRAS = {
+    "z3": "prove",
+    "matplotlib": "view",
+    "numpy": "view",
+    "pygments": "view",
+    "pygls": "editor",
+    "lsprotocol": "editor",
+    "distributed": "cluster",
+}
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            if ctx.resilient_parsing:
+                return None
+            ctx.fail(f"No such command {cmd_name!r}. {nearest(cmd_name, COMMANDS) or ''}")
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except KeyboardInterrupt:
+            click.echo("interrupted", err=True)
+            ctx.exit(INTERRUPTED)
+        except Exception as error:
+            if os.environ.get("FTMDSL_DEBUG"):
+                raise
+            click.echo(explain(error), err=True)
+            ctx.exit(getattr(error, "exit_status", 1))
+
+
+def explain(error: Exception) -> str:
+    if isinstance(error, SourceError):
+        return str(error)
+    package = (error.name or "").partition(".")[0] if isinstance(error, ImportError) else ""
+    if package in EXTRAS:
+        extra = EXTRAS[package]
+        text = f"this needs the `{extra}` extra: in ftmdsl's folder, run pip install '.[{extra}]'"
+    elif isinstance(error, Error | OSError):
+        text = str(error)
+    elif isinstance(error, MemoryError):
+        text = "out of memory"
+    else:
+        text = f"ftmdsl has a bug ({error!r}); set FTMDSL_DEBUG=1 to see where"
+    return "error: " + "\n".join(map(printable, text.split("\n")))
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(ftmdsl.__version__, prog_name="ftmdsl", message="%(prog)s %(version)s")
+def main() -> None:
+    """A rule language and compiler for Turing machines.
+
+    \b
+    Examples:
+      ftmdsl build rules/
+      ftmdsl run rules/classics/increment.ftr --input 1011
+    """

@@ -1,0 +1,69 @@
+"""`ftmdsl build`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ftmdsl.backends import BACKENDS, DEFAULT_BACKENDS, TABLE_FORMS
+from ftmdsl.building import Options, generate_all, stale_files, write_stale
+from ftmdsl.cli import options
+
+
+@click.command("build")
+@options.paths
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    type=click.Path(path_type=Path, file_okay=False),
+    default="generated",
+    show_default=True,
+    help="The folder to write to.",
+)
+@options.params
+@click.option(
+    "--backend",
+    "backends",
+    type=click.Choice(list(BACKENDS)),
+    multiple=True,
+    default=DEFAULT_BACKENDS,
+    show_default=True,
+    help="What to write. May be repeated.",
+)
+@click.option(
+    "--table",
+    "table_form",
+    type=click.Choice(TABLE_FORMS),
+    default="auto",
+    show_default=True,
+    help="List every (state, cell) pair, or write guarded rows.",
+)
+@click.option("--check", is_flag=True, help="Write nothing, and exit 1 if any output is stale.")
+def command(
+    paths: tuple[Path, ...],
+    folder: Path,
+    params: dict[str, Any],
+    backends: tuple[str, ...],
+    table_form: str,
+    check: bool,
+) -> None:
+    """Compile machines to tables and standalone simulators.
+
+    \b
+    Examples:
+      ftmdsl build rules/
+      ftmdsl build rules/ --check
+      ftmdsl build rules/paper/zigzag_demo.ftr -D beta=2 --backend c -o out
+    """
+    output = generate_all(paths, Options(backends, table_form, params))
+    for warning in output.warnings:
+        click.echo(warning, err=True)
+    changed = (stale_files if check else write_stale)(folder, output.files)
+    for path in changed:
+        click.echo(f"{path} is stale" if check else f"wrote {path}", err=check)
+    if check and changed:
+        click.echo("run the same command without --check to bring the output up to date", err=True)
+        raise SystemExit(1)
+    if not changed:
+        click.echo(f"{folder} is up to date")

@@ -1,0 +1,64 @@
+"""Options that mean the same in every command."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ftmdsl.engine import ENGINES
+from ftmdsl.syntax.tokens import unquote
+
+_WORDS = {"true": True, "false": False, "empty": None}
+
+
+def _parse_params(
+    context: click.Context, option: click.Parameter, definitions: tuple[str, ...]
+) -> dict[str, Any]:
+    params = {}
+    for definition in definitions:
+        name, equals, text = (part.strip() for part in definition.partition("="))
+        if not equals or not name or not text:
+            raise click.BadParameter(f"expected NAME=VALUE, not {definition!r}")
+        params[name] = _parse_value(text)
+    return params
+
+
+def _parse_value(text: str) -> Any:
+    if re.fullmatch(r"[-+]?[0-9]{1,40}(_[0-9]{3}){0,9}", text):
+        return int(text)
+    if text.startswith("[") and text.endswith("]"):
+        import json
+
+        try:
+            return json.loads(text)
+        except (ValueError, RecursionError):
+            raise click.BadParameter(f"write a list as in JSON, not {text!r}") from None
+    if len(text) > 1 and text[0] == text[-1] == '"':
+        return unquote(text)
+    return _WORDS.get(text, text)
+
+
+paths = click.argument(
+    "paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path)
+)
+machine = click.argument("machine")
+params = click.option(
+    "-D",
+    "params",
+    metavar="NAME=VALUE",
+    multiple=True,
+    callback=_parse_params,
+    help="Set a param. May be repeated.",
+)
+input_text = click.option(
+    "--input",
+    "input_text",
+    metavar="TEXT",
+    help="The tape from cell 0: a character a cell, or symbols separated by spaces or commas.",
+)
+max_steps = click.option(
+    "--max-steps", type=click.IntRange(min=0), metavar="N", help="Stop after this many steps."
+)
+engine = click.option("--engine", type=click.Choice(ENGINES), default="auto", show_default=True)
+as_json = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")

@@ -1,0 +1,137 @@
+"""A run whose state and tape are bytes that compiled code works on."""
+
+import copy
+import ctypes
+from collections.abc import Sequence
+from typing import Protocol, Self
+
+from ftmdsl.model.domain import Value
+from ftmdsl.model.machine import Model, Values
+from ftmdsl.runtime.simulation import TapeFull
+
+# Python sees Ctrl-C only between calls into C.
+_STEPS_PER_CALL = 2**24
+
+
+class Progress(ctypes.Structure):
+    _fields_ = (("steps", ctypes.c_int64), ("head", ctypes.c_int64))
+
+
+class Codec(Protocol):
+    """Between a state or cell, and the bytes that stand for it."""
+
+    @property
+    def size(self) -> int: ...
+
+    def pack(self, values: Values) -> bytes: ...
+
+    def unpack(self, data: bytes | bytearray) -> Values: ...
+
+    def column(self, data: bytes | bytearray, field: int) -> list[Value]:
+        """One field of each of many packed cells."""
+
+
+class Program(Protocol):
+    model: Model
+
+    @property
+    def states(self) -> Codec: ...
+
+    @property
+    def cells(self) -> Codec: ...
+
+    def watched_values(self, state: bytearray) -> Values: ...
+
+    def run(
+        self, progress: Progress, state: bytearray, tape: bytearray, steps: int, watching: bool
+    ) -> None:
+        """As `ftmdsl_run` in the generated C."""
+
+
+def address(data: bytearray) -> ctypes.c_void_p:
+    return ctypes.c_void_p(ctypes.addressof(ctypes.c_char.from_buffer(data)))
+
+
+class NativeCore:
+    def __init__(self, program: Program, cells: Sequence[Values]) -> None:
+        self.program = program
+        self._size = program.cells.size
+        self._blank = program.cells.pack(program.model.blank)
+        self._state = bytearray(program.states.pack(program.model.start))
+        self._tape = bytearray().join(map(program.cells.pack, cells)) + self._blank
+        self._origin = 0
+        self._progress = Progress()
+
+    @property
+    def steps(self) -> int:
+        return int(self._progress.steps)
+
+    @property
+    def head(self) -> int:
+        return int(self._progress.head) - self._origin
+
+    @property
+    def state(self) -> Values:
+        return self.program.states.unpack(self._state)
+
+    def cell(self, position: int) -> Values:
+        return self.program.cells.unpack(self.raw(range(position, position + 1)))
+
+    def extent(self) -> range:
+        return range(-self._origin, len(self._tape) // self._size - self._origin)
+
+    def track(self, field: int, positions: range) -> list[Value]:
+        return self.program.cells.column(self.raw(positions), field)
+
+    def raw(self, positions: range) -> bytearray:
+        """The packed cells at consecutive positions."""
+        extent = self.extent()
+        first, stop = max(positions.start, extent.start), min(positions.stop, extent.stop)
+        if first >= stop:
+            return bytearray(self._blank * len(positions))
+        data = self._tape[(first + self._origin) * self._size : (stop + self._origin) * self._size]
+        data[:0] = self._blank * (first - positions.start)
+        data += self._blank * (positions.stop - stop)
+        return data
+
+    def advance(self, steps: int, watching: bool = False) -> None:
+        """If `watching`, also stops after a step that changes a field which the program watches."""
+        progress = self._progress
+        goal = progress.steps + steps
+        while progress.steps < goal:
+            self._grow()
+            before, most = progress.steps, min(goal - progress.steps, _STEPS_PER_CALL)
+            watched = self.program.watched_values(self._state) if watching else None
+            self.program.run(progress, self._state, self._tape, most, watching)
+            if watching and watched != self.program.watched_values(self._state):
+                return
+            if progress.steps - before < most and self.head in self.extent():
+                return
+
+    def fault(self, state: Values, cell: Values, move: int) -> None:
+        self._grow()
+        start = self._progress.head * self._size
+        self._state[:] = self.program.states.pack(state)
+        self._tape[start : start + self._size] = self.program.cells.pack(cell)
+        self._progress.head += move
+        self._progress.steps += 1
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin._state, twin._tape = self._state.copy(), self._tape.copy()
+        twin._progress = Progress(self._progress.steps, self._progress.head)
+        return twin
+
+    def _grow(self) -> None:
+        extent, limit = self.extent(), self.program.model.most_cells
+        if self.head in extent:
+            return
+        more = min(len(extent) // 2 + 256, limit - len(extent))
+        if more <= 0:
+            raise TapeFull(f"the tape passes the limit of {limit:,} cells")
+        if self.head < extent.start:
+            self._tape[:0] = self._blank * more
+            self._origin += more
+            self._progress.head += more
+        else:
+            self._tape += self._blank * more

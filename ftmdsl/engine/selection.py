@@ -1,0 +1,39 @@
+"""Chooses and prepares an engine. Each is imported only if it is used."""
+
+import sys
+from functools import cache, partial
+
+from ftmdsl.engine import ENGINES
+from ftmdsl.engine.core import Starter
+from ftmdsl.engine.native import NativeCore
+from ftmdsl.engine.tabulated import TabulatedProgram
+from ftmdsl.engine.toolchain import NoCompiler
+from ftmdsl.model.machine import Model
+
+
+def prepare(model: Model, engine: str) -> Starter:
+    if engine not in ENGINES:
+        raise ValueError(f"the engine must be one of {', '.join(ENGINES)}, not {engine!r}")
+    if engine in ("auto", "native"):
+        try:
+            return _native(model)
+        except NoCompiler as reason:
+            if engine == "native":
+                raise
+            say_once(f"note: {reason}, so the slower Python engine is used")
+    from ftmdsl.engine.interpreted import python_engine, table_engine
+
+    return table_engine(model) if engine == "table" else python_engine(model)
+
+
+def _native(model: Model) -> Starter:
+    if model.is_small:
+        return partial(NativeCore, TabulatedProgram(model))
+    from ftmdsl.engine.compiled import CompiledProgram
+
+    return partial(NativeCore, CompiledProgram(model))
+
+
+@cache
+def say_once(message: str) -> None:
+    print(message, file=sys.stderr)
