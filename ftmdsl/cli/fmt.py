@@ -1,0 +1,105 @@
+"""`ftmdsl fmt`."""
+
+import codecs
+import difflib
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from ftmdsl import limits
+from ftmdsl.cli import explain
+from ftmdsl.diagnostics import Error
+from ftmdsl.files import decode_source, detect_encoding, find_rule_files, read_bytes, write_whole
+from ftmdsl.source import Source
+from ftmdsl.syntax.formatter import format_source
+
+_STDIN = Path("-")
+
+
+@click.command("fmt")
+@click.argument(
+    "paths", metavar="PATH...", nargs=-1, type=click.Path(path_type=Path, allow_dash=True)
+)
+@click.option("--check", is_flag=True, help="Write nothing, and exit 1 if a file would change.")
+@click.option("--diff", is_flag=True, help="As --check, and print the changes as a patch.")
+def command(paths: tuple[Path, ...], check: bool, diff: bool) -> None:
+    """Lay out rule files in the one style. `-` is standard input.
+
+    A file with a syntax error is left as it is.
+
+    \b
+    Examples:
+      ftmdsl fmt rules/
+      ftmdsl fmt --check rules/
+      ftmdsl fmt --diff rules/classics/increment.ftr
+      ftmdsl fmt - < draft.ftr
+    """
+    if not paths and sys.stdin.isatty():
+        raise click.UsageError("name a file or a folder, or `-` for standard input")
+    files = find_rule_files(paths or [_STDIN])
+    if not files:
+        raise Error(f"no .ftr file in {', '.join(map(str, paths))}")
+    failed = False
+    for path in files:
+        try:
+            if check or diff:
+                failed |= _report_change(path, diff)
+            else:
+                _rewrite(path)
+        except Error as error:
+            click.echo(explain(error), err=True)
+            failed = True
+    if failed:
+        raise SystemExit(1)
+
+
+def _report_change(path: Path, diff: bool) -> bool:
+    source, _ = _read(path)
+    text = format_source(source)
+    if text == source.text:
+        return False
+    if diff:
+        click.echo(_patch(source, text), nl=False)
+    click.echo(f"{source.path} is not formatted", err=True)
+    return True
+
+
+def _rewrite(path: Path) -> None:
+    source, data = _read(path)
+    text = format_source(source)
+    if path == _STDIN:
+        click.echo(_saved_like(data, text), nl=False)
+    elif text != source.text:
+        if not os.access(path, os.W_OK):
+            raise Error(f"cannot write {path}: it is read-only")
+        write_whole({path: _saved_like(data, text)})
+        click.echo(f"formatted {path}")
+
+
+def _read(path: Path) -> tuple[Source, bytes]:
+    if path != _STDIN:
+        data = read_bytes(path)
+        return decode_source(str(path), data), data
+    data = sys.stdin.buffer.read(limits.FILE_BYTES + 1)
+    if len(data) > limits.FILE_BYTES:
+        raise Error(f"standard input is over the limit of {limits.FILE_BYTES >> 20} MiB")
+    return decode_source("<stdin>", data), data
+
+
+def _saved_like(original: bytes, text: str) -> bytes:
+    """In the same encoding and with the same line ends, which belong to the user's system."""
+    encoding = detect_encoding(original)
+    if original.decode(encoding).partition("\n")[0].endswith("\r"):
+        text = text.replace("\n", "\r\n")
+    return text.encode("utf-8-sig" if original.startswith(codecs.BOM_UTF8) else encoding)
+
+
+def _patch(source: Source, text: str) -> str:
+    def lines(whole: str) -> list[str]:
+        *ended, last = whole.split("\n")
+        unended = [f"{last}\n\\ No newline at end of file\n"] if last else []
+        return [f"{line}\n" for line in ended] + unended
+
+    return "".join(difflib.unified_diff(lines(source.text), lines(text), source.path, source.path))

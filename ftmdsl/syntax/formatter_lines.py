@@ -1,0 +1,104 @@
+"""Lays out one logical line: the spaces in it, and the indentation inside its brackets."""
+
+import unicodedata
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
+
+from ftmdsl.syntax.layout import Line
+from ftmdsl.syntax.tokens import Token
+
+INDENT = 4
+_OPENERS = frozenset("([{")
+_CLOSERS = frozenset(")]}")
+_SIGNS = frozenset("+-")
+_NOTHING_AFTER = _OPENERS | {".", ".."}
+_NOTHING_BEFORE = _CLOSERS | {".", "..", ",", ":", ";", "++", "--"}
+_LAST_OF_OPERAND = _CLOSERS | {"true", "false", "empty"}
+
+
+@dataclass(slots=True)
+class Row:
+    """A line of the output."""
+
+    number: int  # of the line that it was in the input
+    indent: int
+    text: str  # code, or a comment that has the line to itself
+    comment: str = ""  # at the end of the line
+    comment_indent: int = 0  # for a comment above a row inside brackets
+    opens_block: bool = False
+    after_blank: bool = False
+
+    @property
+    def end(self) -> int:
+        return self.indent + width(self.text)
+
+
+class Spacing:
+    """`name_ends` tells `move -1` from `x <- move - 1`, where the keyword is a field's name."""
+
+    def __init__(self, name_ends: Container[int]) -> None:
+        self._name_ends = name_ends
+
+    def gaps(self, tokens: list[Token]) -> Iterator[bool]:
+        """Whether a space goes before each token."""
+        after_operand = False
+        after_sign = False
+        previous = "("
+        for token in tokens:
+            text = token.text
+            if after_sign:
+                # `--` at the end of a line would be read as a decrement.
+                yield text in _SIGNS
+            elif previous in _NOTHING_AFTER or text in _NOTHING_BEFORE:
+                yield False
+            else:
+                yield not (after_operand and text in ("(", "["))
+            after_sign = text in _SIGNS and not after_operand
+            after_operand = self._ends_operand(token)
+            previous = text
+
+    def _ends_operand(self, token: Token) -> bool:
+        return (
+            token.type in ("INTEGER", "STRING")
+            or token.text in _LAST_OF_OPERAND
+            or token.span.end in self._name_ends
+        )
+
+
+class _Bracket(NamedTuple):
+    inside: int  # where a line inside it starts
+    closing: int  # where a line that starts by closing it does
+
+
+def rows_of(line: Line, spacing: Spacing) -> Iterator[Row]:
+    """The author's line breaks stay. Lines hang under a bracket that ends its line, and
+    otherwise line up just inside it."""
+    tokens = line.tokens[:-1]
+    brackets = [_Bracket(line.depth * INDENT, 0)]
+    spaced = zip(tokens, spacing.gaps(tokens), strict=True)
+    for number, group in groupby(spaced, key=lambda pair: pair[0].span.line):
+        pairs = list(group)
+        inside, closing = brackets[-1]
+        indent = column = closing if pairs[0][0].text in _CLOSERS else inside
+        parts = []
+        for position, (token, gap) in enumerate(pairs):
+            parts.append(" " * (gap and position > 0) + token.span.text)
+            column += width(parts[-1])
+            if token.text in _CLOSERS:
+                brackets.pop()
+            elif token.text in _OPENERS:
+                hangs = position == len(pairs) - 1
+                bracket = (indent + INDENT, indent) if hangs else (column, column - 1)
+                brackets.append(_Bracket(*bracket))
+        opens_block = pairs[-1][0].text == ":"
+        yield Row(number, indent, "".join(parts), comment_indent=inside, opens_block=opens_block)
+
+
+def width(text: str) -> int:
+    """In the columns of a terminal."""
+    if text.isascii():
+        return len(text)
+    visible = (ch for ch in text if not unicodedata.combining(ch))
+    return sum(1 + (unicodedata.east_asian_width(ch) in "WF") for ch in visible)
