@@ -1,0 +1,1 @@
+"""Measures the project against plain baselines. Run `python -m benchmarks [topic...]`."""
