@@ -1,0 +1,101 @@
+"""`ftmdsl check`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ftmdsl.cli import options
+from ftmdsl.diagnostics import printable
+from ftmdsl.prove import DEFAULT_TIMEOUT, REPORT_FORMAT
+
+if TYPE_CHECKING:
+    from ftmdsl.prove.check import Report
+
+timeout_option = click.option(
+    "--timeout",
+    type=click.FloatRange(min=0, min_open=True),
+    default=DEFAULT_TIMEOUT,
+    show_default=True,
+    metavar="SECONDS",
+    help="The time for each query, after which its answer is unknown.",
+)
+_CLAIMS = {
+    "no_trap": {"proved": "no trap", "refuted": "can trap", "unknown": "traps unknown"},
+    "never_stuck": {
+        "proved": "never stuck",
+        "refuted": "can get stuck",
+        "unknown": "stuck unknown",
+    },
+}
+
+
+@click.command("check")
+@options.paths
+@options.params
+@click.option("--strict", is_flag=True, help="Exit 1 on any finding, and on any unknown.")
+@timeout_option
+@options.as_json
+def command(
+    paths: tuple[Path, ...], params: dict[str, Any], strict: bool, timeout: float, as_json: bool
+) -> None:
+    """Prove that no (state, cell) pair traps or is stuck, and find dead code.
+
+    \b
+    Examples:
+      ftmdsl check rules/classics/increment.ftr
+      ftmdsl check --strict rules/
+      ftmdsl check rules/paper/zigzag_demo.ftr -D beta=2 --json
+    """
+    from ftmdsl.building import _name_clashes
+    from ftmdsl.loading import programs_under
+    from ftmdsl.prove.check import check
+
+    programs, errors = programs_under(paths, params)
+    report = check(programs, params, paths, timeout, errors + _name_clashes(programs))
+    failed = any(strict or each.kind == "error" for each in report.findings)
+    if as_json:
+        click.echo(json.dumps(_as_json(report, failed), indent=2))
+    else:
+        for finding in report.findings:
+            click.echo(finding.diagnostic(), err=True)
+        for line in _summary(report):
+            click.echo(printable(line))
+    if failed:
+        raise SystemExit(1)
+
+
+def _as_json(report: "Report", failed: bool) -> dict[str, Any]:
+    return {
+        "format": REPORT_FORMAT,
+        "passed": not failed,
+        "machines": [
+            {
+                "name": each.model.name,
+                "file": each.model.span.source.path,
+                "no_trap": each.no_trap,
+                "never_stuck": each.never_stuck,
+            }
+            for each in report.verdicts
+        ],
+        "findings": [each.as_json() for each in report.findings],
+        "left_out": report.left_out,
+    }
+
+
+def _summary(report: "Report") -> Iterator[str]:
+    from ftmdsl.prove.findings import counted, pair_count
+
+    for verdict in report.verdicts:
+        statuses = {claim: getattr(verdict, claim) for claim in _CLAIMS}
+        claims = ", ".join(_CLAIMS[claim][status] for claim, status in statuses.items())
+        proved = set(statuses.values()) == {"proved"}
+        scope = f"proved for {pair_count(verdict.model.pairs)}: " * proved
+        yield f"{verdict.model.name}: {scope}{claims}"
+    line = counted(len(report.findings), "finding") if report.findings else "no findings"
+    if report.left_out:
+        line += f" (dead or unused code at {counted(report.left_out, 'place')} in imported"
+        line += " libraries is left out; name their folder to see it)"
+    yield line

@@ -1,0 +1,154 @@
+"""Code that none of the machines checked together has any use for."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from ftmdsl.model.expr import FALSE, TRUE
+from ftmdsl.model.field import Field
+from ftmdsl.model.machine import (
+    Block,
+    Branch,
+    Call,
+    If,
+    Model,
+    Move,
+    Trap,
+    Update,
+    expressions,
+    statements,
+)
+from ftmdsl.model.program import Program
+from ftmdsl.prove.examine import Examination, unknown
+from ftmdsl.prove.findings import Finding, Place, place, real_path
+from ftmdsl.source import Span
+from ftmdsl.syntax import nodes
+from ftmdsl.syntax.walking import walk
+
+
+class Examined(NamedTuple):
+    program: Program
+    model: Model
+    examinations: list[Examination]  # of the machine, and of its block code's writer
+
+
+class DeadCode:
+    def __init__(self, machines: Sequence[Examined]) -> None:
+        self._all = [each for machine in machines for each in machine.examinations]
+        self._live = {place(span) for each in self._all for span in each.live}
+        self._undecided = {place(span) for each in self._all for span in each.undecided}
+        self._switched_off = {place(span) for each in machines for span in _switched_off(each)}
+        self._trapping = {
+            place(found.span)
+            for each in self._all
+            for found in each.findings
+            if found.kind == "trap"
+        }
+
+    def findings(self) -> Iterator[tuple[Finding, Examination]]:
+        """Only the outermost: what a dead branch holds goes without saying."""
+        seen: set[Place] = set()
+        for each in self._all:
+            for span, noun in self._dead(each.model.written):
+                if place(span) in seen:
+                    continue
+                seen.add(place(span))
+                claim = "be taken" if noun == "branch" else "take effect"
+                if place(span) in self._undecided:
+                    yield unknown(span, f"whether this {noun} can {claim}", each.model.name), each
+                else:
+                    yield Finding("dead", span, f"this {noun} can never {claim}"), each
+
+    def _dead(self, block: Block) -> Iterator[tuple[Span, str]]:
+        for statement in block:
+            if isinstance(statement, Call):
+                yield from self._dead(statement.body)
+            elif isinstance(statement, If):
+                for branch in statement.branches:
+                    if branch.span is None or place(branch.span) in self._live:
+                        yield from self._dead(branch.body)
+                    elif place(branch.span) not in self._switched_off and not _forbidden(branch):
+                        yield branch.span, "branch"
+            elif isinstance(statement, Update | Move):
+                at = place(statement.span)
+                if at not in self._live and at not in self._trapping:
+                    yield statement.span, "move" if isinstance(statement, Move) else "update"
+
+
+def _forbidden(branch: Branch) -> bool:
+    """`else: assert false` says that the branch is never taken, and is right."""
+    inside = [each for each in statements(branch.body) if not isinstance(each, If | Call)]
+    traps = [each for each in inside if isinstance(each, Trap) and each.kind == "assert"]
+    return len(inside) == len(traps) == 1 and traps[0].span.text.split() == ["assert", "false"]
+
+
+def _switched_off(machine: Examined) -> Iterator[Span]:
+    """Branches that a named constant rules out. With another value it would not."""
+    declarations = machine.program.declarations
+    named = {d.name.text for d in declarations if isinstance(d, nodes.Constant | nodes.Definition)}
+    conditions = {
+        span: condition
+        for node in _in_rules_and_defs(machine.program)
+        if isinstance(node, nodes.If)
+        for span, condition, _ in node.branches
+        if condition is not None
+    }
+
+    def is_switch(span: Span | None) -> bool:
+        parts = walk([conditions[span]]) if span in conditions else ()
+        return any(isinstance(part, nodes.Name) and part.text in named for part in parts)
+
+    for examination in machine.examinations:
+        for chain in statements(examination.model.written):
+            closed = False
+            for span, condition, _ in chain.branches if isinstance(chain, If) else ():
+                if span and (closed or (condition is FALSE and is_switch(span))):
+                    yield span
+                closed = closed or (condition is TRUE and is_switch(span))
+
+
+def unused(machines: Sequence[Examined]) -> Iterator[Finding]:
+    """What every machine that imports its file leaves unused."""
+    lists = [{place(each.span): each for each in _unused_by(machine)} for machine in machines]
+    files = [{real_path(source) for source in machine.model.sources} for machine in machines]
+    for at, finding in {at: each for found in lists for at, each in found.items()}.items():
+        if all(at in found or at[0] not in own for found, own in zip(lists, files, strict=True)):
+            yield finding
+
+
+def _unused_by(machine: Examined) -> Iterator[Finding]:
+    for span, what, name in machine.model.unused:
+        yield Finding("unused", span, f"the {what} `{name}` is never used")
+    touched = {machine.model.input_field}
+    for each in machine.examinations:
+        block = each.model.written
+        touched |= {node.datum for node in expressions(block) if node.op == "field"}
+        touched |= {node.field for node in statements(block) if isinstance(node, Update)}
+    # The elements of an array, and the uses of a record type, share one declaration.
+    used = {field.span for field in touched if field}
+    # A field may be named only where a constant has folded it away.
+    named = set(_mentions(_in_rules_and_defs(machine.program)))
+    for field in machine.model.fields:
+        if field.span not in used and _mention_of(field) not in named:
+            used.add(field.span)
+            name = str(field).rstrip("[]-0123456789") if field.name.endswith("]") else field
+            yield Finding("unused", field.span, f"the field `{name}` is never used")
+
+
+def _in_rules_and_defs(program: Program) -> Iterator[Any]:
+    return walk(d for d in program.declarations if isinstance(d, nodes.Rule | nodes.Definition))
+
+
+def _mentions(parts: Iterable[Any]) -> Iterator[str]:
+    members = set()
+    for node in parts:
+        if isinstance(node, nodes.Member):
+            members.add(node.name.span)
+            of_cell = isinstance(node.owner, nodes.Name) and node.owner.text == "c"
+            yield f"{'c' * of_cell}.{node.name.text}"
+        elif isinstance(node, nodes.Name) and node.span not in members:
+            yield node.text
+
+
+def _mention_of(field: Field) -> str:
+    _, dot, last = field.name.rpartition(".")
+    return ("." if dot else "c." * field.in_cell) + last.partition("[")[0]

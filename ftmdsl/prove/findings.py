@@ -1,0 +1,85 @@
+"""What `check` reports, as values, as diagnostics and as JSON."""
+
+import os
+from collections.abc import Mapping
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from ftmdsl.diagnostics import Diagnostic
+from ftmdsl.model.domain import Value
+from ftmdsl.model.field import Field, show
+from ftmdsl.source import Source, Span
+
+Kind: TypeAlias = Literal["error", "trap", "stuck", "dead", "unused", "unknown"]
+# Names a place however the path to its file was spelled, since machines share libraries.
+Place: TypeAlias = tuple[str, int, int]
+
+
+class Finding(NamedTuple):
+    kind: Kind
+    span: Span
+    message: str
+    machine: str | None = None
+    witness: Mapping[Field, Value] | None = None
+    notes: tuple[str, ...] = ()
+    hint: str | None = None
+
+    def diagnostic(self) -> Diagnostic:
+        notes = self.notes
+        if self.witness is not None:
+            when = f"when {assignments(self.witness)}" if self.witness else "on every pair"
+            notes = (f"in {self.machine}, {when}", *notes)
+        severity: Literal["error", "warning"] = "error" if self.kind == "error" else "warning"
+        return Diagnostic(self.span, self.message, self.hint, severity, notes)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            **location(self.span),
+            "message": self.message,
+            "machine": self.machine,
+            "witness": None if self.witness is None else by_side(self.witness),
+            "notes": list(self.notes),
+            "hint": self.hint,
+        }
+
+
+def from_diagnostic(kind: Kind, diagnostic: Diagnostic) -> Finding:
+    return Finding(
+        kind, diagnostic.span, diagnostic.message, notes=diagnostic.notes, hint=diagnostic.hint
+    )
+
+
+def assignments(values: Mapping[Field, Value]) -> str:
+    return ", ".join(f"{field} = {show(value)}" for field, value in values.items())
+
+
+def by_side(values: Mapping[Field, Value]) -> dict[str, dict[str, Value]]:
+    return {
+        side: {field.name: value for field, value in values.items() if field.in_cell == in_cell}
+        for side, in_cell in (("state", False), ("cell", True))
+    }
+
+
+def location(span: Span) -> dict[str, Any]:
+    return {"file": span.source.path, "line": span.line, "column": span.column}
+
+
+def place(span: Span) -> Place:
+    return real_path(span.source), span.start, span.end
+
+
+@lru_cache(maxsize=256)
+def real_path(source: Source) -> str:
+    return os.path.realpath(source.path)
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def pair_count(pairs: int) -> str:
+    return (
+        counted(pairs, "pair") if pairs < 10**15 else f"{Decimal(pairs):.1e} pairs".replace("+", "")
+    )

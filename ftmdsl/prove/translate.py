@@ -1,0 +1,234 @@
+"""The model's expressions as Z3 terms over the unbounded integers."""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import reduce
+from itertools import groupby
+from typing import Any, NamedTuple, TypeAlias
+
+import z3
+
+from ftmdsl.model.domain import Domain, Kind, Value
+from ftmdsl.model.expr import OPERATIONS, Expr, Table, subexpressions
+
+Formula: TypeAlias = Any  # Z3 ships no types
+
+# An operand with at most this many values is split into cases, which keeps arithmetic linear.
+_CASES = 64
+
+
+class Term(NamedTuple):
+    """Where it is `empty`, the value is 0 or false, so that equality needs no cases."""
+
+    value: Formula
+    empty: Formula | None = None  # None if it never is
+
+
+class Translation:
+    """A lookup becomes an unknown function of its indices: see "Lazy tables" in `solver`."""
+
+    def __init__(self) -> None:
+        self.context = z3.Context()
+        self.limits: dict[Expr, Formula] = {}  # what its type says of each field and lookup
+        self._terms: dict[Expr, Term] = {}
+        self._symbols: dict[str, int] = {}
+        self._tables: dict[Table, str] = {}
+
+    def term(self, expr: Expr) -> Term:
+        if expr not in self._terms:
+            for node in subexpressions([expr]):
+                if node not in self._terms:
+                    self._terms[node] = self._translate(node)
+        return self._terms[expr]
+
+    def equals(self, expr: Expr, value: Value) -> Formula:
+        return _equal(self.term(expr), self._constant(value))
+
+    def value_in(self, solution: z3.ModelRef, expr: Expr) -> Value:
+        term = self.term(expr)
+        if term.empty is not None and z3.is_true(solution.eval(term.empty, True)):
+            return None
+        found = solution.eval(term.value, True)
+        if z3.is_bool(found):
+            return bool(z3.is_true(found))
+        number: int = found.as_long()
+        return list(self._symbols)[number] if expr.domain.kind is Kind.SYMBOL else number
+
+    def one_of(self, number: Formula, numbers: Collection[int]) -> Formula:
+        runs = groupby(enumerate(sorted(numbers)), key=lambda each: each[1] - each[0])
+        ends = ([value for _, value in run] for _, run in runs)
+        tests = [
+            z3.And(run[0] <= number, number <= run[-1]) if run[1:] else number == run[0]
+            for run in ends
+        ]
+        return z3.Or(tests) if tests else z3.BoolVal(False, self.context)
+
+    def _translate(self, expr: Expr) -> Term:
+        operands = [self._terms[each] for each in expr.operands]
+        values = [each.value for each in operands]
+        match expr.op:
+            case "const":
+                return self._constant(expr.datum)
+            case "field":
+                return self._unknown(expr, f"field {len(self.limits)}", [])
+            case "lookup":
+                name = self._tables.setdefault(expr.datum, f"table {len(self._tables)}")
+                return self._unknown(expr, name, values)
+            case "term":
+                return operands[0]
+            case "filled":
+                return Term(values[0])
+            case "if":
+                return _choose(values[0], *operands[1:])
+            case "maj":
+                return _majority(operands)
+            case "==":
+                return Term(_equal(*operands))
+            case "!=":
+                return Term(z3.Not(_equal(*operands)))
+            case "in":
+                return Term(self._member(operands[0], expr.datum))
+            case "*" | "//" | "%" | "lcm":
+                return Term(self._nonlinear(expr, *values))
+        return Term((_LINEAR.get(expr.op) or OPERATIONS[expr.op])(*values))
+
+    def _constant(self, value: Value) -> Term:
+        if isinstance(value, bool):
+            return Term(z3.BoolVal(value, self.context))
+        if value is None:
+            return Term(z3.IntVal(0, self.context), z3.BoolVal(True, self.context))
+        return Term(z3.IntVal(self._number(value), self.context))
+
+    def _number(self, value: int | str) -> int:
+        if isinstance(value, str):
+            return self._symbols.setdefault(value, len(self._symbols))
+        return value
+
+    def _numbers(self, values: Collection[Value]) -> list[int]:
+        # Sorted, so that symbols get the same numbers, and users the same witness, on every run.
+        return [self._number(each) for each in sorted(v for v in values if v is not None)]
+
+    def _unknown(self, expr: Expr, name: str, arguments: Sequence[Formula]) -> Term:
+        def apply(name: str, sort: Callable[[z3.Context], z3.SortRef]) -> Formula:
+            sorts = [each.sort() for each in arguments]
+            return z3.Function(name, *sorts, sort(self.context))(*arguments)
+
+        values = expr.domain
+        value = apply(name, z3.BoolSort if values.kind is Kind.BOOL else z3.IntSort)
+        if values.kind is Kind.BOOL:
+            limit = z3.BoolVal(True, self.context)
+        elif values.members is None:
+            limit = z3.And(values.low <= value, value <= values.high)
+        else:
+            limit = self.one_of(value, self._numbers(values.members))
+        if not values.nullable:
+            self.limits[expr] = limit
+            return Term(value)
+        empty = apply(f"{name} is empty", z3.BoolSort)
+        self.limits[expr] = z3.If(empty, value == _zero(value), limit)
+        return Term(value, empty)
+
+    def _member(self, item: Term, listed: Sequence[Value]) -> Formula:
+        if z3.is_bool(item.value):
+            return z3.Or([_equal(item, self._constant(each)) for each in listed])
+        found = self.one_of(item.value, self._numbers(listed))
+        return found if item.empty is None else z3.If(item.empty, None in listed, found)
+
+    def _nonlinear(self, expr: Expr, left: Formula, right: Formula) -> Formula:
+        op, domains = expr.op, [each.domain for each in expr.operands]
+        if op in ("*", "lcm") and _count(domains[0]) < _count(domains[1]):
+            left, right, domains = right, left, domains[::-1]
+        if _count(domains[1]) > _CASES:
+            return _general(op, left, right, domains[1])
+        listed = domains[1].members or range(domains[1].low, domains[1].high + 1)
+        *others, last = [n for n in self._numbers(listed) if n or op in ("*", "lcm")] or [1]
+        result = _by_constant(op, left, last)
+        for number in others:
+            result = z3.If(right == number, _by_constant(op, left, number), result)
+        return result
+
+
+def _count(values: Domain) -> int:
+    return values.high - values.low + 1 if values.members is None else len(values.members)
+
+
+def _by_constant(op: str, left: Formula, right: int) -> Formula:
+    """Z3 rounds as Python does only for a positive divisor."""
+    if op == "*" or right == 0:
+        return left * right
+    if op == "//":
+        return left / right if right > 0 else -left / -right
+    if op == "%":
+        return left % right if right > 0 else -(-left % -right)
+    if abs(right) > _CASES:
+        return _general(op, left, z3.IntVal(right, left.ctx), Domain(Kind.INT, right, right))
+    result = _abs(left) * abs(right)
+    for factor in range(2, abs(right) + 1):
+        if right % factor == 0:
+            result = z3.If(left % factor == 0, _abs(left) * (abs(right) // factor), result)
+    return result
+
+
+def _general(op: str, left: Formula, right: Formula, rights: Domain) -> Formula:
+    if op == "*":
+        return left * right
+    if op == "//":
+        return z3.If(right > 0, left / right, -left / -right)
+    if op == "%":
+        return z3.If(right > 0, left % right, -(-left % -right))
+    # Euclid's algorithm: every two rounds at least halve the second number.
+    a, b = _abs(left), _abs(right)
+    for _ in range(2 * max(-rights.low, rights.high).bit_length()):
+        a, b = z3.If(b == 0, a, b), z3.If(b == 0, b, a % b)
+    return z3.If(a == 0, 0, _abs(left * right) / a)
+
+
+def _abs(number: Formula) -> Formula:
+    return z3.If(number < 0, -number, number)
+
+
+def _zero(like: Formula) -> Formula:
+    return z3.BoolVal(False, like.ctx) if z3.is_bool(like) else z3.IntVal(0, like.ctx)
+
+
+def _alike(left: Term, right: Term) -> tuple[Term, Term]:
+    """A bare `empty` is an integer until it meets a bool."""
+    if z3.is_bool(left.value) and not z3.is_bool(right.value):
+        right = Term(_zero(left.value), right.empty)
+    elif z3.is_bool(right.value) and not z3.is_bool(left.value):
+        left = Term(_zero(right.value), left.empty)
+    if left.empty is None and right.empty is None:
+        return left, right
+    never = z3.BoolVal(False, left.value.ctx)
+    left, right = (Term(t.value, never if t.empty is None else t.empty) for t in (left, right))
+    return left, right
+
+
+def _equal(left: Term, right: Term) -> Formula:
+    left, right = _alike(left, right)
+    same = left.value == right.value
+    return same if left.empty is None else z3.And(left.empty == right.empty, same)
+
+
+def _choose(condition: Formula, then: Term, otherwise: Term) -> Term:
+    then, otherwise = _alike(then, otherwise)
+    empty = None if then.empty is None else z3.If(condition, then.empty, otherwise.empty)
+    return Term(z3.If(condition, then.value, otherwise.value), empty)
+
+
+def _majority(votes: Sequence[Term]) -> Term:
+    counts = [z3.Sum([z3.If(_equal(vote, other), 1, 0) for other in votes]) for vote in votes]
+    winner, most = votes[0], counts[0]
+    for vote, count in zip(votes[1:], counts[1:], strict=True):
+        winner, most = _choose(count > most, vote, winner), z3.If(count > most, count, most)
+    return winner
+
+
+_LINEAR: dict[str, Callable[..., Formula]] = {
+    "and": z3.And,
+    "or": z3.Or,
+    "not": z3.Not,
+    "abs": _abs,
+    "sign": lambda number: z3.If(number > 0, 1, z3.If(number < 0, -1, _zero(number))),
+    "min": lambda *numbers: reduce(lambda a, b: z3.If(a <= b, a, b), numbers),
+    "max": lambda *numbers: reduce(lambda a, b: z3.If(a >= b, a, b), numbers),
+}
