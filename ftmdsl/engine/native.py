@@ -2,6 +2,7 @@
 
 import copy
 import ctypes
+import threading
 from collections.abc import Sequence
 from typing import Protocol, Self
 
@@ -10,7 +11,9 @@ from ftmdsl.model.machine import Model, Values
 from ftmdsl.runtime.simulation import TapeFull
 
 # Python sees Ctrl-C only between calls into C.
-_STEPS_PER_CALL = 2**24
+STEPS_PER_CALL = 2**23
+# C counts steps in 64 bits, and an accelerated run can make more.
+MOST_COUNTED_STEPS = 2**61
 
 
 class Progress(ctypes.Structure):
@@ -53,6 +56,8 @@ def address(data: bytearray) -> ctypes.c_void_p:
 
 
 class NativeCore:
+    """C runs without the interpreter's lock, so a lock of its own keeps the tape from moving."""
+
     def __init__(self, program: Program, cells: Sequence[Values]) -> None:
         self.program = program
         self._size = program.cells.size
@@ -61,10 +66,12 @@ class NativeCore:
         self._tape = bytearray().join(map(program.cells.pack, cells)) + self._blank
         self._origin = 0
         self._progress = Progress()
+        self._carried_steps = 0
+        self._lock = threading.RLock()
 
     @property
     def steps(self) -> int:
-        return int(self._progress.steps)
+        return self._carried_steps + int(self._progress.steps)
 
     @property
     def head(self) -> int:
@@ -85,11 +92,12 @@ class NativeCore:
 
     def raw(self, positions: range) -> bytearray:
         """The packed cells at consecutive positions."""
-        extent = self.extent()
-        first, stop = max(positions.start, extent.start), min(positions.stop, extent.stop)
-        if first >= stop:
-            return bytearray(self._blank * len(positions))
-        data = self._tape[(first + self._origin) * self._size : (stop + self._origin) * self._size]
+        with self._lock:
+            extent, origin = self.extent(), self._origin
+            first, stop = max(positions.start, extent.start), min(positions.stop, extent.stop)
+            if first >= stop:
+                return bytearray(self._blank * len(positions))
+            data = self._tape[(first + origin) * self._size : (stop + origin) * self._size]
         data[:0] = self._blank * (first - positions.start)
         data += self._blank * (positions.stop - stop)
         return data
@@ -97,39 +105,57 @@ class NativeCore:
     def advance(self, steps: int, watching: bool = False) -> None:
         """If `watching`, also stops after a step that changes a field which the program watches."""
         progress = self._progress
-        goal = progress.steps + steps
-        while progress.steps < goal:
-            self._grow()
-            before, most = progress.steps, min(goal - progress.steps, _STEPS_PER_CALL)
-            watched = self.program.watched_values(self._state) if watching else None
-            self.program.run(progress, self._state, self._tape, most, watching)
-            if watching and watched != self.program.watched_values(self._state):
-                return
-            if progress.steps - before < most and self.head in self.extent():
-                return
+        with self._lock:
+            while steps > 0:
+                if progress.steps > MOST_COUNTED_STEPS:
+                    self._carried_steps, progress.steps = self._carried_steps + progress.steps, 0
+                self._reach_head()
+                before = progress.steps
+                if not self._run_once(steps, watching):
+                    return
+                steps -= progress.steps - before
 
     def fault(self, state: Values, cell: Values, move: int) -> None:
-        self._grow()
-        start = self._progress.head * self._size
-        self._state[:] = self.program.states.pack(state)
-        self._tape[start : start + self._size] = self.program.cells.pack(cell)
-        self._progress.head += move
-        self._progress.steps += 1
+        packed_state, packed_cell = self.program.states.pack(state), self.program.cells.pack(cell)
+        with self._lock:
+            self._reach_head()
+            start = self._progress.head * self._size
+            self._state[:] = packed_state
+            self._tape[start : start + self._size] = packed_cell
+            self._progress.head += move
+            self._progress.steps += 1
 
     def copy(self) -> Self:
-        twin = copy.copy(self)
-        twin._state, twin._tape = self._state.copy(), self._tape.copy()
-        twin._progress = Progress(self._progress.steps, self._progress.head)
+        with self._lock:
+            twin = copy.copy(self)
+            twin._state, twin._tape = self._state.copy(), self._tape.copy()
+            twin._progress = Progress(self._progress.steps, self._progress.head)
+        twin._lock = threading.RLock()
         return twin
 
-    def _grow(self) -> None:
-        extent, limit = self.extent(), self.program.model.most_cells
-        if self.head in extent:
-            return
-        more = min(len(extent) // 2 + 256, limit - len(extent))
+    def _run_once(self, steps: int, watching: bool) -> bool:
+        """One call into C, for at most that many steps. False if `advance` must stop there."""
+        program, progress = self.program, self._progress
+        before, most = progress.steps, min(steps, STEPS_PER_CALL)
+        watched = program.watched_values(self._state) if watching else None
+        program.run(progress, self._state, self._tape, most, watching)
+        if watching and watched != program.watched_values(self._state):
+            return False
+        return progress.steps - before == most or not self._holds_head()
+
+    def _holds_head(self) -> bool:
+        return bool(0 <= self._progress.head * self._size < len(self._tape))
+
+    def _reach_head(self) -> None:
+        if not self._holds_head():
+            self._grow(leftward=self._progress.head < 0)
+
+    def _grow(self, leftward: bool, least: int = 256) -> None:
+        size, limit = len(self._tape) // self._size, self.program.model.most_cells
+        more = min(size // 2 + least, limit - size)
         if more <= 0:
             raise TapeFull(f"the tape passes the limit of {limit:,} cells")
-        if self.head < extent.start:
+        if leftward:
             self._tape[:0] = self._blank * more
             self._origin += more
             self._progress.head += more

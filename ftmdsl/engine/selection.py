@@ -5,6 +5,7 @@ from functools import cache, partial
 
 from ftmdsl.engine import ENGINES
 from ftmdsl.engine.core import Starter
+from ftmdsl.engine.leaping import LeapingCore
 from ftmdsl.engine.native import NativeCore
 from ftmdsl.engine.tabulated import TabulatedProgram
 from ftmdsl.engine.toolchain import NoCompiler
@@ -28,7 +29,7 @@ def prepare(model: Model, engine: str) -> Starter:
 
 def _native(model: Model) -> Starter:
     if model.is_small:
-        return partial(NativeCore, TabulatedProgram(model))
+        return partial(LeapingCore, TabulatedProgram(model))
     from ftmdsl.engine.compiled import CompiledProgram
 
     return partial(NativeCore, CompiledProgram(model))

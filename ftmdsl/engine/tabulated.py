@@ -1,6 +1,7 @@
 """The native engine for machines with a full table: one C loop serves them all."""
 
 import ctypes
+import math
 import struct
 from collections.abc import Sequence
 from functools import cache
@@ -10,10 +11,11 @@ from ftmdsl.engine.native import Progress, address
 from ftmdsl.engine.toolchain import load_library
 from ftmdsl.locations import PACKAGE
 from ftmdsl.model.domain import Value
-from ftmdsl.model.evaluate import Transition, all_values, tabulate
+from ftmdsl.model.evaluate import Outcome, Transition, all_values, tabulate
 from ftmdsl.model.field import Field
 from ftmdsl.model.machine import Model, Values
 
+_C_FILES = ("tabulated.c", "memo.c", "leaping.c")
 _TRANSITION = struct.Struct("iHh")
 
 
@@ -23,6 +25,7 @@ class NumberingCodec:
         self.size = self._struct.size
         self.numbers = {each: n * stride for n, each in enumerate(all_values(fields))}
         self._values = {number: each for each, number in self.numbers.items()}
+        self._columns: dict[int, dict[int, Value]] = {}
 
     def pack(self, values: Values) -> bytes:
         return self._struct.pack(self.numbers[values])
@@ -32,23 +35,21 @@ class NumberingCodec:
 
     def column(self, data: bytes | bytearray, field: int) -> list[Value]:
         code: Any = self._struct.format
-        values = {number: each[field] for number, each in self._values.items()}
-        return list(map(values.__getitem__, memoryview(data).cast(code)))
+        if field not in self._columns:
+            self._columns[field] = {number: each[field] for number, each in self._values.items()}
+        return list(map(self._columns[field].__getitem__, memoryview(data).cast(code)))
 
 
 class TabulatedProgram:
+    """Never changed once made, so runs in any thread can share it."""
+
     def __init__(self, model: Model) -> None:
         self.model = model
-        self._library = _library()
-        self.cells = NumberingCodec(model.cell_fields, "H")
-        self.states = NumberingCodec(model.state_fields, "i", len(self.cells.numbers))
-        self._table = bytearray()
-        for _, _, outcome in tabulate(model):
-            row = (-1, 0, 0)
-            if isinstance(outcome, Transition):
-                state, cell, move = outcome
-                row = self.states.numbers[state], self.cells.numbers[cell], move
-            self._table += _TRANSITION.pack(*row)
+        cell_values = math.prod(field.type.size for field in model.cell_fields)
+        self.cells = NumberingCodec(model.cell_fields, "B" if cell_values <= 256 else "H")
+        self.states = NumberingCodec(model.state_fields, "i", cell_values)
+        self.library = _library(self.cells.size)
+        self.table = b"".join(self._packed(outcome) for _, _, outcome in tabulate(model))
 
     def watched_values(self, state: bytearray) -> Values:
         return ()
@@ -56,11 +57,37 @@ class TabulatedProgram:
     def run(
         self, progress: Progress, state: bytearray, tape: bytearray, steps: int, watching: bool
     ) -> None:
-        size, most = ctypes.c_int64(len(tape) // self.cells.size), ctypes.c_int64(steps)
-        memory = address(self._table), address(state), address(tape)
-        self._library.run_table(ctypes.byref(progress), *memory, size, most)
+        size = len(tape) // self.cells.size
+        self.library.ftmdsl_step(self.table, progress, address(state), address(tape), size, steps)
+
+    def _packed(self, outcome: Outcome) -> bytes:
+        if not isinstance(outcome, Transition):
+            return _TRANSITION.pack(-1, 0, 0)
+        state, cell, move = outcome
+        return _TRANSITION.pack(self.states.numbers[state], self.cells.numbers[cell], move)
+
+
+def c_source(cell_bytes: int) -> str:
+    parts = [(PACKAGE / "engine" / name).read_text(encoding="utf-8") for name in _C_FILES]
+    return "\n".join([f"#include <stdint.h>\ntypedef uint{8 * cell_bytes}_t Cell;", *parts])
 
 
 @cache
-def _library() -> ctypes.CDLL:
-    return load_library((PACKAGE / "engine" / "tabulated.c").read_text(encoding="utf-8"))
+def _library(cell_bytes: int) -> ctypes.CDLL:
+    library = load_library(c_source(cell_bytes))
+    pointer, number = ctypes.c_void_p, ctypes.c_int64
+    run = pointer, ctypes.POINTER(Progress), pointer, pointer
+    library.ftmdsl_step.argtypes = *run, number, number
+    library.ftmdsl_step.restype = None
+    library.ftmdsl_leap.argtypes = (
+        *run,
+        number,
+        pointer,
+        number,
+        ctypes.c_int,
+        pointer,
+        number,
+        number,
+    )
+    library.ftmdsl_leap.restype = number
+    return library
