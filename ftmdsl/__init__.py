@@ -8,9 +8,10 @@ if TYPE_CHECKING:
     from ftmdsl.engine.machine import Machine
     from ftmdsl.engine.run import Run
     from ftmdsl.loading import load
+    from ftmdsl.tolerant.hardened import HardenedMachine, harden
 
 __version__ = "0.1.0"
-__all__ = ["Error", "Machine", "Run", "SourceError", "Trap", "load"]
+__all__ = ["Error", "HardenedMachine", "Machine", "Run", "SourceError", "Trap", "harden", "load"]
 
 # Imported on first use, so that each command pays only for what it needs.
 _HOMES = {
@@ -20,6 +21,8 @@ _HOMES = {
     "Machine": "engine.machine",
     "Run": "engine.run",
     "load": "loading",
+    "HardenedMachine": "tolerant.hardened",
+    "harden": "tolerant.hardened",
 }
 
 

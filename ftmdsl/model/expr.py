@@ -172,6 +172,8 @@ def apply(op: str, *operands: Expr) -> Expr:
             return operands[0]
         if operands[1].datum < 0:
             return apply("-" if op == "+" else "+", operands[0], const(-operands[1].datum))
+    if op in ("//", "%") and operands[1] is const(1):
+        return operands[0] if op == "//" else const(0)
     if op == "*" and const(1) in operands:
         return operands[operands[0] is const(1)]
     return _node(op, operands, None)

@@ -1,0 +1,98 @@
+"""Reads M2's configuration from M1's tape and state."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from ftmdsl.engine.run import Run
+from ftmdsl.model.domain import Value
+from ftmdsl.runtime.interface import by_name
+from ftmdsl.tolerant.geometry import Geometry, direction
+from ftmdsl.tolerant.simulated import Simulated
+
+
+class Configuration(NamedTuple):
+    """M2's, with states and symbols as numbers. The tape lists the cells that are not blank."""
+
+    state: int
+    head: int
+    tape: Mapping[int, int]
+
+
+class Decoded:
+    """The simulated machine at one moment."""
+
+    def __init__(self, simulated: Simulated, configuration: Configuration) -> None:
+        self._simulated = simulated
+        self._configuration = configuration
+
+    @property
+    def head(self) -> int:
+        return self._configuration.head
+
+    @property
+    def state(self) -> dict[str, Value]:
+        m2 = self._simulated
+        return by_name(m2.states[self._configuration.state % len(m2.states)], m2.state_fields)
+
+    @property
+    def halted(self) -> bool:
+        return scanned(self._configuration) in self._simulated.halts
+
+    def cell(self, position: int) -> dict[str, Value]:
+        m2 = self._simulated
+        # Just after a burst, the universal variant's bits may spell a number that is not used.
+        symbol = self._configuration.tape.get(position, 0) % len(m2.symbols)
+        return by_name(m2.symbols[symbol], m2.cell_fields)
+
+
+def scanned(configuration: Configuration) -> tuple[int, int]:
+    return configuration.state, configuration.tape.get(configuration.head, 0)
+
+
+def base_colony(geometry: Geometry, state: Mapping[str, Any], head: int) -> int:
+    """A recovery leaves Addr alone, and centres its interval within about E/2 of the front."""
+    near_front = head + direction(state["Sw"]) * state["ZigDepth"]
+    if state["Mode"] != "Normal" and state["Rec.Sw"] >= geometry.stage["Seed"]:
+        near_front = head - state["Rec.Addr"] + geometry.E
+    return int(near_front - state["Addr"] + geometry.Q // 2) // geometry.Q
+
+
+def decode(geometry: Geometry, run: Run) -> Configuration:
+    state: Mapping[str, Any] = run.state
+    base, sweep = base_colony(geometry, state, run.head), state["Sw"]
+    extent = run.core.extent()
+    colonies = range(extent.start // geometry.Q, extent.stop // geometry.Q + 1)
+    tape = {colony: read_code(geometry, run, colony, ["Info"]) for colony in colonies}
+    number = read_code(geometry, run, base, ["State"])
+    drift = state["Drift"] if sweep > geometry.settle else 0
+    if geometry.adopt <= sweep <= geometry.settle:
+        # The tracks are half rewritten, but the Holds are complete.
+        tape[base] = read_code(geometry, run, base, _held("Info"))
+        number = read_code(geometry, run, base, _held("State"))
+        drift = most_common(_cells(geometry, run, base, _held("Drift")))
+    written = {position: symbol for position, symbol in tape.items() if symbol}
+    return Configuration(number, base + drift, written)
+
+
+def read_code(geometry: Geometry, run: Run, colony: int, tracks: list[str]) -> int:
+    """The number whose digits are the majorities of their five copies."""
+    cells = _cells(geometry, run, colony, tracks)
+    digits = [most_common(cells[piece :: geometry.copies.step]) for piece in range(geometry.pieces)]
+    return sum(digit << piece for piece, digit in enumerate(digits))
+
+
+def most_common(votes: Iterable[Any]) -> int:
+    return int(Counter(votes).most_common(1)[0][0])
+
+
+def _held(track: str) -> list[str]:
+    return [f"Hold[{j}].{track}" for j in (1, 2, 3)]
+
+
+def _cells(geometry: Geometry, run: Run, colony: int, tracks: list[str]) -> list[Any]:
+    start, stop = (
+        colony * geometry.Q + end for end in (geometry.copies.start, geometry.copies.stop)
+    )
+    columns = [run.track(track, start, stop) for track in tracks]
+    return list(map(most_common, zip(*columns, strict=True))) if tracks[1:] else columns[0]

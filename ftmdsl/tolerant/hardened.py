@@ -1,0 +1,112 @@
+"""The paper's machine M1 for one M2, as the library offers it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ftmdsl.diagnostics import error_at
+from ftmdsl.engine.machine import Input, Machine
+from ftmdsl.engine.run import Run
+from ftmdsl.files import read_source
+from ftmdsl.locations import data_folder
+from ftmdsl.model.compile import compile_machine
+from ftmdsl.model.domain import Value
+from ftmdsl.model.machine import Model
+from ftmdsl.runtime.tape_text import report_lines, trim
+from ftmdsl.source import Source
+from ftmdsl.tolerant.decoding import Decoded, decode, scanned
+from ftmdsl.tolerant.geometry import Geometry
+from ftmdsl.tolerant.simulated import from_constants
+
+_STATE_FIELDS = ("Mode", "Addr", "Sw", "Drift", "ZigDepth", "ZigDir", "Rec.Sw", "Rec.Addr")
+_CELL_FIELDS = ("Addr", "Sw", "Drift", "Info", "State", "Hold[3].Drift", "Rec.Sw")
+
+
+class HardenedMachine(Machine):
+    """A machine like any other, whose input and results are the simulated machine's."""
+
+    def __init__(self, model: Model, original: Machine | None = None) -> None:
+        super().__init__(model)
+        self._original = original
+        missing = [name for name in _STATE_FIELDS if name not in self.state_fields]
+        missing += [f"c.{name}" for name in _CELL_FIELDS if name not in self.cell_fields]
+        try:
+            self.geometry = Geometry(model.constants)
+            self.simulated = from_constants(model.constants)
+        except KeyError as error:
+            missing.append(error.args[0])
+        except (IndexError, TypeError, ValueError):
+            message = "the constants that describe the simulated machine do not fit together"
+            raise error_at(model.span, message, "write them again with `ftmdsl harden`") from None
+        if missing:
+            message = f"a hardened machine needs `{missing[0]}`"
+            raise error_at(model.span, message, "decoding and attacks find it by that name")
+
+    @property
+    def Q(self) -> int:
+        """The size of a colony."""
+        return self.geometry.Q
+
+    @property
+    def V(self) -> int:
+        """The least number of steps between two bursts."""
+        return self.geometry.V
+
+    def decode(self, run: Run) -> Decoded:
+        """The simulated machine. It is right if the last burst is at least V steps back."""
+        return Decoded(self.simulated, decode(self.geometry, run))
+
+    def result(self, cell: Mapping[str, Any]) -> Value:
+        """The theorem's f: from M1's cell 0, the value of M2's input track on its cell 0."""
+        number = cell["Info"]
+        if "Result[0]" in cell:
+            number = sum(cell[f"Result[{bit}]"] << bit for bit in range(self.geometry.pieces))
+        return self.simulated.track_value(number % len(self.simulated.symbols))
+
+    def symbols_of(self, input: Input | None) -> list[Value]:
+        return self._original.symbols_of(input) if self._original else super().symbols_of(input)
+
+    @cached_property
+    def _stops(self) -> frozenset[tuple[int, int]]:
+        return self.simulated.halts | self.simulated.traps
+
+    def has_finished(self, run: Run) -> bool:
+        return run.halted or scanned(decode(self.geometry, run)) in self._stops
+
+    def steps_between_looks(self) -> int:
+        return self.geometry.shortest_period
+
+    def report(self, run: Run) -> dict[str, Any]:
+        """M2's configuration, with M1's count of steps."""
+        configuration, m2 = decode(self.geometry, run), self.simulated
+        seen = Decoded(m2, configuration)
+        positions = range(
+            min(configuration.tape, default=0), max(configuration.tape, default=0) + 1
+        )
+        values = [seen.cell(position)[m2.input_track] for position in positions]
+        tape, tape_start = trim(values, positions.start, m2.track_value(0))
+        trapped = scanned(configuration) in m2.traps
+        return {
+            "steps": run.steps,
+            "halted": seen.halted,
+            "state": seen.state,
+            "head": seen.head,
+            "tape": tape,
+            "tape_start": tape_start,
+            "result": self.result(run.cell(0)),
+        } | ({"trap": "the simulated machine traps"} if trapped else {})
+
+    def report_lines(self, report: dict[str, Any]) -> list[str]:
+        ending, *configuration = report_lines(report)
+        return [f"{ending} of the hardened machine, which decodes to", *configuration]
+
+
+def harden(machine: Machine, beta: int = 1, variant: str = "direct") -> HardenedMachine:
+    """The machine that simulates `machine` under bursts of up to `beta` faults."""
+    from ftmdsl.tolerant.writing import main_file
+
+    # Beside the library, so that messages and traces name files that exist.
+    path = Path(data_folder("rules"), f"<{machine.name} hardened>")
+    source = Source(str(path), main_file(machine.model, beta, variant, library="m1"))
+    return HardenedMachine(compile_machine(source, read_source), machine)

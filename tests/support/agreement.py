@@ -1,0 +1,76 @@
+"""Every implementation of one step, behind one signature, so that they can be compared."""
+
+import ftmdsl
+from ftmdsl import backends
+from ftmdsl.engine.compiled import CompiledProgram
+from ftmdsl.engine.native import NativeCore
+from ftmdsl.model.evaluate import all_values
+from tests.support import module_from
+from tests.support.reference import HALT, TRAP, Reference
+
+
+def steppers(machine, with_c=True, **params):
+    model = machine.model
+    own = model.sources[0]
+    found = {
+        "reference": Reference(own.text, own.path, **params).step,
+        "library": outcome_of(machine.step, ftmdsl.Trap),
+    }
+    forms = [("sim", "auto"), ("table", "guarded")] + [("table", "full")] * model.is_small
+    for backend, form in forms:
+        module = module_from(backends.generate(model, backend, form))
+        found[f"{backend} {form}"] = outcome_of(module["step"], module["Trap"])
+    if with_c:
+        found["c"] = c_stepper(machine)
+    return found
+
+
+def outcome_of(step, trap):
+    def outcome(state, cell):
+        try:
+            return step(state, cell) or HALT
+        except trap:
+            return TRAP
+
+    return outcome
+
+
+def c_stepper(machine):
+    program = CompiledProgram(machine.model)
+
+    def outcome(state, cell):
+        run = ftmdsl.Run(machine, NativeCore(program, []))
+        run.fault(state, cell, 0)
+        run.core.advance(1)
+        if run.steps == 1:
+            return HALT if run.halted else TRAP
+        return run.state, run.cell(0), run.head
+
+    return outcome
+
+
+def every_pair(machine):
+    for state in all_values(machine.model.state_fields):
+        for cell in all_values(machine.model.cell_fields):
+            yield (
+                dict(zip(machine.state_fields, state, strict=True)),
+                dict(zip(machine.cell_fields, cell, strict=True)),
+            )
+
+
+def random_pairs(machine, random, count):
+    for _ in range(count):
+        yield tuple(
+            {name: random.choice(values) for name, values in fields.items()}
+            for fields in (machine.state_fields, machine.cell_fields)
+        )
+
+
+def assert_agreement(machine, pairs, **options):
+    implementations = steppers(machine, **options)
+    reference = implementations.pop("reference")
+    for state, cell in pairs:
+        # By repr, since True == 1.
+        expected = repr(reference(state, cell))
+        for name, step in implementations.items():
+            assert repr(step(state, cell)) == expected, (name, state, cell)
