@@ -1,26 +1,50 @@
-"""From the paths that users give to machines."""
+"""From the paths that users give to machines, in any format."""
+
+from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.engine.machine import Machine
 from ftmdsl.files import find_rule_files, read_source
+from ftmdsl.formats.opening import Opened, open_source
 from ftmdsl.model.compile import check_params, compile_machine, declared_params
 from ftmdsl.model.machine import Model
 from ftmdsl.model.program import Program, gather
 
+if TYPE_CHECKING:
+    from ftmdsl.formats.importing import Imported
 
-def load(path: str | os.PathLike[str], /, **params: Any) -> Machine:
-    """Compile the machine in a file. Keywords set its params."""
-    return machine_for(compile_machine(read_source(Path(path)), read_source, params))
+
+def load(path: str | os.PathLike[str], format: str | None = None, /, **params: Any) -> Machine:
+    """Compile the machine in a file, or in a bbchallenge string. Keywords set its params.
+
+    The format is recognised by content unless it is given, by position: any keyword is a param.
+    """
+    return load_opened(open_source(os.fspath(path), format), params)
+
+
+def load_opened(opened: Opened, params: Mapping[str, Any]) -> Machine:
+    if opened.format == "ftr":
+        return machine_for(compile_machine(opened.source, read_source, params))
+    from ftmdsl.formats.importing import import_one
+
+    return imported_machine(import_one(opened, params))
+
+
+def imported_machine(imported: Imported) -> Machine:
+    from ftmdsl.engine.imported import ImportedMachine
+    from ftmdsl.engine.multitape import MultiTapeMachine
+
+    return (MultiTapeMachine if imported.table.tapes > 1 else ImportedMachine)(imported)
 
 
 def machine_for(model: Model) -> Machine:
     # Only the paper's machine says which machine it simulates.
-    if model.code and "SimulatedName" in model.constants:
+    if model.code and "HardenedFormat" in model.constants:
         from ftmdsl.tolerant.hardened import HardenedMachine
 
         return HardenedMachine(model)
@@ -28,24 +52,38 @@ def machine_for(model: Model) -> Machine:
 
 
 def programs_under(
-    paths: Iterable[Path], params: Mapping[str, Any]
+    paths: Iterable[Path], params: Mapping[str, Any], source_format: str | None = None
 ) -> tuple[list[Program], list[Diagnostic]]:
-    """The machines that parse, and the errors of every file that does not."""
+    """The machines that parse, and the errors of every file that does not.
+
+    A folder gives its .ftr files. The format is that of the files that are named.
+    """
     paths = list(paths)
+    named = set(paths)
     programs: list[Program] = []
     errors: list[Diagnostic] = []
     for path in find_rule_files(paths):
         try:
-            program = gather(read_source(path), read_source)
+            opened = open_source(str(path), source_format if path in named else "ftr")
+            found = _programs_in(opened, params)
         except SourceError as error:
             errors += error.diagnostics
             continue
-        errors += program.errors
-        if program.files[0].machine and not program.errors:
-            programs.append(program)
+        for program in found:
+            errors += program.errors
+            if program.files[0].machine and not program.errors:
+                programs.append(program)
     if not errors:
         if not programs:
             places = ", ".join(map(str, paths))
             raise Error(f"no machine in {places}: a machine's file has a line `machine name`")
         check_params(params, [name for each in programs for name in declared_params(each)])
     return programs, errors
+
+
+def _programs_in(opened: Opened, params: Mapping[str, Any]) -> list[Program]:
+    if opened.format == "ftr":
+        return [gather(opened.source, read_source)]
+    from ftmdsl.formats.importing import import_all
+
+    return [each.program() for each in import_all(opened, params)]

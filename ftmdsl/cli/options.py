@@ -7,9 +7,18 @@ from typing import Any
 import click
 
 from ftmdsl.engine import ENGINES
+from ftmdsl.formats import OTHER_NAMES, READ
 from ftmdsl.syntax.tokens import unquote
 
 _WORDS = {"true": True, "false": False, "empty": None}
+
+
+class FormatChoice(click.Choice[str]):
+    """Also takes the usual extensions, such as `jff`."""
+
+    def normalize_choice(self, choice: object, ctx: click.Context | None) -> str:
+        name = str(choice).lower()
+        return OTHER_NAMES.get(name, name)
 
 
 def _parse_params(
@@ -43,6 +52,12 @@ paths = click.argument(
     "paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path)
 )
 machine = click.argument("machine")
+source_format = click.option(
+    "--format",
+    "source_format",
+    type=FormatChoice(READ),
+    help="The format to read. By default it is recognised by content.",
+)
 params = click.option(
     "-D",
     "params",

@@ -1,0 +1,102 @@
+"""Runs a machine with several tapes on one, and counts the steps of the original.
+
+See "Several tapes on one" in formats/ftr_tracks.py.
+"""
+
+from __future__ import annotations
+
+import copy
+from functools import cached_property
+from typing import Any, Self
+
+from ftmdsl.engine.core import Core
+from ftmdsl.engine.imported import ImportedMachine
+from ftmdsl.engine.machine import Machine
+from ftmdsl.engine.run import Run
+from ftmdsl.formats.ftr_tracks import MOST_FUEL
+from ftmdsl.formats.table import Tape
+from ftmdsl.model.compile import compile_program
+from ftmdsl.model.domain import Value
+from ftmdsl.model.machine import Values
+from ftmdsl.runtime.tape_text import tape_line, trim
+
+
+class MultiTapeMachine(ImportedMachine):
+    def report(self, run: Run) -> dict[str, Any]:
+        report, table, extent = super().report(run), self.imported.table, run.core.extent()
+        tapes = []
+        for number in range(1, table.tapes + 1):
+            symbols = run.track(f"Sym[{number}]", extent.start, extent.stop)
+            marks = run.track(f"Mark[{number}]", extent.start, extent.stop)
+            head = extent.start + marks.index(True) if True in marks else 0
+            tapes.append((*trim(symbols, extent.start, table.blank), head))
+        contents, starts, heads = map(list, zip(*tapes, strict=True))
+        state = {"q": report["state"]["q"]}
+        return report | {"state": state, "tapes": contents, "tape_starts": starts, "heads": heads}
+
+    def report_lines(self, report: dict[str, Any]) -> list[str]:
+        lines = super().report_lines(report)[:2]
+        for number, (tape, start, head) in enumerate(_tapes(report), 1):
+            contents = f"{tape_line(tape)}  (from cell {start}," if tape else "(blank,"
+            lines.append(f"tape {number}: {contents} head on {head})")
+        return lines
+
+    def _scanned(self, report: dict[str, Any]) -> str:
+        return ", ".join(
+            self._symbol_at(head - start, tape) for tape, start, head in _tapes(report)
+        )
+
+    def _started(self, tape: Tape, engine: str) -> Run:
+        return Run(self, _MeteredCore(self._metered.start(self._values(tape), engine).core))
+
+    @cached_property
+    def _metered(self) -> Machine:
+        return Machine(compile_program(self.imported.program(metered=True), {}))
+
+
+def _tapes(report: dict[str, Any]) -> list[tuple[list[Value], int, int]]:
+    return list(zip(report["tapes"], report["tape_starts"], report["heads"], strict=True))
+
+
+class _MeteredCore:
+    """Hides the last field of the state, which is fuel: a unit for each step of the original."""
+
+    def __init__(self, inner: Core) -> None:
+        self._inner = inner
+        self.steps = 0
+
+    @property
+    def head(self) -> int:
+        return self._inner.head
+
+    @property
+    def state(self) -> Values:
+        return self._inner.state[:-1]
+
+    def cell(self, position: int) -> Values:
+        return self._inner.cell(position)
+
+    def extent(self) -> range:
+        return self._inner.extent()
+
+    def track(self, field: int, positions: range) -> list[Value]:
+        return self._inner.track(field, positions)
+
+    def advance(self, steps: int) -> None:
+        fuel = min(steps, MOST_FUEL)
+        self._inner.fault((*self.state, fuel), self.cell(self.head), 0)
+        try:
+            self._inner.advance(MOST_FUEL)
+        finally:
+            left = self._inner.state[-1]
+            assert isinstance(left, int)
+            self.steps += fuel - left
+
+    def fault(self, state: Values, cell: Values, move: int) -> None:
+        self._inner.fault((*state, 0), cell, move)
+        self.steps += 1
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin._inner = self._inner.copy()
+        return twin

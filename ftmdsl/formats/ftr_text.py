@@ -1,0 +1,171 @@
+"""Writes a table as .ftr text that a person could have written, and can go on editing."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from ftmdsl.diagnostics import printable
+from ftmdsl.formats.table import ANY, Pattern, Rule, Table
+from ftmdsl.model.names import BUILT_IN_FUNCTIONS
+from ftmdsl.syntax.tokens import is_plain_name, quote
+
+# A machine that halts inside a rule of this name lacks a rule; elsewhere, it is in a halting state.
+NO_RULE = "NoRule"
+START_PARAM = "start"
+INDENT = "    "
+MOVE_NAMES = {-1: "L", 0: "S", 1: "R"}
+_WIDTH = 100
+_DECLARED = {"q", "c", START_PARAM, *MOVE_NAMES.values(), *BUILT_IN_FUNCTIONS}
+
+
+def machine_name(wish: str) -> str:
+    name = "".join(ch if f"_{ch}".isidentifier() and ch.isprintable() else "_" for ch in wish[:80])
+    return name if is_plain_name(name) else f"m_{name}"
+
+
+class Writer:
+    """For one tape. Every declared name is in `_DECLARED`, or starts with `var_`."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+
+    def text(self, name: str, comments: Iterable[str]) -> str:
+        heading = [*(f"# {printable(each)}".rstrip() for each in comments), f"machine {name}"]
+        sections = [heading, self.constants(), *self.declarations(), self.main()]
+        return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+    def constants(self) -> list[str]:
+        moves = {
+            action.move
+            for rules in self.table.states.values()
+            for rule in rules or ()
+            for action in rule.actions
+        }
+        lines = [f"const {MOVE_NAMES[move]} = {move}" for move in sorted(moves)]
+        if self.table.format == "morphett":
+            # That simulator sets the start state in its page, not in the file.
+            lines.insert(0, f"param {START_PARAM} = {quote(self.table.start)}")
+        return lines
+
+    def declarations(self) -> list[list[str]]:
+        variables = [
+            f"{INDENT}{_variable(name)}: Symbol = {self.symbol(name)}"
+            for name in self.table.variables
+        ]
+        go = [
+            "rule Go(symbol, direction, next):",
+            f"{INDENT}c.Sym <- symbol",
+            f"{INDENT}move direction",
+            f"{INDENT}q <- next",
+        ]
+        return [
+            self.symbol_type(),
+            ["state:", *self.state_field(), *variables],
+            ["cell:", f"{INDENT}Sym: Symbol{self.blank_initial()}"],
+            go if any(self.table.states.values()) else [],
+        ]
+
+    def main(self) -> list[str]:
+        body = list(self.dispatch())
+        no_rule = [f"rule {NO_RULE}: halt", ""] if any(map(_lacks_rule, body)) else []
+        return no_rule + self.entry([INDENT + line for line in body])
+
+    def entry(self, dispatch: list[str]) -> list[str]:
+        return ["rule Main:", *dispatch]
+
+    def dispatch(self) -> Iterator[str]:
+        running = {name: rules for name, rules in self.table.states.items() if rules is not None}
+        all_run = len(running) == len(self.table.states)
+        for number, (name, rules) in enumerate(running.items()):
+            test = f"{'elif' if number else 'if'} q == {self.name(name)}:"
+            lines = _chain(self.branches(rules))
+            if len(lines) == 1:
+                yield f"{test} {lines[0]}"
+            else:
+                yield test
+                yield from (INDENT + line for line in lines)
+        if not all_run:
+            yield "else: halt" if running else "halt"
+
+    def branches(self, rules: Sequence[Rule]) -> list[tuple[str | None, str]]:
+        """Conditions and statements, without the rules that earlier ones hide. The last is None."""
+        left = dict.fromkeys(self.table.alphabet)
+        branches: list[tuple[str | None, str]] = []
+        for rule in rules:
+            pattern = rule.actions[0].read
+            matched = [
+                symbol
+                for symbol in (left if pattern.negated else pattern.symbols)
+                if symbol in left and pattern.matches(symbol)
+            ]
+            if len(matched) == len(left):
+                return [*branches, (None, self.effect(rule))]
+            if matched:
+                branches.append((self.test("c.Sym", pattern), self.effect(rule)))
+            for symbol in matched:
+                del left[symbol]
+        return [*branches, (None, NO_RULE)]
+
+    def effect(self, rule: Rule) -> str:
+        _, write, move = rule.actions[0]
+        if write is None or write == rule.store:
+            symbol = "c.Sym"
+        else:
+            symbol = _variable(write) if write in self.table.variables else self.symbol(write)
+        go = f"Go({symbol}, {MOVE_NAMES[move]}, {self.name(rule.target)})"
+        stores = rule.store and rule.store in self.table.variables
+        return f"{_variable(rule.store or '')} <- c.Sym; {go}" if stores else go
+
+    def test(self, scanned: str, pattern: Pattern) -> str:
+        assert pattern != ANY
+        symbols = [self.symbol(symbol) for symbol in pattern.symbols]
+        if len(symbols) == 1:
+            return f"{scanned} {'!=' if pattern.negated else '=='} {symbols[0]}"
+        return f"{scanned} {'not in' if pattern.negated else 'in'} {{{', '.join(symbols)}}}"
+
+    def symbol_type(self) -> list[str]:
+        alphabet = self.table.alphabet
+        if self.table.is_numeric and "0123456789".startswith("".join(alphabet)):
+            return [f"type Symbol = 0..{len(alphabet) - 1}"]
+        return _set("type Symbol = ", map(self.symbol, alphabet), "", "")
+
+    def blank_initial(self) -> str:
+        return f" = {self.symbol(self.table.blank)}"
+
+    def state_field(self) -> list[str]:
+        table = self.table
+        start = START_PARAM if table.format == "morphett" else self.name(table.start)
+        return _set("q: ", map(self.name, table.states), f" = {start}", INDENT)
+
+    def symbol(self, symbol: str) -> str:
+        return symbol if self.table.is_numeric else quote(symbol)
+
+    def name(self, state: str) -> str:
+        is_free = state not in _DECLARED and not state.startswith("var_")
+        return state if is_free and state.isascii() and is_plain_name(state) else quote(state)
+
+
+def _variable(name: str) -> str:
+    return f"var_{name if name.isascii() and name.isalpha() else ord(name)}"
+
+
+def _lacks_rule(line: str) -> bool:
+    return line.endswith(f": {NO_RULE}")
+
+
+def _chain(branches: list[tuple[str | None, str]]) -> list[str]:
+    *tested, (_, last) = branches
+    lines = [f"{'elif' if n else 'if'} {test}: {effect}" for n, (test, effect) in enumerate(tested)]
+    return [*lines, f"else: {last}" if tested else last]
+
+
+def _set(before: str, members: Iterable[str], after: str, indent: str) -> list[str]:
+    members = list(members)
+    line = f"{indent}{before}{{{', '.join(members)}}}{after}"
+    if len(line) <= _WIDTH:
+        return [line]
+    rows: list[str] = []
+    for member in members:
+        if rows and len(rows[-1]) + len(member) + 2 <= _WIDTH:
+            rows[-1] += f" {member},"
+        else:
+            rows.append(f"{indent}{INDENT}{member},")
+    return [f"{indent}{before}{{", *rows, f"{indent}}}{after}"]

@@ -1,0 +1,108 @@
+"""Writes a machine with several tapes as .ftr text with one tape and a track for each.
+
+Several tapes on one
+--------------------
+Each cell has a symbol and a head's mark for every tape. Between two steps of the source machine,
+the real head rests on the mark of tape 1, and the state holds the symbols under the other marks.
+So one step of the real machine finds the rule, or halts. It then goes to each other mark in turn,
+writes there, moves the mark and reads what is under it, and comes back. The state knows on which
+side each mark lies, so no walk goes further than it must.
+"""
+
+from collections.abc import Sequence
+
+from ftmdsl.formats.ftr_text import INDENT, MOVE_NAMES, NO_RULE, Writer
+from ftmdsl.formats.table import ANY, Rule, Table
+from ftmdsl.syntax.tokens import quote
+
+MOST_FUEL = 2**62
+
+_STATE = """\
+    Phase: {Begin, Seek, Land}
+    Tape: 1..Tapes                      # whose mark is sought, or has just moved here
+    Held: array 2..Tapes of Symbol      # under each mark, or on its way there
+    Shift: array 2..Tapes of -1..1      # how each mark is to move
+    Side: array 1..Tapes of {-1, 1}     # where each mark lies"""
+
+_SHARED = """\
+cell:
+    Sym: array 1..Tapes of Symbol
+    Mark: array 1..Tapes of bool
+
+# All the heads begin on cell 0, before any mark is set.
+def marked(k) = c.Mark[k] or Phase == Begin
+
+rule Walk(direction):
+    move direction
+    for k in 1..Tapes:
+        if marked(k):
+            c.Mark[k] <- true
+            Side[k] <- -1 if direction == 1 else 1
+
+rule Lift(k, symbol, direction):
+    Walk(direction)
+    c.Sym[k] <- symbol
+    c.Mark[k] <- false
+    Phase <- Land
+
+rule Put(k, symbol, direction):
+    Held[k] <- symbol
+    Shift[k] <- direction"""
+
+_MAIN = """\
+rule Main:
+    if Phase == Land:
+        c.Mark[Tape] <- true
+        if Tape > 1: Held[Tape] <- c.Sym[Tape]
+        Tape <- Tape % Tapes + 1
+        Phase <- Seek
+    elif not marked(Tape):
+        Walk(Side[Tape])
+    elif Tape > 1:
+        Lift(Tape, Held[Tape], Shift[Tape])
+        Shift[Tape] <- 0
+    else:"""
+
+
+class TrackWriter(Writer):
+    """With `metered`, a last field counts the source machine's steps down, and it halts at 0."""
+
+    def __init__(self, table: Table, metered: bool = False) -> None:
+        super().__init__(table)
+        self._metered = metered
+
+    def constants(self) -> list[str]:
+        return [f"const Tapes = {self.table.tapes}", *super().constants()]
+
+    def declarations(self) -> list[list[str]]:
+        fuel = [f"{INDENT}Fuel: 0..{MOST_FUEL}"] * self._metered
+        return [self.symbol_type(), ["state:", *self.state_field(), _STATE, *fuel], [_SHARED]]
+
+    def entry(self, dispatch: list[str]) -> list[str]:
+        decide = ["if Fuel == 0: halt", "Fuel--"] * self._metered + ["Decide"]
+        return ["rule Decide:", *dispatch, "", _MAIN, *(2 * INDENT + line for line in decide)]
+
+    def branches(self, rules: Sequence[Rule]) -> list[tuple[str | None, str]]:
+        branches: list[tuple[str | None, str]] = []
+        for rule in rules:
+            reads = enumerate((action.read for action in rule.actions), 1)
+            tests = [self.test(_scanned(tape), read) for tape, read in reads if read != ANY]
+            branches.append((" and ".join(tests) or None, self.effect(rule)))
+            if not tests:
+                return branches
+        return [*branches, (None, NO_RULE)]
+
+    def effect(self, rule: Rule) -> str:
+        calls = []
+        for tape, (_, write, move) in enumerate(rule.actions, 1):
+            symbol = _scanned(tape) if write is None else self.symbol(write)
+            calls.append(f"{'Put' if tape > 1 else 'Lift'}({tape}, {symbol}, {MOVE_NAMES[move]})")
+        return "; ".join([*calls, f"q <- {self.name(rule.target)}"])
+
+    def name(self, state: str) -> str:
+        # Much is declared here, and all of it but `marked` starts with a capital.
+        return quote(state) if state[:1].isupper() or state == "marked" else super().name(state)
+
+
+def _scanned(tape: int) -> str:
+    return f"Held[{tape}]" if tape > 1 else "c.Sym[1]"

@@ -1,0 +1,106 @@
+"""From another tool's file to its tables, and from a table to a program for the compiler."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from importlib import import_module
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from ftmdsl import limits
+from ftmdsl.diagnostics import Diagnostic, Error, nearest
+from ftmdsl.files import read_source
+from ftmdsl.formats import TITLES, bbchallenge
+from ftmdsl.formats.ftr_text import START_PARAM, Writer, machine_name
+from ftmdsl.formats.ftr_tracks import TrackWriter
+from ftmdsl.formats.opening import ARGUMENT, Opened
+from ftmdsl.formats.table import Table, warning
+from ftmdsl.model.compile import check_params
+from ftmdsl.model.program import Program, gather
+from ftmdsl.source import Source
+
+
+class Imported(NamedTuple):
+    name: str
+    table: Table
+
+    def text(self, comments: Iterable[str] = (), metered: bool = False) -> str:
+        table = self.table
+        writer = TrackWriter(table, metered) if table.tapes > 1 else Writer(table)
+        return writer.text(self.name, [f"Converted from {TITLES[table.format]}.", *comments])
+
+    def program(self, metered: bool = False) -> Program:
+        """Its places are those of the text that `ftmdsl convert` writes."""
+        source = Source(f"{self.table.span.source.path} (as .ftr)", self.text(metered=metered))
+        return gather(source, read_source)
+
+    def with_params(self, params: Mapping[str, Any]) -> "Imported":
+        """Morphett's start state is the one param that a foreign machine has."""
+        table = self.table
+        if table.format != "morphett":
+            return self
+        start = str(params.get(START_PARAM, table.start))
+        if start not in table.states:
+            hint = nearest(start, table.states)
+            raise Error(f"there is no state `{start}` to start in" + (f"; {hint}" if hint else ""))
+        warnings = table.warnings
+        if table.states[start] == [] and len(table.states) > 1:
+            first = next(name for name in table.states if name != start)
+            hint = f"-D {START_PARAM}={first} starts in `{first}`"
+            warnings += (warning(table.span, f"the start state `{start}` has no rules", hint),)
+        return self._replace(table=replace(table, start=start, warnings=warnings))
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        found, most = self.table.warnings, limits.REPORTED_ERRORS
+        if len(found) <= most + 1:
+            return found
+        return (
+            *found[:most],
+            warning(found[most].span, f"and {len(found) - most:,} more warnings"),
+        )
+
+
+def import_one(opened: Opened, params: Mapping[str, Any]) -> Imported:
+    """Of a list, the machine on the chosen line, or else the first."""
+    imported = _import(opened, first_only=True)[0].with_params(params)
+    check_params(params, [START_PARAM] * (opened.format == "morphett"))
+    return imported
+
+
+def import_all(opened: Opened, params: Mapping[str, Any]) -> list[Imported]:
+    """Params that a machine does not have are ignored."""
+    return [each.with_params(params) for each in _import(opened, first_only=False)]
+
+
+def _import(opened: Opened, first_only: bool) -> list[Imported]:
+    source, source_format, line = opened
+    stem = PurePath(source.path).stem
+    if source_format != "bbchallenge":
+        table = import_module(f"ftmdsl.formats.{source_format}").read(source)
+        return [Imported(machine_name(stem), table)]
+    listed = bbchallenge.machine_lines(source)
+    if len(listed) == 1 and line in (None, listed[0].line):
+        wish = _name_for(source.text) if source.path == ARGUMENT else stem
+        return [Imported(machine_name(wish), bbchallenge.read_line(listed[0]))]
+    chosen = [each for each in listed if line in (None, each.line)]
+    if not chosen:
+        raise Error(f"{source.path} has no machine on line {line}; lines count from 1")
+    warnings: tuple[Diagnostic, ...] = ()
+    if first_only and line is None:
+        message = f"this is the first of {len(listed):,} machines, and the one that is used"
+        hint = f"{source.path}:{listed[1].line} is the one on line {listed[1].line}"
+        chosen, warnings = chosen[:1], (warning(chosen[0], message, hint),)
+    return [
+        Imported(
+            machine_name(f"{stem[:60]}_{each.line}"),
+            replace(bbchallenge.read_line(each), warnings=warnings),
+        )
+        for each in chosen
+    ]
+
+
+def _name_for(string: str) -> str:
+    name = "bb_" + re.sub(r"\s+", "_", string.strip()).replace("-", "x")
+    return name if len(name) <= 60 else f"bb_{hashlib.sha256(name.encode()).hexdigest()[:12]}"
