@@ -40,6 +40,7 @@ class _Function(NamedTuple):
     name: str
     purpose: str
     state: str
+    terms: dict[str, str]
     lines: list[Line]
 
 
@@ -64,7 +65,10 @@ def render(model: Model) -> str:
 
 
 def render_library(model: Model, watched: Sequence[Field], branches: Sequence[Span]) -> str:
-    """`ftmdsl_reached[n]` is set when `branches[n]` is taken."""
+    """`ftmdsl_reached[n]` is set when `branches[n]` is taken.
+
+    Up to four fields can be watched, each of at most 16 bits.
+    """
     printer = CPrinter(Layout(model))
     numbers = {span: number for number, span in enumerate(branches)}
     text = _fill(model, printer, numbers, standalone=False, watched=[*map(printer.member, watched)])
@@ -73,7 +77,14 @@ def render_library(model: Model, watched: Sequence[Field], branches: Sequence[Sp
 
 def _fill(model: Model, printer: CPrinter, branches: Mapping[Span, int], **values: Any) -> str:
     structs = {"State": model.state_fields, "Cell": model.cell_fields}
-    parts = [("transition", "One step. Reads s and c, and changes the copies.", "State", model)]
+    parts = [
+        (
+            "transition",
+            "One step, made in place. old_s and old_c are copies from before it.",
+            "State",
+            model,
+        )
+    ]
     if model.code and values["standalone"]:
         structs["Place"] = model.code.writer.state_fields
         parts.append(("write_cell", "One cell of the starting tape.", "Place", model.code.writer))
@@ -88,11 +99,23 @@ def _fill(model: Model, printer: CPrinter, branches: Mapping[Span, int], **value
         symbols=symbols,
         structs=members,
         lists=[_list(printer, lists[name]) for name in sorted(lists)],
-        functions=[
-            _Function(*part[:3], _Writer(printer, part[3], branches).lines) for part in parts
-        ],
+        functions=[_function(printer, branches, *part) for part in parts],
         **values,
     )
+
+
+def _function(
+    printer: CPrinter,
+    branches: Mapping[Span, int],
+    name: str,
+    purpose: str,
+    state: str,
+    part: Model,
+) -> _Function:
+    printer.begin(name)
+    terms = [each for each in expressions(part.body) if each.op == "term"]
+    texts = {printer.name(t): printer.text(t.operands[0]) for t in terms if printer.is_function(t)}
+    return _Function(name, purpose, state, texts, _Writer(printer, part, branches).lines)
 
 
 def _member(printer: CPrinter, field: Field) -> _Member:
@@ -135,6 +158,9 @@ class _Writer(StructuredWriter):
         self._branches = branches
         self.block(model.body)
 
+    def is_function(self, term: Expr) -> bool:
+        return self._printer.is_function(term)
+
     def define(self, term: Expr) -> None:
         value = self._printer.text(term.operands[0])
         self.line(f"const Value {self._printer.name(term)} = {value};")
@@ -145,8 +171,9 @@ class _Writer(StructuredWriter):
     def simple(self, statement: Update | Move | Halt | Trap) -> None:
         match statement:
             case Update(field=field, value=value):
-                target = f"next_{'c' if field.in_cell else 's'}->{self._printer.member(field)}"
+                target = f"{'c' if field.in_cell else 's'}->{self._printer.member(field)}"
                 self.line(f"{target} = {self._printer.text(value)};")
+                self._printer.overwritten.add(field)
             case Move(direction=direction):
                 self.line(f"*move = {self._printer.text(direction)};")
             case Halt():
@@ -155,25 +182,27 @@ class _Writer(StructuredWriter):
                 self.line(f"return *trap = {string(message)}, TRAPPED;")
 
     def chain(self, branches: Sequence[Branch]) -> None:
-        switch = as_switch(If(tuple(branches)), least_cases=4)
-        if switch is None:
-            for position, branch in enumerate(branches):
-                test = self._printer.text(branch.condition)
-                opening = "" if branch.condition is TRUE else f"if ({test}) "
-                self.line("} else " * bool(position) + opening + "{")
-                self._body(branch)
-        else:
-            self.line(f"switch ((Value)({self._printer.text(switch.subject)})) {{")
-            for values, branch in switch.cases:
-                self.line(" ".join(f"case {self._printer.literal(v)}:" for v in values) + " {")
-                self._body(branch, None if any(map(ends_step, branch.body[-1:])) else "break;")
-                self.line("}")
-            if switch.rest:
-                self.line("default:")
-                self.chain(switch.rest)
-        self.line("}")
+        printer = self._printer
+        before, after = printer.overwritten, set(printer.overwritten)
 
-    def _body(self, branch: Branch, last_line: str | None = None) -> None:
-        if branch.span and branch.span in self._branches:
-            self.line(f"    ftmdsl_reached[{self._branches[branch.span]}] = 1;")
-        self.nested(branch.body, last_line)
+        def body(branch: Branch, last_line: str | None = None) -> None:
+            if branch.span and branch.span in self._branches:
+                self.line(f"    ftmdsl_reached[{self._branches[branch.span]}] = 1;")
+            printer.overwritten = set(before)
+            self.nested(branch.body, last_line)
+            after.update(printer.overwritten)
+            printer.overwritten = before
+
+        if switch := as_switch(If(tuple(branches)), least_cases=4):
+            self.line(f"switch ((Value)({printer.text(switch.subject)})) {{")
+            for values, branch in switch.cases:
+                self.line(" ".join(f"case {printer.literal(value)}:" for value in values) + " {")
+                body(branch, None if any(map(ends_step, branch.body[-1:])) else "break;")
+                self.line("}")
+            branches = switch.rest
+        for position, branch in enumerate(branches):
+            opening = "" if branch.condition is TRUE else f"if ({printer.text(branch.condition)}) "
+            self.line(("} else " if position else "default: " if switch else "") + opening + "{")
+            body(branch)
+        self.lines += [Line(self._depth, "}")] * (bool(branches) + bool(switch))
+        printer.overwritten = after

@@ -14,17 +14,21 @@ _RESERVED_IN_C = """
     enum extern false float for goto if inline int long nullptr register restrict return short
     signed sizeof static static_assert struct switch thread_local true typedef typeof
     typeof_unqual union unsigned void volatile while NULL offsetof unreachable linux unix i386
-    mips sparc sun EMPTY ALWAYS_INLINE MOST_CELLS BLOCK_CELLS FIELD WATCHED_CHANGE
+    mips sparc sun EMPTY ALWAYS_INLINE NEVER_INLINE MOST_CELLS BLOCK_CELLS FIELD TERM WATCHED
 """
 _USED_BY_TRANSITION = """
-    s c next_s next_c move trap Value Cell State Place STEPPED HALTED TRAPPED SYMBOL_TEXTS
-    absolute sign min max filled floor_div floor_mod lcm maj is_among ftmdsl_reached
+    s c old_s old_c move trap Value Cell State Place STEPPED HALTED TRAPPED SYMBOL_TEXTS
+    absolute sign min max filled floor_div floor_mod natural_mod lcm maj is_among ftmdsl_reached
+    Outcome Progress transition write_cell ftmdsl_run undo
 """
 _SYSTEM_NAME = re.compile(r"_.*|FTMDSL_.*|[A-Z0-9_]+_(MIN|MAX|WIDTH|C)|u?int\w*_t")
 _LOGICAL, _COMPARISON, _ATOM = 2, 5, 9
 _ARITHMETIC = {"+": 6, "-": 6, "*": 7, "//": 7, "%": 7}
 _FUNCTIONS = {"abs": "absolute", "//": "floor_div", "%": "floor_mod"}
 _INT_MAX = 2**31 - 1
+# A term of up to this many nodes, with its own terms put in, is an inline function, so it costs
+# nothing on paths that do not need it. Larger ones would slow the C compiler down too much.
+_FUNCTION_SIZE = 60
 
 
 def ascii_name(wish: str) -> str:
@@ -49,8 +53,17 @@ def string(text: str) -> str:
 class CPrinter:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
+        # Updates are made in place, so these fields must be read from the copies.
+        self.overwritten: set[Field] = set()
+        self._function = ""
+        self._expansions: dict[Expr, tuple[int, frozenset[Field]]] = {}
         self._names = Namer(ascii_name, (_RESERVED_IN_C + _USED_BY_TRANSITION).split())
         self._members = {in_cell: Namer(ascii_name, _RESERVED_IN_C.split()) for in_cell in (0, 1)}
+
+    def begin(self, function: str) -> None:
+        """Each function has terms of its own, since their first parameter's type differs."""
+        self._function = function
+        self.overwritten = set()
 
     def member(self, field: Field) -> str:
         return self._members[field.in_cell].name(field.name, flat(field.name))
@@ -58,7 +71,26 @@ class CPrinter:
     def name(self, expr: Expr) -> str:
         if expr.op == "lookup":
             return self._names.name(expr.datum.digest, f"{flat(expr.datum.name)}_LIST")
-        return self._names.name(expr, flat(expr.name))
+        return self._names.name(
+            (self._function, expr),
+            f"{flat(expr.name)}_of" if self.is_function(expr) else flat(expr.name),
+        )
+
+    def is_function(self, term: Expr) -> bool:
+        return self._expansion(term)[0] <= _FUNCTION_SIZE
+
+    def _expansion(self, expr: Expr) -> tuple[int, frozenset[Field]]:
+        """Its size with all terms put in, and the fields that it reads."""
+        if expr not in self._expansions:
+            parts = [self._expansion(each) for each in expr.operands]
+            own = frozenset([expr.datum] if expr.op == "field" else [])
+            size = 1 + sum(size for size, _ in parts)
+            self._expansions[expr] = size, own.union(*(fields for _, fields in parts))
+        return self._expansions[expr]
+
+    def _owner(self, expr: Expr, in_cell: bool) -> str:
+        stale = any(f.in_cell == in_cell for f in self._expansion(expr)[1] & self.overwritten)
+        return "old_" * stale + ("c" if in_cell else "s")
 
     def literal(self, value: Value) -> str:
         if isinstance(value, str):
@@ -74,7 +106,12 @@ class CPrinter:
         if op == "const":
             return self.literal(expr.datum), _ATOM
         if op == "field":
-            return f"{'c' if expr.datum.in_cell else 's'}->{self.member(expr.datum)}", _ATOM
+            return f"{self._owner(expr, expr.datum.in_cell)}->{self.member(expr.datum)}", _ATOM
+        if op == "term" and self.is_function(expr):
+            return (
+                f"{self.name(expr)}({self._owner(expr, False)}, {self._owner(expr, True)})",
+                _ATOM,
+            )
         if op == "term":
             return self.name(expr), _ATOM
         if op == "lookup":
@@ -95,6 +132,8 @@ class CPrinter:
             return self._membership(expr)
         if op == "maj":
             return f"maj({_array([self.text(each) for each in operands])})", _ATOM
+        if op == "%" and operands[1].is_constant and operands[1].datum > 0:
+            return self._remainder(*operands)
         rounds = op in ("//", "%") and any(each.domain.low < 0 for each in operands)
         if op in _ARITHMETIC and not rounds:
             return self._arithmetic(expr), _ARITHMETIC[op]
@@ -107,6 +146,16 @@ class CPrinter:
         if max(-expr.domain.low, expr.domain.high) > _INT_MAX:
             left = "(Value)" + self.text(first, _ATOM)
         return f"{left} {expr.op[0]} {self.text(second, binding + 1)}"
+
+    def _remainder(self, dividend: Expr, divisor: Expr) -> tuple[str, int]:
+        """Unsigned division is much the quickest, and adding a multiple changes no remainder."""
+        shift = -(min(0, dividend.domain.low) // divisor.datum) * divisor.datum
+        if max(dividend.domain.high, 0) + shift + divisor.datum > _INT_MAX:
+            return f"floor_mod({self.text(dividend)}, {divisor.datum})", _ATOM
+        shifted = (
+            f"{self.text(dividend, _ARITHMETIC['+'])} + {shift}" if shift else self.text(dividend)
+        )
+        return f"natural_mod({shifted}, {divisor.datum})", _ATOM
 
     def _membership(self, expr: Expr) -> tuple[str, int]:
         (item,) = expr.operands

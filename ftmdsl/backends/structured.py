@@ -47,6 +47,10 @@ class StructuredWriter(ABC):
     def chain(self, branches: Sequence[Branch]) -> None:
         """Write an `if` whose conditions' terms are all defined."""
 
+    def is_function(self, term: Expr) -> bool:
+        """Whether the term is worked out at each use, and so needs no variable."""
+        return False
+
     def line(self, text: str) -> None:
         self.lines.append(Line(self._depth, text))
 
@@ -89,7 +93,7 @@ class StructuredWriter(ABC):
                     self._scopes[-1].add(term)
 
     def _has(self, term: Expr) -> bool:
-        return any(term in scope for scope in self._scopes)
+        return self.is_function(term) or any(term in scope for scope in self._scopes)
 
 
 def _terms(expr: Expr) -> list[Expr]:

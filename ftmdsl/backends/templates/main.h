@@ -136,16 +136,17 @@ int main(int count, char **arguments) {
             fail(2, "the options are --input TEXT and --max-steps N, not ", option);
     }
     load_input(input);
-    State state = START, next_state = START;
+    State state = START;
     for (;;) {
         ftmdsl_run(&progress, &state, cells, cell_count, most - progress.steps, 0);
         if (0 <= progress.head && progress.head < cell_count) break;
         grow(progress.head < 0);
     }
-    Cell next_cell = BLANK;
+    State next_state = state;
+    Cell *scanned = &cells[progress.head], next_cell = *scanned;
     int move;
     const char *trap = "";
-    Outcome next = transition(&state, &cells[progress.head], &next_state, &next_cell, &move, &trap);
+    Outcome next = transition(&next_state, &next_cell, &state, scanned, &move, &trap);
     print_report(&state, next == HALTED);
     free(cells);
     if (next == TRAPPED && progress.steps < most) fail(1, trap, "");

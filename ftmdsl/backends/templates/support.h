@@ -1,8 +1,13 @@
 #ifdef __GNUC__
 #define ALWAYS_INLINE static inline __attribute__((always_inline, unused))
+#define NEVER_INLINE static __attribute__((noinline))
 #else
+#define NEVER_INLINE static
 #define ALWAYS_INLINE static inline
 #endif
+
+#define TERM(StateType, name, ...) \
+    ALWAYS_INLINE Value name(const StateType *s, const Cell *c) { return (void)s, (void)c, __VA_ARGS__; }
 
 typedef enum { STEPPED, HALTED, TRAPPED } Outcome;
 
@@ -24,6 +29,8 @@ ALWAYS_INLINE Value floor_mod(Value a, Value b) {
     Value rest = a % b;
     return rest && (rest < 0) != (b < 0) ? rest + b : rest;
 }
+
+ALWAYS_INLINE Value natural_mod(uint32_t a, uint32_t b) { return (Value)(a % b); }
 
 ALWAYS_INLINE Value lcm(Value a, Value b) {
     Value divisor = absolute(a), other = absolute(b);
