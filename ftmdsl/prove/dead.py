@@ -1,5 +1,6 @@
 """Code that none of the machines checked together has any use for."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -130,7 +131,7 @@ def _unused_by(machine: Examined) -> Iterator[Finding]:
     for field in machine.model.fields:
         if field.span not in used and _mention_of(field) not in named:
             used.add(field.span)
-            name = str(field).rstrip("[]-0123456789") if field.name.endswith("]") else field
+            name = re.sub(r"(\[-?[0-9]+\])+$", "", str(field))
             yield Finding("unused", field.span, f"the field `{name}` is never used")
 
 

@@ -16,8 +16,8 @@ from ftmdsl.model.field import Field
 from ftmdsl.model.machine import Halt, Model, Move, Trap, Update
 from ftmdsl.prove.findings import Finding
 from ftmdsl.prove.probes import Probed
-from ftmdsl.prove.sites import Site, both, none_of, result_of, same, sites
-from ftmdsl.prove.solver import Pair, Solver, Undecided
+from ftmdsl.prove.sites import Pair, Site, both, none_of, result_of, same, sites
+from ftmdsl.prove.solver import Solver, Undecided
 from ftmdsl.source import Span
 
 _ENDING, _MOVE = "ending", "move"

@@ -1,15 +1,24 @@
 """A step as expressions: when each statement is reached, and what the step gives."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ftmdsl.model import expr
+from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import FALSE, TRUE, Expr, Label, const
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Block, Call, Halt, If, Move, Trap, Update
+from ftmdsl.model.machine import Block, Call, Halt, If, Move, Trap, Update, Values
 
 GOES_ON, HALTS, TRAPS = const(0), const(1), const(2)
 _SHARED = Label("shared")
+
+
+class Pair(NamedTuple):
+    state: Values
+    cell: Values
+
+    def of(self, field: Field) -> Value:
+        return self[field.in_cell][field.position]
 
 
 class Site(NamedTuple):
@@ -44,6 +53,19 @@ def none_of(conditions: Iterable[Expr]) -> Expr:
 
 def same(left: Expr, right: Expr) -> Expr:
     return TRUE if left is right else expr.apply("==", left, right)
+
+
+def has_value(field: Field, value: Value) -> Expr:
+    return same(expr.read(field), const(value))
+
+
+def rebuilt(op: str, operands: Sequence[Expr]) -> Expr:
+    """An operation that has no datum, on new operands. A term loses its name."""
+    if op in ("and", "or"):
+        return (expr.all_of if op == "and" else expr.any_of)(operands)
+    if op == "term":
+        return shared(operands[0])
+    return expr.choose(*operands) if op == "if" else expr.apply(op, *operands)
 
 
 def sites(block: Block, guard: Expr = TRUE, wanted: Expr = TRUE) -> Iterator[Site]:

@@ -10,8 +10,10 @@ entries that it guessed wrong, and asked again.
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from typing import Any, TypeAlias
 
 import z3
 
@@ -20,7 +22,8 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Step
 from ftmdsl.model.expr import FALSE, Expr, Table, subexpressions
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Model, Values
+from ftmdsl.model.machine import Model
+from ftmdsl.prove.sites import Pair
 from ftmdsl.prove.translate import Formula, Translation
 
 Witness: TypeAlias = dict[Field, Value]
@@ -30,112 +33,116 @@ _SINGLE_ENTRIES = 3
 _LONGEST_MILLISECONDS = 2**31
 
 
-class Pair(NamedTuple):
-    state: Values
-    cell: Values
-
-    def of(self, field: Field) -> Value:
-        return self[field.in_cell][field.position]
-
-
 class Undecided(Exception):
     """The query ran out of time, so nothing is known."""
-
-
-def has_value(field: Field, value: Value) -> Expr:
-    return expr.apply("==", expr.read(field), expr.const(value))
 
 
 class Solver:
     def __init__(self, model: Model, timeout: float, on_blank: bool = False) -> None:
         """With `on_blank`, only pairs whose cell is the blank count."""
-        self._model = model
-        self._timeout = timeout
-        self._fixed = model.cell_fields if on_blank else ()
-        self._translation = Translation()
-        self._places: dict[Table, dict[Value, list[int]]] = {}
+        self.model = model
+        self.timeout = timeout
+        self.fixed = model.cell_fields if on_blank else ()
+
+    @cached_property
+    def translation(self) -> Translation:
+        return Translation()
 
     def find(self, goal: Expr) -> Pair | None:
         """Raises Undecided."""
-        if goal is FALSE:
-            return None
-        translation = self._translation
-        solver = z3.SimpleSolver(translation.context)
-        solver.add(translation.term(goal).value)
-        unknowns = [node for node in subexpressions([goal]) if node in translation.limits]
-        for node in unknowns:
-            solver.add(translation.limits[node])
-            if node.datum in self._fixed:
-                solver.add(translation.equals(node, node.datum.initial))
-        lookups = [node for node in unknowns if node.op == "lookup"]
-        misses: Counter[Expr] = Counter()
-        told: dict[Expr, set[Value]] = defaultdict(set)
-        deadline = time.monotonic() + self._timeout
-        while (solution := _solve(solver, deadline)) is not None:
-            guess = {node: translation.value_in(solution, node) for node in unknowns}
-            pair = self.completed({n.datum: value for n, value in guess.items() if n.op == "field"})
-            step = Step(*pair)
-            if step.value(goal):
-                return pair
-            wrong = [node for node in lookups if guess[node] != step.value(node)]
-            assert wrong, "the solver and the evaluator disagree"
-            for node in wrong:
-                misses[node] += 1
-                solver.add(self._entry(node, step))
-                if misses[node] > _SINGLE_ENTRIES:
-                    solver.add(*self._places_of_more_values(node, guess[node], told[node]))
-        return None
+        return None if goal is FALSE else _Query(self, goal).find({})
 
     def witness(self, goal: Expr, pair: Pair) -> Witness:
         """Enough of a pair that meets the goal to meet it whatever the other fields hold."""
-        read = {node.datum for node in subexpressions([goal]) if node.op == "field"}
-        kept = [each for each in self._model.fields if each in read and each not in self._fixed]
-
-        def try_without(fields: Sequence[Field]) -> None:
-            others = [each for each in kept if each not in fields]
-            held = [has_value(each, pair.of(each)) for each in others]
-            try:
-                needed = self.find(expr.all_of([*held, expr.negate(goal)])) is not None
-            except Undecided:
-                return
-            if not needed:
-                kept[:] = others
-            elif len(fields) > 1:
-                try_without(fields[len(fields) // 2 :])
-                try_without(fields[: len(fields) // 2])
-
-        try_without(tuple(kept))
-        return {field: pair.of(field) for field in kept}
+        escape = _Query(self, expr.negate(goal))
+        read = {node.datum for node in escape.unknowns} - set(self.fixed)
+        kept = {field: pair.of(field) for field in self.model.fields if field in read}
+        with suppress(Undecided):
+            for spare in [None, *reversed(kept)]:
+                others = {field: value for field, value in kept.items() if field is not spare}
+                if (spare is None or spare in kept) and escape.find(others) is None:
+                    kept = escape.needed(others)
+        return kept
 
     def completed(self, values: Mapping[Field, Value]) -> Pair:
         """The other fields get their initial values."""
-        sides = self._model.state_fields, self._model.cell_fields
+        sides = self.model.state_fields, self.model.cell_fields
         return Pair(*(tuple(values.get(each, each.initial) for each in side) for side in sides))
 
-    def _entry(self, lookup: Expr, step: Step) -> Formula:
+
+class _Query:
+    """One goal, which may be asked about many times with different fields held."""
+
+    def __init__(self, owner: Solver, goal: Expr) -> None:
+        self._owner, self._goal = owner, goal
+        self._translation = translation = owner.translation
+        self._z3 = z3.SimpleSolver(translation.context)
+        self._z3.add(translation.term(goal).value)
+        self.unknowns = [node for node in subexpressions([goal]) if node in translation.limits]
+        for node in self.unknowns:
+            self._z3.add(translation.limits[node])
+            if node.datum in owner.fixed:
+                self._z3.add(translation.equals(node, node.datum.initial))
+        self._misses: Counter[Expr] = Counter()
+        self._told: dict[Expr, set[Value]] = defaultdict(set)
+
+    def find(self, held: Witness) -> Pair | None:
+        deadline = time.monotonic() + self._owner.timeout
+        assumptions = list(map(self._holds, held.items()))
+        while self._is_satisfiable(assumptions, deadline):
+            solution = self._z3.model()
+            guess = {node: self._translation.value_in(solution, node) for node in self.unknowns}
+            fields = {node.datum: value for node, value in guess.items() if node.op == "field"}
+            pair = self._owner.completed(fields)
+            step = Step(*pair)
+            if step.value(self._goal):
+                return pair
+            wrong = [node for node, value in guess.items() if value != step.value(node)]
+            assert wrong, "the solver and the evaluator disagree"
+            for lookup in wrong:
+                self._misses[lookup] += 1
+                self._tell_entry(lookup, step)
+                if self._misses[lookup] > _SINGLE_ENTRIES:
+                    self._tell_places(lookup, guess[lookup])
+        return None
+
+    def needed(self, held: Witness) -> Witness:
+        """After `find` has found nothing: the part of `held` that the proof used."""
+        core = {each.get_id() for each in self._z3.unsat_core()}
+        return dict(each for each in held.items() if self._holds(each).get_id() in core)
+
+    def _holds(self, held: tuple[Field, Value]) -> Formula:
+        return self._translation.equals(expr.read(held[0]), held[1])
+
+    def _is_satisfiable(self, assumptions: list[Formula], deadline: float) -> bool:
+        milliseconds = min(_LONGEST_MILLISECONDS, (deadline - time.monotonic()) * 1000)
+        if milliseconds < 1:
+            raise Undecided
+        self._z3.set(timeout=int(milliseconds))
+        answer = self._z3.check(*assumptions)
+        if answer == z3.unknown:
+            # Z3 takes the signal for itself while it runs.
+            if "interrupted" in self._z3.reason_unknown():
+                raise KeyboardInterrupt
+            raise Undecided
+        return bool(answer == z3.sat)
+
+    def _tell_entry(self, lookup: Expr, step: Step) -> None:
         equals = self._translation.equals
         at = [equals(index, step.value(index)) for index in lookup.operands]
-        return z3.Implies(z3.And(at), equals(lookup, step.value(lookup)))
+        self._z3.add(z3.Implies(z3.And(at), equals(lookup, step.value(lookup))))
 
-    def _places_of_more_values(self, lookup: Expr, guess: Value, told: set[Value]) -> list[Formula]:
-        """Where the guessed value stands, and others: twice as many each time."""
-        translation, table = self._translation, lookup.datum
-        if table not in self._places:
-            self._places[table] = defaultdict(list)
-            for place, value in enumerate(entries(table)):
-                self._places[table][value].append(place)
-        places = self._places[table]
-        if guess in told:
-            return []
-        values = [guess, *[each for each in places if each not in told][: len(told)]]
-        told.update(values)
+    def _tell_places(self, lookup: Expr, guess: Value) -> None:
+        """Where the guessed value stands, and other values too: twice as many each time."""
+        translation, told = self._translation, self._told[lookup]
+        places = _places(lookup.datum)
         at = 0
-        for index, size in zip(lookup.operands, table.shape, strict=True):
+        for index, size in zip(lookup.operands, lookup.datum.shape, strict=True):
             at = at * size + translation.term(index).value
-        return [
-            translation.equals(lookup, each) == translation.one_of(at, places.get(each, ()))
-            for each in values
-        ]
+        for value in [guess, *[each for each in places if each not in told][: len(told)]]:
+            told.add(value)
+            there = translation.one_of(at, places.get(value, ()))
+            self._z3.add(translation.equals(lookup, value) == there)
 
 
 def entries(table: Table) -> Iterator[Value]:
@@ -143,18 +150,12 @@ def entries(table: Table) -> Iterator[Value]:
     level: Any = table.data
     for _ in table.shape[1:]:
         level = (item for row in level for item in row)
-    return iter(level)
+    yield from level
 
 
-def _solve(solver: z3.Solver, deadline: float) -> z3.ModelRef | None:
-    milliseconds = min(_LONGEST_MILLISECONDS, (deadline - time.monotonic()) * 1000)
-    if milliseconds < 1:
-        raise Undecided
-    solver.set(timeout=int(milliseconds))
-    answer = solver.check()
-    if answer == z3.unknown:
-        # Z3 takes the signal for itself while it runs.
-        if "interrupted" in solver.reason_unknown():
-            raise KeyboardInterrupt
-        raise Undecided
-    return solver.model() if answer == z3.sat else None
+@lru_cache(maxsize=32)
+def _places(table: Table) -> dict[Value, list[int]]:
+    places: dict[Value, list[int]] = {}
+    for place, value in enumerate(entries(table)):
+        places.setdefault(value, []).append(place)
+    return places

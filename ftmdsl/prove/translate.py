@@ -14,6 +14,7 @@ Formula: TypeAlias = Any  # Z3 ships no types
 
 # An operand with at most this many values is split into cases, which keeps arithmetic linear.
 _CASES = 64
+_FACTORED = 10**6  # `lcm` with a constant up to this is split by the constant's factors
 
 
 class Term(NamedTuple):
@@ -32,6 +33,7 @@ class Translation:
         self._terms: dict[Expr, Term] = {}
         self._symbols: dict[str, int] = {}
         self._tables: dict[Table, str] = {}
+        self._equations: dict[tuple[Expr, Value], Formula] = {}
 
     def term(self, expr: Expr) -> Term:
         if expr not in self._terms:
@@ -41,7 +43,9 @@ class Translation:
         return self._terms[expr]
 
     def equals(self, expr: Expr, value: Value) -> Formula:
-        return _equal(self.term(expr), self._constant(value))
+        if (expr, value) not in self._equations:
+            self._equations[expr, value] = _equal(self.term(expr), self._constant(value))
+        return self._equations[expr, value]
 
     def value_in(self, solution: z3.ModelRef, expr: Expr) -> Value:
         term = self.term(expr)
@@ -159,7 +163,7 @@ def _by_constant(op: str, left: Formula, right: int) -> Formula:
         return left / right if right > 0 else -left / -right
     if op == "%":
         return left % right if right > 0 else -(-left % -right)
-    if abs(right) > _CASES:
+    if abs(right) > _FACTORED:
         return _general(op, left, z3.IntVal(right, left.ctx), Domain(Kind.INT, right, right))
     result = _abs(left) * abs(right)
     for factor in range(2, abs(right) + 1):

@@ -1,0 +1,152 @@
+"""`ftmdsl diff`."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ftmdsl.cli import explain, options
+from ftmdsl.cli.check import timeout_option
+from ftmdsl.diagnostics import Error, printable
+from ftmdsl.prove import REPORT_FORMAT
+
+if TYPE_CHECKING:
+    from ftmdsl.prove.sides import Match
+
+_SAME = ("equal", "renamed")
+
+
+@click.command("diff")
+@click.argument("arguments", metavar="A B", nargs=-1, required=True)
+@click.option(
+    "--rev",
+    "revision",
+    metavar="REVISION",
+    help="Take PATH... in place of A B, and compare what git has at this revision with the disk.",
+)
+@click.option("--git-driver", is_flag=True, help="Take git's arguments for a diff driver; exit 0.")
+@options.params
+@timeout_option
+@options.as_json
+def command(
+    arguments: tuple[str, ...],
+    revision: str | None,
+    git_driver: bool,
+    params: dict[str, Any],
+    timeout: float,
+    as_json: bool,
+) -> None:
+    """Compare what two machines do, on every (state, cell) pair. Exit 0 if they are equal.
+
+    A and B are rule files, generated tables or folders, and each may be written REVISION:PATH.
+
+    \b
+    Examples:
+      ftmdsl diff --rev HEAD rules/
+      ftmdsl diff rules/beavers/bb2.ftr generated/bb2_table.py
+      ftmdsl diff HEAD~1:rules/beavers/bb2.ftr rules/beavers/bb2.ftr --json
+    """
+    from ftmdsl.model.compile import check_params
+
+    if git_driver:
+        _drive(arguments, params, timeout)
+        return
+    matches = _two(arguments) if revision is None else _versions(revision, arguments)
+    check_params(params, [n for match in matches for side in match if side for n in side.params])
+    reports = [_report(match, params, timeout, as_json) for match in matches]
+    equal = all(each["verdict"] in _SAME for each in reports)
+    if as_json:
+        whole = {"format": REPORT_FORMAT, "equal": equal, "machines": reports}
+        click.echo(json.dumps(whole, indent=2))
+    if not equal:
+        raise SystemExit(1)
+
+
+def _two(arguments: tuple[str, ...]) -> list["Match"]:
+    from ftmdsl.prove.revisions import locate
+    from ftmdsl.prove.sides import match_folders, side_of
+
+    if len(arguments) != 2:
+        raise click.UsageError("give two machines, or compare with git: --rev HEAD PATH...")
+    old, new = map(locate, arguments)
+    are_folders = [any(files.under(path)) for files, path in (old, new)]
+    if not any(are_folders):
+        return [(side_of(*old), side_of(*new))]
+    if not all(are_folders):
+        raise click.UsageError(
+            f"{arguments[are_folders.index(True)]} is a folder, and the other is not"
+        )
+    if matches := match_folders(*old, *new):
+        return matches
+    raise Error(f"no machine in {' or '.join(arguments)}")
+
+
+def _versions(revision: str, arguments: tuple[str, ...]) -> list["Match"]:
+    from ftmdsl.prove.revisions import Files, Revision
+    from ftmdsl.prove.sides import match_versions
+
+    matches: dict[tuple[str | None, ...], Match] = {}
+    for path in map(Path, arguments):
+        found = match_versions(Revision(revision, path), Files(), path)
+        if not found:
+            raise Error(f"{path} is a library, and no machine under this folder imports it")
+        matches |= {tuple(side and side.label for side in match): match for match in found}
+    return list(matches.values())
+
+
+def _drive(arguments: tuple[str, ...], params: dict[str, Any], timeout: float) -> None:
+    """Git stops at a driver that fails, so even a broken file is only shown."""
+    from ftmdsl.prove.revisions import Files
+    from ftmdsl.prove.sides import match_versions
+
+    if len(arguments) == 1:
+        _show([f"{arguments[0]} is not merged"])
+        return
+    if len(arguments) not in (7, 8, 9):
+        raise click.UsageError("git gives a driver PATH OLD HASH MODE NEW HASH MODE")
+    names = [Path(each) for each in (arguments[0], *arguments[7:8])]
+    old = Files("a/", dict.fromkeys(names, Path(arguments[1])))
+    new = Files("b/", dict.fromkeys(names, Path(arguments[4])))
+    _show([f"ftmdsl diff a/{names[0]} b/{names[-1]}"])
+    try:
+        matches = match_versions(old, new, names[-1])
+    except Error as error:
+        click.echo(explain(error), err=True)
+        return
+    if not matches:
+        _show(["no machine imports this library"])
+    for match in matches:
+        _report(match, params, timeout, as_json=False)
+
+
+def _report(
+    match: "Match", params: dict[str, Any], timeout: float, as_json: bool
+) -> dict[str, Any]:
+    """Prints the text at once. A mistake in one machine does not hide the others."""
+    from ftmdsl.prove import diff_report
+    from ftmdsl.prove.diff import diff
+
+    old, new = match
+    report: dict[str, Any] = {"old": old and old.label, "new": new and new.label}
+    lines: Iterable[str] = ()
+    try:
+        models = [side.model(params) for side in match if side]
+    except Error as error:
+        click.echo(explain(error), err=True)
+        return report | {"verdict": "error", "error": str(error)}
+    if old and new:
+        found = diff(models[0], models[1], timeout)
+        report |= diff_report.as_json(found) if as_json else {"verdict": found.verdict}
+        lines = diff_report.as_text(found, (old.label, new.label))
+    else:
+        report["verdict"] = "removed" if old else "added"
+        lines = [f"{report['verdict']} machine {models[0].name}: {report['old'] or report['new']}"]
+    if not as_json:
+        _show(lines)
+    return report | {"name": models[-1].name}
+
+
+def _show(lines: Iterable[str]) -> None:
+    click.echo("\n".join(map(printable, lines)))

@@ -1,0 +1,154 @@
+"""A guarded table's rows as the model's statements.
+
+The file may have been edited, so this checks what the compiler otherwise guarantees: that kinds
+agree and that expressions are total. Any fault is a ValueError, TypeError or LookupError.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ftmdsl.model import domain, expr
+from ftmdsl.model.domain import Kind
+from ftmdsl.model.expr import Expr, Label, Table, const
+from ftmdsl.model.field import Field
+from ftmdsl.model.machine import Block, Branch, Call, Halt, If, Move, Statement, Trap, Update
+from ftmdsl.prove.sites import rebuilt, shared
+from ftmdsl.runtime.guarded import parse_expression, parse_rows
+from ftmdsl.source import Span
+
+_UNARY = ("neg", "abs", "sign", "not", "filled")
+_ANY_COUNT = ("and", "or", "maj", "min", "max")
+
+
+class GuardedRows:
+    def __init__(self, fields: Sequence[Field]) -> None:
+        self._fields = {str(field): field for field in fields}
+        self._known = {name: expr.read(field) for name, field in self._fields.items()}
+        self._terms: dict[str, Any] = {}
+        self._lists: dict[str, Table] = {}
+        self._rows: list[Any] = []
+        self._clauses: set[str] = set()
+
+    def add_list(self, name: str, data: tuple[Any, ...]) -> None:
+        shape, level = [], [data]
+        while isinstance(level[0], tuple):
+            (size,) = set(map(len, level))
+            shape.append(size)
+            level = [item for row in level for item in row]
+        values: list[Any] = level
+        require(
+            bool(shape)
+            and {type(v) for v in values} - {type(None)} in ({int}, {str}, {bool}, set())
+        )
+        self._lists[name] = Table(Label(name), data, tuple(shape), domain.of_values(values))
+
+    def add_term(self, name: str, text: str) -> None:
+        self._terms[name] = parse_expression(text)
+
+    def add_row(
+        self, span: Span, rule: str, guard: tuple[str, ...], effects: Sequence[str]
+    ) -> None:
+        """Each row is also read on its own, so that a fault is reported on its line."""
+        require(
+            isinstance(rule, str)
+            and all(e.split()[0] in ("halt", "move", "trap") or " <- " in e for e in effects)
+        )
+        origin = span, rule
+        self._block(parse_rows([(origin, (), effects)]))
+        for clause in set(guard) - self._clauses:
+            self._condition(parse_expression(clause.partition(" ")[2] or "true"))
+            self._clauses.add(clause)
+        self._rows.append((origin, guard, effects))
+
+    def block(self) -> Block:
+        return self._block(parse_rows(self._rows))
+
+    def _block(self, block: list[Any]) -> Block:
+        return tuple(self._statement(*each) for each in block)
+
+    def _statement(self, kind: str, *parts: Any) -> Statement:
+        if kind == "if":
+            return If(tuple(Branch(None, self._condition(c), self._block(b)) for c, b in parts[0]))
+        (span, rule), *rest = parts
+        effect: Statement = Halt(span)
+        if kind == "set":
+            effect = Update(span, self._fields[rest[0]], self._expression(rest[1]))
+            _one_kind([expr.read(effect.field), effect.value])
+        elif kind == "move":
+            effect = Move(span, self._expression(rest[0]))
+            _one_kind([const(0), effect.direction])
+        elif kind == "trap":
+            effect = Trap(span, "assert", rest[0])
+        return Call(span, rule, (effect,))
+
+    def _condition(self, tree: Any) -> Expr:
+        condition = self._expression(tree)
+        require(_is_always(Kind.BOOL, condition))
+        return condition
+
+    def _expression(self, tree: Any) -> Expr:
+        op, *parts = tree
+        if op == "const":
+            require(isinstance(parts[0], int | str | None))
+            return const(parts[0])
+        if op == "name":
+            if parts[0] not in self._known:
+                # Taken out first, so that a term which needs itself is an unknown name.
+                self._known[parts[0]] = shared(self._expression(self._terms.pop(parts[0])))
+            return self._known[parts[0]]
+        operands = [self._expression(each) for each in parts]
+        if op in self._lists:
+            table = self._lists[op]
+            for index, size in zip(operands, table.shape, strict=True):
+                require(
+                    _is_always(Kind.INT, index)
+                    and 0 <= index.domain.low <= index.domain.high < size
+                )
+            return expr.lookup(table, operands)
+        if op == "in":
+            _one_kind(operands)
+            require(all(each.is_constant for each in operands[1:]))
+            return expr.member(operands[0], [each.datum for each in operands[1:]])
+        _check_operands(op, operands)
+        return rebuilt(op, operands)
+
+
+def _check_operands(op: str, operands: Sequence[Expr]) -> None:
+    require(op in _ANY_COUNT or len(operands) == (3 if op == "if" else 1 if op in _UNARY else 2))
+    if op in ("==", "!=", "maj"):
+        _one_kind(operands)
+    elif op == "if":
+        require(_is_always(Kind.BOOL, operands[0]))
+        _one_kind(operands[1:])
+    elif op == "filled":
+        _one_kind([const(0), *operands])
+    else:
+        kind = Kind.BOOL if op in ("and", "or", "not") else Kind.INT
+        require(op in expr.OPERATIONS or kind is Kind.BOOL)
+        require(all(_is_always(kind, each) for each in operands))
+    if op in ("//", "%"):
+        require(_is_never_zero(operands[1]))
+
+
+def _is_never_zero(divisor: Expr) -> bool:
+    """By its domain, or because it is `1 if d == 0 else d`."""
+    if divisor.op == "term":
+        return _is_never_zero(divisor.operands[0])
+    if divisor.op == "if" and divisor.operands[1] is const(1):
+        test, _, value = divisor.operands
+        if (test.operands[0] if test.op == "term" else test) is expr.apply("==", value, const(0)):
+            return True
+    return not divisor.domain.admits(0)
+
+
+def _is_always(kind: Kind, value: Expr) -> bool:
+    return value.domain.kind is kind and not value.domain.nullable
+
+
+def _one_kind(values: Sequence[Expr]) -> None:
+    require(len({each.domain.kind for each in values} - {Kind.EMPTY}) <= 1)
+
+
+def require(condition: bool) -> None:
+    if not condition:
+        raise ValueError

@@ -1,0 +1,184 @@
+"""Two machines over one set of fields, and what differs in their declarations."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+from ftmdsl.model import expr
+from ftmdsl.model.domain import Value
+from ftmdsl.model.expr import Expr, Table, const
+from ftmdsl.model.field import Field, ScalarType, show
+from ftmdsl.model.machine import (
+    Block,
+    Branch,
+    Call,
+    If,
+    Model,
+    Move,
+    Statement,
+    Update,
+    expressions,
+)
+from ftmdsl.prove.sites import Pair, rebuilt, same, shared
+from ftmdsl.prove.solver import entries
+
+# A list that differs from an old one in at most this many entries is written in terms of it.
+_PATCHED_ENTRIES = 200
+
+
+class Change(NamedTuple):
+    kind: str  # added, removed, retyped, start, blank, input or code
+    field: Field | None
+    before: str | None
+    after: str | None
+
+
+class Joint:
+    """A field that both have takes the values that both allow. Any other is free, and only read."""
+
+    def __init__(self, old: Model, new: Model, state_by_position: bool = False) -> None:
+        self.sides = old, new
+        self.compared: list[Field] = []
+        self._homes: tuple[dict[Field, Field], ...] = ({}, {})
+        state = self._merge(old.state_fields, new.state_fields, state_by_position)
+        cell = self._merge(old.cell_fields, new.cell_fields)
+        self.model = replace(new, state_fields=state, cell_fields=cell, written=(), code=None)
+        self._tables: list[Table] = []
+
+    def project(self, pair: Pair, side: int) -> Pair:
+        model, home = self.sides[side], self._homes[side]
+        halves = model.state_fields, model.cell_fields
+        return Pair(*(tuple(pair.of(home[field]) for field in half) for half in halves))
+
+    def originals(self, side: int) -> list[Field]:
+        """The compared fields, as that side has them."""
+        own = {joint: field for field, joint in self._homes[side].items()}
+        return [own[field] for field in self.compared]
+
+    def body(self, side: int) -> Block:
+        """What the two sides compute alike becomes the same `Expr`, which needs no proof."""
+        home, compared = self._homes[side], set(self.compared)
+        moved: dict[Expr, Expr] = {}
+        patches: dict[Table, tuple[Table, list[tuple[tuple[int, ...], Value]]]] = {}
+        for node in expressions(self.sides[side].body):
+            operands = [moved[each] for each in node.operands]
+            if node.op == "field":
+                moved[node] = expr.read(home[node.datum])
+            elif node.op == "lookup":
+                if node.datum not in patches:
+                    patches[node.datum] = self._patch(node.datum, side)
+                moved[node] = _patched_lookup(*patches[node.datum], operands)
+            elif node.op == "in":
+                moved[node] = expr.member(operands[0], node.datum)
+            else:
+                moved[node] = rebuilt(node.op, operands) if operands else node
+
+        def block(statements: Block) -> Block:
+            kept = (s for s in statements if not isinstance(s, Update) or home[s.field] in compared)
+            return tuple(map(statement, kept))
+
+        def statement(each: Statement) -> Statement:
+            match each:
+                case Update(span, field, value):
+                    return Update(span, home[field], moved[value])
+                case Move(span, direction):
+                    return Move(span, moved[direction])
+                case Call():
+                    return each._replace(body=block(each.body))
+                case If(branches):
+                    return If(tuple(Branch(s, moved[c], block(b)) for s, c, b in branches))
+            return each
+
+        return block(self.sides[side].body)
+
+    def _patch(self, table: Table, side: int) -> tuple[Table, list[tuple[tuple[int, ...], Value]]]:
+        """The solver would otherwise have to learn both lists whole to find one changed entry."""
+        options = []
+        for known in self._tables:
+            if (known.shape, known.domain.kind) == (table.shape, table.domain.kind):
+                places = product(*map(range, table.shape))
+                rows = zip(places, entries(known), entries(table), strict=True)
+                options.append((known, [(at, new) for at, old, new in rows if old != new]))
+        best = min(options, key=lambda option: len(option[1]), default=None)
+        if (
+            best
+            and len(best[1]) <= _PATCHED_ENTRIES * side
+            and (table.domain.nullable or not best[0].domain.nullable)
+        ):
+            return best
+        self._tables.append(table)
+        return table, []
+
+    def _merge(
+        self, old: Sequence[Field], new: Sequence[Field], by_position: bool = False
+    ) -> tuple[Field, ...]:
+        merged: list[Field] = []
+
+        def add(like: Field, values: ScalarType) -> Field:
+            field = replace(like, position=len(merged), type=values)
+            merged.append(
+                field if field.holds(like.initial) else replace(field, initial=values.default())
+            )
+            return merged[-1]
+
+        earlier = {field.name: field for field in old}
+        for field in new:
+            twin = old[field.position] if by_position else earlier.get(field.name)
+            common = twin and _common_type(twin, field)
+            self._homes[1][field] = add(field, common or field.type)
+            if twin and common:
+                self._homes[0][twin] = merged[-1]
+                self.compared.append(merged[-1])
+        for field in old:
+            if field not in self._homes[0]:
+                self._homes[0][field] = add(field, field.type)
+        return tuple(merged)
+
+
+def declared_changes(old: Model, new: Model) -> Iterator[Change]:
+    before, after = ({str(field): field for field in each.fields} for each in (old, new))
+    for name, field in before.items():
+        if name not in after:
+            yield Change("removed", field, str(field.type), None)
+    for name, field in after.items():
+        twin = before.get(name)
+        if twin is None:
+            yield Change("added", field, None, str(field.type))
+            continue
+        if not have_same_values(twin, field):
+            yield Change("retyped", field, str(twin.type), str(field.type))
+        if const(twin.initial) is not const(field.initial):
+            kind = "blank" if field.in_cell else "start"
+            yield Change(kind, field, show(twin.initial), show(field.initial))
+    tracks = [str(each.input_field or "none") for each in (old, new)]
+    if tracks[0] != tracks[1]:
+        yield Change("input", None, *tracks)
+
+
+def have_same_values(old: Field, new: Field) -> bool:
+    common = _common_type(old, new)
+    return common is not None and common.size == old.type.size == new.type.size
+
+
+def _common_type(old: Field, new: Field) -> ScalarType | None:
+    before, after = old.type.present, new.type.present
+    if old.domain.kind is not new.domain.kind:
+        return None
+    common: range | tuple[Value, ...]
+    if isinstance(before, range) and isinstance(after, range):
+        common = range(max(before.start, after.start), min(before.stop, after.stop))
+    else:
+        listed, other = (before, new) if isinstance(after, range) else (after, old)
+        common = tuple(filter(other.holds, listed))
+    return ScalarType(common, old.type.nullable and new.type.nullable) if common else None
+
+
+def _patched_lookup(
+    table: Table, patches: Sequence[tuple[tuple[int, ...], Value]], indices: Sequence[Expr]
+) -> Expr:
+    found = expr.lookup(table, indices)
+    for place, value in patches:
+        here = expr.all_of(map(same, indices, map(const, place)))
+        found = shared(expr.choose(here, const(value), found))
+    return found

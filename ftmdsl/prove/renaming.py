@@ -1,0 +1,134 @@
+"""Finds a renaming of states under which two full tables are the same."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+from ftmdsl.model.evaluate import Transition, all_values, evaluator
+from ftmdsl.model.field import Field
+from ftmdsl.model.machine import Model, Values
+
+_REFINEMENTS = 6
+# States that no run reaches make this graph isomorphism, so the search has to have an end.
+_STEPS_A_PAIR = 20
+_LEAST_STEPS = 200_000
+
+
+class _Graph(NamedTuple):
+    states: list[Values]
+    start: int
+    successors: list[list[int]]  # for each cell that neither halts nor traps
+    colours: list[Hashable]
+
+
+def find_renaming(old: Model, new: Model) -> dict[Values, Values] | None:
+    """The cells of both must have the same fields. The start must become the start."""
+    if old.pairs != new.pairs:
+        return None
+    graphs = _coloured([_graph(old, old.cell_fields), _graph(new, old.cell_fields)])
+    if Counter(graphs[0].colours) != Counter(graphs[1].colours):
+        return None
+    image = _Search(*graphs, _LEAST_STEPS + _STEPS_A_PAIR * old.pairs).run()
+    if image is None:
+        return None
+    return {graphs[0].states[a]: graphs[1].states[b] for a, b in sorted(image.items())}
+
+
+def _graph(model: Model, order: Sequence[Field]) -> _Graph:
+    states = list(all_values(model.state_fields))
+    numbers = {state: number for number, state in enumerate(states)}
+    names = [field.name for field in order]
+    places = [names.index(field.name) for field in model.cell_fields]
+    cells = [tuple(cell[at] for at in places) for cell in all_values(order)]
+    cell_numbers = {cell: number for number, cell in enumerate(cells)}
+    graph = _Graph(states, numbers[model.start], [], [])
+    for state in states:
+        row = [evaluator(model).step(state, cell) for cell in cells]
+        graph.successors.append([numbers.get(e.state, 0) for e in row if isinstance(e, Transition)])
+        graph.colours.append(
+            tuple(
+                (cell_numbers.get(each.cell), each.move)
+                if isinstance(each, Transition)
+                else type(each).__name__
+                for each in row
+            )
+        )
+    return graph
+
+
+def _coloured(graphs: list[_Graph]) -> tuple[_Graph, _Graph]:
+    """Colours that take in the neighbourhood: states of different colours cannot correspond."""
+    for round_ in range(_REFINEMENTS + 1):
+        palette: dict[Hashable, int] = {}
+        for position, graph in enumerate(graphs):
+            colours = _with_neighbours(graph) if round_ else graph.colours
+            numbered: list[Hashable] = [palette.setdefault(each, len(palette)) for each in colours]
+            graphs[position] = graph._replace(colours=numbered)
+    return graphs[0], graphs[1]
+
+
+def _with_neighbours(graph: _Graph) -> list[Hashable]:
+    arrivals: list[Counter[Hashable]] = [Counter() for _ in graph.states]
+    for colour, targets in zip(graph.colours, graph.successors, strict=True):
+        for edge, target in enumerate(targets):
+            arrivals[target][edge, colour] += 1
+    return [
+        (colour, tuple(graph.colours[each] for each in targets), frozenset(arriving.items()))
+        for colour, targets, arriving in zip(graph.colours, graph.successors, arrivals, strict=True)
+    ]
+
+
+class _Search:
+    """Choosing a state's image decides that of every state that it leads to."""
+
+    def __init__(self, old: _Graph, new: _Graph, steps: int) -> None:
+        self._old, self._new = old, new
+        self._steps = steps
+        self._image: dict[int, int] = {}
+        self._used: set[int] = set()
+        self._candidates: dict[Hashable, list[int]] = {}
+        for state, colour in enumerate(new.colours):
+            self._candidates.setdefault(colour, []).append(state)
+
+    def run(self) -> dict[int, int] | None:
+        if not self._extend(self._old.start, self._new.start):
+            return None
+        choices: list[tuple[int, int, int]] = []  # state, candidate tried, images before it
+        all_used: Counter[Hashable] = Counter()  # how many leading candidates are taken
+        state = option = 0
+        while state < len(self._old.states):
+            if state in self._image:
+                state, option = state + 1, 0
+                continue
+            colour, known = self._old.colours[state], len(self._image)
+            candidates = self._candidates[colour]
+            while candidates[all_used[colour]] in self._used:
+                all_used[colour] += 1
+                self._steps -= 1
+            option = max(option, all_used[colour])
+            if self._steps < 0 or (option == len(candidates) and not choices):
+                return None
+            if option == len(candidates):
+                state, option, known = choices.pop()
+                all_used.clear()
+            elif self._extend(state, candidates[option]):
+                choices.append((state, option, known))
+                continue
+            while len(self._image) > known:
+                self._used.remove(self._image.popitem()[1])
+            option += 1
+        return self._image
+
+    def _extend(self, state: int, image: int) -> bool:
+        pending = [(state, image)]
+        while pending:
+            self._steps -= 1
+            a, b = pending.pop()
+            if self._image.get(a) == b:
+                continue
+            if a in self._image or b in self._used or self._old.colours[a] != self._new.colours[b]:
+                return False
+            self._image[a] = b
+            self._used.add(b)
+            pending += zip(self._old.successors[a], self._new.successors[b], strict=True)
+        return True

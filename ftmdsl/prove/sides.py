@@ -1,0 +1,116 @@
+"""Finds the machines on each side of a diff, and pairs them off."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from ftmdsl import backends
+from ftmdsl.diagnostics import Error, SourceError
+from ftmdsl.model.compile import compile_program, declared_params
+from ftmdsl.model.machine import Model
+from ftmdsl.model.program import Program, gather
+from ftmdsl.prove.findings import real_path
+from ftmdsl.prove.generated import is_generated, read_table
+from ftmdsl.prove.revisions import Files
+from ftmdsl.source import Source
+
+
+class Side(NamedTuple):
+    """A file, read but not yet compiled."""
+
+    files: Files
+    source: Source
+    program: Program | None  # None for a table
+
+    @property
+    def label(self) -> str:
+        return self.files.name + self.source.path
+
+    @property
+    def name(self) -> str | None:
+        """None for a library."""
+        if self.program is None:
+            return Path(self.source.path).name.removesuffix(_TABLE_SUFFIX)
+        machine = self.program.files[0].machine
+        return machine and machine.name.text
+
+    @property
+    def is_library(self) -> bool:
+        return self.program is not None and self.name is None and not self.program.errors
+
+    @property
+    def params(self) -> list[str]:
+        return declared_params(self.program) if self.program else []
+
+    @property
+    def sources(self) -> list[Source]:
+        return [each.source for each in self.program.files] if self.program else [self.source]
+
+    def model(self, params: Mapping[str, Any]) -> Model:
+        try:
+            if self.program is None:
+                return read_table(self.source)
+            return compile_program(self.program, params)
+        except SourceError as error:
+            if not self.files.name:
+                raise
+            note = f"this is in {self.label}"
+            noted = (replace(each, notes=(*each.notes, note)) for each in error.diagnostics)
+            raise SourceError(*noted) from None
+
+
+Match: TypeAlias = tuple[Side | None, Side | None]
+_TABLE_SUFFIX = backends.BACKENDS["table"].suffix
+
+
+def side_of(files: Files, path: Path) -> Side:
+    source = files.read(path)
+    return Side(files, source, None if is_generated(source) else gather(source, files.read))
+
+
+def match_folders(old: Files, old_folder: Path, new: Files, new_folder: Path) -> list[Match]:
+    """By path within the folder, and what is left by the machine's name."""
+    before, after = dict(_machines(old, old_folder)), dict(_machines(new, new_folder))
+    gone = [side for path, side in before.items() if path not in after]
+    matches: list[Match] = []
+    for path, side in after.items():
+        twin = before.get(path) or next((each for each in gone if each.name == side.name), None)
+        if twin in gone:
+            gone.remove(twin)
+        matches.append((twin, side))
+    return matches + [(side, None) for side in gone]
+
+
+def match_versions(old: Files, new: Files, path: Path) -> list[Match]:
+    """A library stands for the machines under the current folder that import it."""
+    if not (old.is_file(path) or new.is_file(path)):
+        if matches := match_folders(old, path, new, path):
+            return matches
+        raise Error(f"no machine in {path}" if path.is_dir() else f"cannot find {path}")
+    before, after = (side_of(each, path) if each.is_file(path) else None for each in (old, new))
+    machines = [side if side and not side.is_library else None for side in (before, after)]
+    if any(machines):
+        return [(machines[0], machines[1])]
+    library = os.path.realpath(path)
+    return [
+        match
+        for match in match_folders(old, Path(), new, Path())
+        if any(real_path(source) == library for side in match if side for source in side.sources)
+    ]
+
+
+def _machines(files: Files, folder: Path) -> Iterator[tuple[Path, Side]]:
+    """A table counts only where its rules are not in the folder too."""
+    paths = sorted(files.under(folder))
+    names = set()
+    for path in (each for each in paths if each.name.lower().endswith(".ftr")):
+        if not (side := side_of(files, path)).is_library:
+            names.add(side.name)
+            yield path.relative_to(folder), side
+    for path in (each for each in paths if each.name.endswith(_TABLE_SUFFIX)):
+        if path.name.removesuffix(_TABLE_SUFFIX) not in names and is_generated(
+            source := files.read(path)
+        ):
+            yield path.relative_to(folder), Side(files, source, None)

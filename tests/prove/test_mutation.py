@@ -1,0 +1,86 @@
+"""A mutant is reported different exactly when enumeration says that it is."""
+
+import random
+import re
+
+import pytest
+
+from ftmdsl import backends
+from ftmdsl.diagnostics import SourceError
+from ftmdsl.prove.compare import Comparison
+from ftmdsl.prove.generated import read_table
+from ftmdsl.source import Source
+from tests.prove.oracle import behaviour, matches
+from tests.support import model_of
+from tests.support.programs import random_program
+
+SWAPS = {
+    **{" + ": " - ", " // ": " % ", " * ": " + ", " < ": " <= ", " >= ": " > ", " == ": " != "},
+    **{" and ": " or ", "min(": "max(", "abs(": "sign(", "true": "false", "++": "--"},
+    **{" 0": " 1", " 1": " 2", " 2": " 0", "-1": "1", "halt": "pass", "elif": "if"},
+}
+
+
+def mutants(text, chooser):
+    """Each with the rule that was edited, or None for a def."""
+    start = text.index("cell:") + text[text.index("cell:") :].index("\n", 6)
+    spots = list(re.compile("|".join(map(re.escape, SWAPS))).finditer(text, start))
+    for spot in chooser.sample(spots, min(3, len(spots))):
+        mutant = text[: spot.start()] + SWAPS[spot[0]] + text[spot.end() :]
+        kind, name = re.findall(r"^(rule|def) (\w+)", text[: spot.start()], re.MULTILINE)[-1]
+        try:
+            model_of(mutant)
+        except SourceError:
+            continue
+        yield mutant, name if kind == "rule" else None
+
+
+def table_of(model, form):
+    return read_table(Source("m_table.py", backends.generate(model, "table", form)))
+
+
+def compared(old, new, how):
+    comparison = Comparison(old, new, timeout=120)
+    how(comparison)
+    assert not comparison.unknown
+    return comparison
+
+
+def changed_pairs(text, mutant):
+    rows = zip(behaviour(text), behaviour(mutant), strict=True)
+    return [(old[:2], repr(old) != repr(new)) for old, new in rows]
+
+
+def check_program(seed):
+    """Yields whether each mutant differs."""
+    chooser = random.Random(seed)
+    text = random_program(chooser)
+    model = model_of(text)
+    guarded, full = table_of(model, "guarded"), table_of(model, "full")
+    assert not compared(guarded, model, Comparison.ask_solver).differences
+    assert not compared(full, model, Comparison.run_every_pair).differences
+    for mutant, rule in mutants(text, chooser):
+        pairs = changed_pairs(text, mutant)
+        count = sum(changed for _, changed in pairs)
+        new = model_of(mutant)
+        listed = compared(model, new, Comparison.run_every_pair)
+        asked = compared(model, new, Comparison.ask_solver)
+        assert len(listed.transitions) == count
+        for each in (listed, asked, compared(guarded, new, Comparison.ask_solver)):
+            assert bool(each.differences) == bool(count)
+            for found in each.differences:
+                assert {changed for pair, changed in pairs if matches(found.witness, *pair)} == {
+                    True
+                }
+        blamed = {each.rule for each in asked.differences}
+        assert blamed == {each.rule for each in listed.differences}
+        # An edited `let` or loop shows in the rules that it is passed to.
+        if count and rule and rule != "Main" and "let " not in text:
+            assert rule in blamed
+        yield bool(count)
+
+
+@pytest.mark.parametrize("batch", range(3))
+def test_mutants(batch):
+    differs = [each for seed in range(10 * batch, 10 * batch + 10) for each in check_program(seed)]
+    assert set(differs) == {True, False}
