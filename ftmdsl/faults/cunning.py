@@ -1,0 +1,144 @@
+"""The adversaries that know the paper's machine, and try not to set off its alarm."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ftmdsl.faults.fault import Output, apply_fault
+from ftmdsl.faults.forgery import Forger, normal_state, overwrite, role_fields
+from ftmdsl.faults.plain import PLAIN, Attack
+from ftmdsl.faults.target import advance_to_event
+from ftmdsl.tolerant.geometry import Geometry, Role, direction
+
+_REHEARSALS = 12
+_STRUCTURE = ("Addr", "Sw", "Drift", "Rec.")
+
+
+def forge(attack: Attack, geometry: Geometry) -> None:
+    """A legal state of another sweep or recovery pass, over cells made to suit it."""
+    forger = Forger(attack, geometry)
+    _impose(attack, geometry, attack.random.choice((forger.normal, forger.recovery)))
+
+
+def glide(attack: Attack, geometry: Geometry) -> None:
+    """A forged closing zig of Mop."""
+    _impose(attack, geometry, Forger(attack, geometry).closing_zig)
+
+
+def stealth(attack: Attack, geometry: Geometry) -> None:
+    """Spoils the cells, and lets the machine go on as if nothing had happened."""
+    spoils_structure = attack.random.random() < 0.7
+    attack.each_step(lambda own: _spoil(attack, geometry, own, spoils_structure))
+
+
+def plant_island(attack: Attack, geometry: Geometry) -> None:
+    """Stealth that is sure to set off an alarm when the head comes back."""
+    attack.each_step(lambda own: _spoil(attack, geometry, own, spoils_structure=True))
+
+
+def sly(attack: Attack, geometry: Geometry) -> None:
+    """Tries many forgeries on copies of the run, and keeps the one that lasts longest."""
+    attempts = []
+    for _ in range(_REHEARSALS):
+        rehearsal = attack.rehearsal()
+        attack.random.choice((forge, forge, forge, glide))(rehearsal, geometry)
+        attempts.append((_steps_to_alarm(rehearsal, geometry), rehearsal.faults))
+    for fault in max(attempts, key=lambda attempt: attempt[0])[1]:
+        apply_fault(attack.run, fault)
+        attack.faults.append(fault)
+
+
+def squat(attack: Attack, geometry: Geometry) -> None:
+    """Forges a stride of an extending sweep, or takes up one that an earlier squat left."""
+    state: Mapping[str, Any] = attack.run.state
+    outward = 1 if state["Rec.Addr"] > geometry.E else -1
+    if state["Mode"] == "Normal":
+        outward = attack.random.choice((-1, 1))
+    sweep = geometry.extend_right if outward > 0 else geometry.extend_left
+
+    def claim(position: int) -> dict[str, Any]:
+        for back in range(1, attack.length + 3):
+            cell: Mapping[str, Any] = attack.run.cell(position - outward * back)
+            if cell["Sw"] == sweep and cell["Drift"] == outward:
+                return normal_state(Role(cell["Addr"] + outward * back, sweep, outward))
+        into = position % geometry.Q
+        if attack.random.random() < 0.5:
+            # From the first cell of a stride, so as to write the most before the first zig.
+            into = attack.random.randrange(0, geometry.Q, geometry.stride) - (outward < 0)
+        return normal_state(Role(into % geometry.Q + outward * geometry.Q, sweep, outward))
+
+    _impose(attack, geometry, claim, outward)
+
+
+def _impose(
+    attack: Attack,
+    geometry: Geometry,
+    forgery: Callable[[int], dict[str, Any]],
+    way: int | None = None,
+) -> None:
+    """Walk the head, leaving cells that the forged state will accept, and end in that state."""
+    machine = attack.run.machine
+    way = attack.any_move() if way is None else way
+    end = attack.run.head + way * attack.length
+    forged = forgery(end)
+    spoils_data = attack.random.random() < 0.3
+
+    def change(own: Output) -> Output:
+        if spoils_data:
+            _spoil(attack, geometry, own, spoils_structure=False)
+        overwrite(own.state, machine.state_fields, forged)
+        overwrite(own.cell, machine.cell_fields, _suiting(geometry, forged, attack.run.head - end))
+        return own._replace(move=way)
+
+    attack.each_step(change)
+
+
+def _suiting(geometry: Geometry, forged: Mapping[str, Any], distance: int) -> dict[str, Any]:
+    """The cell that a forged state expects at that distance from its head."""
+    if forged["Mode"] != "Normal":
+        stage = forged["Rec.Sw"]
+        if stage in (geometry.stage["Mop1"], geometry.stage["Mop2"]) and forged["Rec.ZigDepth"]:
+            return {"Rec.Sw": None}
+        return {"Rec.Sw": stage - (distance == 0), "Rec.Addr": forged["Rec.Addr"] + distance}
+    heading = direction(forged["Sw"])
+    addr = forged["Addr"] - heading * forged["ZigDepth"] + distance
+    passed = (forged["Addr"] - addr) * heading + (forged["ZigDir"] > 0) > 0
+    side = geometry.behind if passed else geometry.ahead
+    return role_fields(side(forged["Sw"], forged["Drift"], addr)) | {"Rec.Sw": None}
+
+
+def _spoil(attack: Attack, geometry: Geometry, output: Output, spoils_structure: bool) -> None:
+    fields = attack.run.machine.cell_fields
+    noise = attack.noise(fields)
+    output.cell.update({name: noise[name] for name in fields if not name.startswith(_STRUCTURE)})
+    if spoils_structure:
+        role = Forger(attack, geometry).role(attack.run.head)
+        forged = role_fields(role if role.sweep != output.cell["Sw"] else role._replace(addr=-1))
+        marks = {name: noise[name] for name in fields if name.startswith("Rec.")}
+        core = {name: noise[name] for name in forged}
+        overwrite(output.cell, fields, attack.random.choice((forged, forged, marks, core, noise)))
+
+
+def _steps_to_alarm(rehearsal: Attack, geometry: Geometry) -> int:
+    run = rehearsal.run
+    start = run.steps
+    left = geometry.recovery_steps
+    while left > 0:
+        before = run.steps
+        advance_to_event(run, left)
+        state = run.state
+        if run.steps == before or (
+            state["Mode"] != "Normal" and state["Rec.Sw"] == geometry.stage["Approach"]
+        ):
+            break
+        left -= run.steps - before
+    return run.steps - start
+
+
+_CUNNING = {each.__name__: each for each in (forge, stealth, sly, glide, squat)}
+
+
+def make_burst(adversary: str, attack: Attack, geometry: Geometry) -> None:
+    if adversary in PLAIN:
+        PLAIN[adversary](attack)
+    else:
+        _CUNNING[adversary](attack, geometry)

@@ -1,0 +1,33 @@
+"""The configurations that the simulated machine goes through, to judge a run against."""
+
+from collections.abc import Sequence
+
+from ftmdsl.tolerant.decoding import Configuration, scanned
+from ftmdsl.tolerant.simulated import Simulated
+
+
+class Trajectory:
+    """A machine that has stopped goes on as one that changes nothing and stays."""
+
+    def __init__(self, simulated: Simulated, symbols: Sequence[int]) -> None:
+        self._simulated = simulated
+        self._known = [Configuration(0, 0, {n: each for n, each in enumerate(symbols) if each})]
+
+    def __getitem__(self, time: int) -> Configuration:
+        while len(self._known) <= time:
+            now = self._known[-1]
+            state, symbol, drift = self._simulated.actions[scanned(now)]
+            tape = now.tape
+            if symbol != tape.get(now.head, 0):
+                tape = {n: each for n, each in {**tape, now.head: symbol}.items() if each}
+            self._known.append(Configuration(state, now.head + drift, tape))
+        return self._known[time]
+
+    def find(self, configuration: Configuration, times: range) -> int | None:
+        return next((time for time in times if self[time] == configuration), None)
+
+    def drift(self, time: int) -> int:
+        return self[time + 1].head - self[time].head
+
+    def has_halted(self, time: int) -> bool:
+        return scanned(self[time]) in self._simulated.halts
