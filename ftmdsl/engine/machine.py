@@ -50,6 +50,10 @@ class Machine:
             self._starters[engine] = prepare(self.model, engine)
         return Run(self, self._starters[engine](cells))
 
+    def for_input(self, input: Input | None) -> tuple["Machine", list[Value]]:
+        """A machine whose model knows every symbol of the input and starts on cell 0, and them."""
+        return self, self.symbols_of(input)
+
     def symbols_of(self, input: Input | None) -> list[Value]:
         field = self.model.input_symbols
         if not input:

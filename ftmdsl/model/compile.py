@@ -84,7 +84,7 @@ class _Compiler:
         input_field = attempt(self._input_field)
         code = attempt(self._block_code, machine)
         unused = self._unused()
-        warnings = tuple(self._context.warnings.values())
+        warnings = (*self._program.warnings, *self._context.warnings.values())
         self._check_uncalled()
         return Model(
             name=machine.name.text,

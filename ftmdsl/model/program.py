@@ -19,6 +19,7 @@ class Program(NamedTuple):
     files: tuple[nodes.File, ...]  # the machine's own first
     declarations: tuple[nodes.Declaration, ...]  # with each import replaced by what it adds
     errors: tuple[Diagnostic, ...]
+    warnings: tuple[Diagnostic, ...] = ()  # from reading another tool's format
 
 
 def gather(source: Source, read: Reader) -> Program:
