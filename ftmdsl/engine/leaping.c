@@ -4,7 +4,7 @@
  * docs/acceleration.md explains the method; leaping.py decides when it is worth using. */
 #include <string.h>
 
-/* Work is counted in the time of one plain step. These err on the high side. */
+/* Work is counted in the time of one plain step. These hold for a small memo. */
 enum { LOOKUP_WORK = 3, DISCOVERY_WORK = 14, LEAF_COPY_WORK = 3 };
 
 /* How long a leaf is stepped between looks for a cycle. */

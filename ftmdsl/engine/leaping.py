@@ -15,7 +15,7 @@ _LEAF_BYTES = 8
 _CROSSING_BYTES = 24
 # The time of Python's part in one leap, and of clearing one slot of a memo, in plain steps.
 _CALL_WORK = 2_000
-_SLOT_WORK = 2
+_SLOT_WORK = 5
 
 
 class Tuning(NamedTuple):
@@ -47,6 +47,8 @@ class Memo(ctypes.Structure):
     def __init__(self, slots: int) -> None:
         self._tables = bytearray(slots * _LEAF_BYTES), bytearray(slots * _CROSSING_BYTES)
         super().__init__(*map(address, self._tables), slots)
+        # Work takes this many times longer once the tables outgrow the processor's cache.
+        self.slowness = min(4, 1 + slots // 2**16)
 
 
 class LeapingCore(NativeCore):
@@ -97,10 +99,10 @@ class LeapingCore(NativeCore):
         work = self.program.library.ftmdsl_leap(
             *(self.program.table, progress, address(self._state), address(self._tape)),
             *(origin, address(blocks), count, self._tuning.level),
-            *(ctypes.byref(memo), most, max(self._credit, self._stake)),
+            *(ctypes.byref(memo), most, max(self._credit, self._stake) // memo.slowness),
         )
         steps = progress.steps - before
-        self._credit += steps - work - _CALL_WORK
+        self._credit += steps - work * memo.slowness - _CALL_WORK
         # A leap makes no step at a halt, a trap or the tape's limit. Plain steps tell which.
         if self._credit <= 0 or not steps:
             self._rest(2 * self._stake)

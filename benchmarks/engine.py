@@ -1,0 +1,103 @@
+"""The native engine on machines with a full table, against the plain C loop.
+
+FTMDSL_BENCH_MACHINES may list more machine files, separated as in PATH.
+"""
+
+import os
+import statistics
+import timeit
+import tracemalloc
+from collections.abc import Iterator
+from pathlib import Path
+from random import Random
+
+import ftmdsl
+from benchmarks import tables
+from benchmarks.baselines import Ending, c_loop
+from benchmarks.harness import ROUNDS, Row, speedup
+from benchmarks.tables import chaotic_table, machine_of, random_table, table_of
+
+UNIT = "x the C loop"
+FLOOR = 0.8
+LONG = 10**8
+
+
+def measure() -> Iterator[Row]:
+    yield from named_machines()
+    yield from other_machines()
+    yield from memory()
+    yield from short_calls()
+
+
+def named_machines() -> Iterator[Row]:
+    for work, text, target in [
+        ("5-state champion, to its halt", tables.CHAMPION, 20),
+        ("Antihydra, 10^8 steps", tables.ANTIHYDRA, 3),
+        ("binary counter, 10^8 steps", tables.COUNTER, 2),
+    ]:
+        yield Row(work, against_c(machine_of(table_of(text)), LONG), UNIT, at_least=target)
+
+
+def other_machines() -> Iterator[Row]:
+    random = Random(1)
+    for kind, make, count in [("random", random_table, 200), ("chaotic", chaotic_table, 40)]:
+        sizes = [
+            (random.choice((2, 3, 4, 5, 6, 10, 30, 100)), random.choice((2, 3, 4, 8)))
+            for _ in range(count)
+        ]
+        each = [against_c(machine_of(make(random, *size)), 10**7, rounds=3) for size in sizes]
+        work = f"{count} {kind} machines, 10^7 steps"
+        yield Row(f"{work}: all", [statistics.median(ratios) for ratios in each], UNIT)
+        yield Row(f"{work}: the worst", min(each, key=statistics.median), UNIT, at_least=FLOOR)
+    large = {"a chaotic machine of 4,888 states": machine_of(chaotic_table(random, 4888, 2))}
+    for path in filter(None, os.environ.get("FTMDSL_BENCH_MACHINES", "").split(os.pathsep)):
+        large[Path(path).name] = ftmdsl.load(path)
+    for name, machine in large.items():
+        yield Row(f"{name}, 10^8 steps", against_c(machine, LONG), UNIT, at_least=FLOOR)
+
+
+def against_c(machine: ftmdsl.Machine, steps: int, rounds: int = ROUNDS) -> list[float]:
+    """Each round is a new run, which remembers nothing. Both tables are made beforehand."""
+    baseline = c_loop(machine.model)
+    machine.start(engine="native")
+    endings: set[Ending] = set()
+
+    def ours() -> None:
+        run = machine.start(engine="native")
+        run.advance(steps)
+        endings.add(Ending(run.steps, run.head))
+
+    ratios = speedup(ours, lambda: endings.add(baseline(steps)), rounds)
+    assert len(endings) == 1, f"the engine and the C loop disagree: {endings}"
+    return ratios
+
+
+def memory() -> Iterator[Row]:
+    """Python allocates all that the engine's C uses, so tracemalloc sees it."""
+    for name, table, usual in [
+        ("Antihydra", table_of(tables.ANTIHYDRA), 8),
+        ("binary counter", table_of(tables.COUNTER), 8),
+        ("a chaotic machine", chaotic_table(Random(1), 30, 4), 8),
+        ("a new cell every step", table_of("1RA1RA"), 7),
+    ]:
+        machine = machine_of(table)
+        machine.start(engine="native")
+        for power in usual, usual + 1:
+            tracemalloc.start()
+            machine.start(engine="native").advance(10**power)
+            _, peak = tracemalloc.get_traced_memory()
+            tracemalloc.stop()
+            yield Row(f"peak memory: {name}, 10^{power} steps", [peak / 1e6], "MB")
+
+
+def short_calls() -> Iterator[Row]:
+    run = machine_of(table_of(tables.CHAMPION)).start(engine="native")
+    run.advance(10**7)
+    state, cell, calls = run.state, run.cell(run.head), 10_000
+    for work, call in [
+        ("advance(1)", lambda: run.advance(1)),
+        ("copy()", run.copy),
+        ("fault(...)", lambda: run.fault(state, cell, 0)),
+    ]:
+        times = timeit.repeat(call, number=calls, repeat=ROUNDS)
+        yield Row(f"{work}, 10^7 steps into the champion", [t / calls * 1e6 for t in times], "µs")
