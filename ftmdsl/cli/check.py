@@ -34,12 +34,18 @@ _CLAIMS = {
 
 @click.command("check")
 @options.paths
+@options.source_format
 @options.params
 @click.option("--strict", is_flag=True, help="Exit 1 on any finding, and on any unknown.")
 @timeout_option
 @options.as_json
 def command(
-    paths: tuple[Path, ...], params: dict[str, Any], strict: bool, timeout: float, as_json: bool
+    paths: tuple[Path, ...],
+    source_format: str | None,
+    params: dict[str, Any],
+    strict: bool,
+    timeout: float,
+    as_json: bool,
 ) -> None:
     """Prove that no (state, cell) pair traps or is stuck, and find dead code.
 
@@ -49,12 +55,12 @@ def command(
       ftmdsl check --strict rules/
       ftmdsl check rules/paper/zigzag_demo.ftr -D beta=2 --json
     """
-    from ftmdsl.building import _name_clashes
+    from ftmdsl.building import name_clashes
     from ftmdsl.loading import programs_under
     from ftmdsl.prove.check import check
 
-    programs, errors = programs_under(paths, params)
-    report = check(programs, params, paths, timeout, errors + _name_clashes(programs))
+    programs, errors = programs_under(paths, params, source_format)
+    report = check(programs, params, paths, timeout, errors + name_clashes(programs))
     failed = any(strict or each.kind == "error" for each in report.findings)
     if as_json:
         click.echo(json.dumps(_as_json(report, failed), indent=2))

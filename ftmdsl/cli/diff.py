@@ -1,7 +1,7 @@
 """`ftmdsl diff`."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from ftmdsl.diagnostics import Error, printable
 from ftmdsl.prove import REPORT_FORMAT
 
 if TYPE_CHECKING:
-    from ftmdsl.prove.sides import Match
+    from ftmdsl.prove.sides import Match, Reading
 
 _SAME = ("equal", "renamed")
 
@@ -27,6 +27,7 @@ _SAME = ("equal", "renamed")
     help="Take PATH... in place of A B, and compare what git has at this revision with the disk.",
 )
 @click.option("--git-driver", is_flag=True, help="Take git's arguments for a diff driver; exit 0.")
+@options.source_format
 @options.params
 @timeout_option
 @options.as_json
@@ -34,13 +35,15 @@ def command(
     arguments: tuple[str, ...],
     revision: str | None,
     git_driver: bool,
+    source_format: str | None,
     params: dict[str, Any],
     timeout: float,
     as_json: bool,
 ) -> None:
     """Compare what two machines do, on every (state, cell) pair. Exit 0 if they are equal.
 
-    A and B are rule files, generated tables or folders, and each may be written REVISION:PATH.
+    A and B are machines in any format, generated tables, or two folders. Each may be written
+    REVISION:PATH.
 
     \b
     Examples:
@@ -49,13 +52,17 @@ def command(
       ftmdsl diff HEAD~1:rules/beavers/bb2.ftr rules/beavers/bb2.ftr --json
     """
     from ftmdsl.model.compile import check_params
+    from ftmdsl.prove.sides import Reading
 
+    reading = Reading(source_format, params)
     if git_driver:
-        _drive(arguments, params, timeout)
+        _drive(arguments, reading, timeout)
         return
-    matches = _two(arguments) if revision is None else _versions(revision, arguments)
+    matches = (
+        _two(arguments, reading) if revision is None else _versions(revision, arguments, reading)
+    )
     check_params(params, [n for match in matches for side in match if side for n in side.params])
-    reports = [_report(match, params, timeout, as_json) for match in matches]
+    reports = _reports(matches, params, timeout, as_json)
     equal = all(each["verdict"] in _SAME for each in reports)
     if as_json:
         whole = {"format": REPORT_FORMAT, "equal": equal, "machines": reports}
@@ -64,7 +71,7 @@ def command(
         raise SystemExit(1)
 
 
-def _two(arguments: tuple[str, ...]) -> list["Match"]:
+def _two(arguments: tuple[str, ...], reading: "Reading") -> list["Match"]:
     from ftmdsl.prove.revisions import locate
     from ftmdsl.prove.sides import match_folders, side_of
 
@@ -73,7 +80,7 @@ def _two(arguments: tuple[str, ...]) -> list["Match"]:
     old, new = map(locate, arguments)
     are_folders = [any(files.under(path)) for files, path in (old, new)]
     if not any(are_folders):
-        return [(side_of(*old), side_of(*new))]
+        return [(side_of(*old, reading), side_of(*new, reading))]
     if not all(are_folders):
         raise click.UsageError(
             f"{arguments[are_folders.index(True)]} is a folder, and the other is not"
@@ -83,20 +90,20 @@ def _two(arguments: tuple[str, ...]) -> list["Match"]:
     raise Error(f"no machine in {' or '.join(arguments)}")
 
 
-def _versions(revision: str, arguments: tuple[str, ...]) -> list["Match"]:
+def _versions(revision: str, arguments: tuple[str, ...], reading: "Reading") -> list["Match"]:
     from ftmdsl.prove.revisions import Files, Revision
     from ftmdsl.prove.sides import match_versions
 
     matches: dict[tuple[str | None, ...], Match] = {}
     for path in map(Path, arguments):
-        found = match_versions(Revision(revision, path), Files(), path)
+        found = match_versions(Revision(revision, path), Files(), path, reading)
         if not found:
             raise Error(f"{path} is a library, and no machine under this folder imports it")
         matches |= {tuple(side and side.label for side in match): match for match in found}
     return list(matches.values())
 
 
-def _drive(arguments: tuple[str, ...], params: dict[str, Any], timeout: float) -> None:
+def _drive(arguments: tuple[str, ...], reading: "Reading", timeout: float) -> None:
     """Git stops at a driver that fails, so even a broken file is only shown."""
     from ftmdsl.prove.revisions import Files
     from ftmdsl.prove.sides import match_versions
@@ -111,41 +118,61 @@ def _drive(arguments: tuple[str, ...], params: dict[str, Any], timeout: float) -
     new = Files("b/", dict.fromkeys(names, Path(arguments[4])))
     _show([f"ftmdsl diff a/{names[0]} b/{names[-1]}"])
     try:
-        matches = match_versions(old, new, names[-1])
+        matches = match_versions(old, new, names[-1], reading)
     except Error as error:
         click.echo(explain(error), err=True)
         return
     if not matches:
         _show(["no machine imports this library"])
+    _reports(matches, reading.params, timeout, as_json=False)
+
+
+def _reports(
+    matches: list["Match"], params: Mapping[str, Any], timeout: float, as_json: bool
+) -> list[dict[str, Any]]:
+    """Prints the text as it goes. Among several machines, the equal ones are only counted."""
+    from ftmdsl.prove.findings import counted
+
+    reports = []
     for match in matches:
-        _report(match, params, timeout, as_json=False)
+        report, lines = _report(match, params, timeout, as_json)
+        reports.append(report)
+        if lines and not as_json and (report["verdict"] != "equal" or len(matches) == 1):
+            _show([*lines, ""] if matches[1:] else lines)
+    if matches[1:] and not as_json:
+        equal = sum(each["verdict"] == "equal" for each in reports)
+        _show([f"{counted(len(matches), 'machine')}, {equal:,} unchanged"])
+    return reports
 
 
 def _report(
-    match: "Match", params: dict[str, Any], timeout: float, as_json: bool
-) -> dict[str, Any]:
-    """Prints the text at once. A mistake in one machine does not hide the others."""
+    match: "Match", params: Mapping[str, Any], timeout: float, as_json: bool
+) -> tuple[dict[str, Any], list[str]]:
+    """A mistake in one machine does not hide the others."""
     from ftmdsl.prove import diff_report
     from ftmdsl.prove.diff import diff
 
     old, new = match
-    report: dict[str, Any] = {"old": old and old.label, "new": new and new.label}
-    lines: Iterable[str] = ()
+    sides = [side for side in match if side]
+    report: dict[str, Any] = {"name": sides[-1].name}
+    report |= {"old": old and old.label, "new": new and new.label}
+    for warning in dict.fromkeys(str(each) for side in sides for each in side.warnings):
+        click.echo(warning, err=True)
     try:
-        models = [side.model(params) for side in match if side]
+        models = [side.model(params) for side in sides]
     except Error as error:
         click.echo(explain(error), err=True)
-        return report | {"verdict": "error", "error": str(error)}
-    if old and new:
-        found = diff(models[0], models[1], timeout)
-        report |= diff_report.as_json(found) if as_json else {"verdict": found.verdict}
-        lines = diff_report.as_text(found, (old.label, new.label))
-    else:
-        report["verdict"] = "removed" if old else "added"
-        lines = [f"{report['verdict']} machine {models[0].name}: {report['old'] or report['new']}"]
-    if not as_json:
-        _show(lines)
-    return report | {"name": models[-1].name}
+        return report | {"verdict": "error", "error": str(error)}, []
+    if not (old and new):
+        verdict = "removed" if old else "added"
+        return report | {"verdict": verdict}, [
+            f"{verdict} machine {models[0].name}: {sides[0].label}"
+        ]
+    found = diff(models[0], models[1], timeout)
+    if as_json:
+        return report | diff_report.as_json(found), []
+    lines = diff_report.as_text(found, (old.label, new.label))
+    return report | {"verdict": found.verdict}, list(lines)
 
 
 def _show(lines: Iterable[str]) -> None:

@@ -76,7 +76,7 @@ def _faults(machine: Examined) -> list[Finding]:
     found = [finding for each in machine.examinations for finding in each.findings]
     with_witness = {each.span for each in found if each.kind == "trap"}
     warnings = (each for each in machine.model.warnings if each.span not in with_witness)
-    return found + [from_diagnostic("trap", each) for each in warnings]
+    return found + [from_diagnostic("warning", each) for each in warnings]
 
 
 def _idle(machines: Sequence[Examined], roots: Sequence[Path]) -> tuple[list[Finding], int]:

@@ -11,7 +11,7 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field, show
 from ftmdsl.source import Source, Span
 
-Kind: TypeAlias = Literal["error", "trap", "stuck", "dead", "unused", "unknown"]
+Kind: TypeAlias = Literal["error", "warning", "trap", "stuck", "dead", "unused", "unknown"]
 # Names a place however the path to its file was spelled, since machines share libraries.
 Place: TypeAlias = tuple[str, int, int]
 

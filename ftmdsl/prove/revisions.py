@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ftmdsl import limits
 from ftmdsl.diagnostics import Error
-from ftmdsl.files import decode_source, read_bytes, read_source
+from ftmdsl.files import decode_source, read_bytes
 from ftmdsl.source import Source
 
 
@@ -19,8 +19,10 @@ class Files:
         self._replaced = {path.resolve(): other for path, other in (replaced or {}).items()}
 
     def read(self, path: Path) -> Source:
-        other = self._replaced.get(path.resolve())
-        return read_source(path) if other is None else decode_source(str(path), read_bytes(other))
+        return decode_source(str(path), self.data(path))
+
+    def data(self, path: Path) -> bytes:
+        return read_bytes(self._replaced.get(path.resolve(), path))
 
     def is_file(self, path: Path) -> bool:
         other = self._replaced.get(path.resolve(), path)
@@ -49,16 +51,16 @@ class Revision(Files):
             if mode.startswith("100"):
                 self._blobs[self.top / path] = blob, int(size)
 
-    def read(self, path: Path) -> Source:
+    def data(self, path: Path) -> bytes:
         if not path.resolve().is_relative_to(self.top):
-            return read_source(path)
+            return read_bytes(path)
         failure = f"cannot read {self.name}{path}"
         if not self.is_file(path):
             raise Error(f"{failure}: that revision has no such file")
         blob, size = self._blobs[path.resolve()]
         if size > limits.FILE_BYTES:
             raise Error(f"{failure}: it is over the limit of {limits.FILE_BYTES >> 20} MiB")
-        return decode_source(str(path), _git(self.top, failure, "cat-file", "blob", blob))
+        return _git(self.top, failure, "cat-file", "blob", blob)
 
     def is_file(self, path: Path) -> bool:
         return path.resolve() in self._blobs
@@ -72,7 +74,8 @@ class Revision(Files):
 def locate(argument: str) -> tuple[Files, Path]:
     """A path, or REVISION:PATH. As in git, that path is from the top, unless it starts `./`."""
     revision, colon, rest = argument.partition(":")
-    if not (revision and colon) or os.path.lexists(argument):
+    is_line_of_list = rest.isdigit() and os.path.isfile(revision)
+    if not (revision and colon) or is_line_of_list or os.path.lexists(argument):
         return Files(), Path(argument)
     files = Revision(revision, Path())
     if rest.startswith(("./", "../")):

@@ -2,12 +2,17 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from ftmdsl import backends
-from ftmdsl.diagnostics import Error, SourceError
+from ftmdsl.diagnostics import Diagnostic, Error, SourceError
+from ftmdsl.files import decode_source
+from ftmdsl.formats.ftr_text import START_PARAM
+from ftmdsl.formats.importing import import_one
+from ftmdsl.formats.opening import open_bytes, open_source
 from ftmdsl.model.compile import compile_program, declared_params
 from ftmdsl.model.machine import Model
 from ftmdsl.model.program import Program, gather
@@ -23,6 +28,7 @@ class Side(NamedTuple):
     files: Files
     source: Source
     program: Program | None  # None for a table
+    warnings: tuple[Diagnostic, ...] = ()  # about a foreign file
 
     @property
     def label(self) -> str:
@@ -65,9 +71,29 @@ Match: TypeAlias = tuple[Side | None, Side | None]
 _TABLE_SUFFIX = backends.BACKENDS["table"].suffix
 
 
-def side_of(files: Files, path: Path) -> Side:
-    source = files.read(path)
-    return Side(files, source, None if is_generated(source) else gather(source, files.read))
+class Reading(NamedTuple):
+    """The options that say how a file is read."""
+
+    source_format: str | None
+    params: Mapping[str, Any]
+
+
+def side_of(files: Files, path: Path, reading: Reading) -> Side:
+    """A table, or a machine in any format that `load` takes."""
+    if files.name or os.path.lexists(path):
+        data = files.data(path)
+        with suppress(SourceError):
+            if is_generated(source := decode_source(str(path), data)):
+                return Side(files, source, None)
+        is_ftr = path.suffix.lower() == ".ftr"
+        opened = open_bytes(str(path), data, "ftr" if is_ftr else reading.source_format)
+    else:
+        opened = open_source(str(path), reading.source_format)
+    if opened.format == "ftr":
+        return Side(files, opened.source, gather(opened.source, files.read))
+    known = [START_PARAM] * (opened.format == "morphett")
+    imported = import_one(opened, {k: v for k, v in reading.params.items() if k in known})
+    return Side(files, Source(str(path), ""), imported.program(), imported.warnings)
 
 
 def match_folders(old: Files, old_folder: Path, new: Files, new_folder: Path) -> list[Match]:
@@ -83,13 +109,15 @@ def match_folders(old: Files, old_folder: Path, new: Files, new_folder: Path) ->
     return matches + [(side, None) for side in gone]
 
 
-def match_versions(old: Files, new: Files, path: Path) -> list[Match]:
+def match_versions(old: Files, new: Files, path: Path, reading: Reading) -> list[Match]:
     """A library stands for the machines under the current folder that import it."""
     if not (old.is_file(path) or new.is_file(path)):
         if matches := match_folders(old, path, new, path):
             return matches
         raise Error(f"no machine in {path}" if path.is_dir() else f"cannot find {path}")
-    before, after = (side_of(each, path) if each.is_file(path) else None for each in (old, new))
+    before, after = (
+        side_of(each, path, reading) if each.is_file(path) else None for each in (old, new)
+    )
     machines = [side if side and not side.is_library else None for side in (before, after)]
     if any(machines):
         return [(machines[0], machines[1])]
@@ -106,7 +134,7 @@ def _machines(files: Files, folder: Path) -> Iterator[tuple[Path, Side]]:
     paths = sorted(files.under(folder))
     names = set()
     for path in (each for each in paths if each.name.lower().endswith(".ftr")):
-        if not (side := side_of(files, path)).is_library:
+        if not (side := side_of(files, path, Reading("ftr", {}))).is_library:
             names.add(side.name)
             yield path.relative_to(folder), side
     for path in (each for each in paths if each.name.endswith(_TABLE_SUFFIX)):

@@ -89,8 +89,7 @@ class _Query:
     def find(self, held: Witness) -> Pair | None:
         deadline = time.monotonic() + self._owner.timeout
         assumptions = list(map(self._holds, held.items()))
-        while self._is_satisfiable(assumptions, deadline):
-            solution = self._z3.model()
+        while (solution := self._solution(assumptions, deadline)) is not None:
             guess = {node: self._translation.value_in(solution, node) for node in self.unknowns}
             fields = {node.datum: value for node, value in guess.items() if node.op == "field"}
             pair = self._owner.completed(fields)
@@ -114,18 +113,15 @@ class _Query:
     def _holds(self, held: tuple[Field, Value]) -> Formula:
         return self._translation.equals(expr.read(held[0]), held[1])
 
-    def _is_satisfiable(self, assumptions: list[Formula], deadline: float) -> bool:
-        milliseconds = min(_LONGEST_MILLISECONDS, (deadline - time.monotonic()) * 1000)
-        if milliseconds < 1:
-            raise Undecided
-        self._z3.set(timeout=int(milliseconds))
-        answer = self._z3.check(*assumptions)
-        if answer == z3.unknown:
-            # Z3 takes the signal for itself while it runs.
-            if "interrupted" in self._z3.reason_unknown():
-                raise KeyboardInterrupt
-            raise Undecided
-        return bool(answer == z3.sat)
+    def _solution(self, assumptions: list[Formula], deadline: float) -> z3.ModelRef | None:
+        if not assumptions:
+            # Z3's bare core is quickest on rules, but hard arithmetic needs its preprocessing.
+            with suppress(Undecided):
+                return _solve(self._z3, [], (time.monotonic() + deadline) / 2)
+            thorough = z3.Solver(ctx=self._translation.context)
+            thorough.add(self._z3.assertions())
+            return _solve(thorough, [], deadline)
+        return _solve(self._z3, assumptions, deadline)
 
     def _tell_entry(self, lookup: Expr, step: Step) -> None:
         equals = self._translation.equals
@@ -143,6 +139,20 @@ class _Query:
             told.add(value)
             there = translation.one_of(at, places.get(value, ()))
             self._z3.add(translation.equals(lookup, value) == there)
+
+
+def _solve(solver: z3.Solver, assumptions: list[Formula], deadline: float) -> z3.ModelRef | None:
+    milliseconds = min(_LONGEST_MILLISECONDS, (deadline - time.monotonic()) * 1000)
+    if milliseconds < 1:
+        raise Undecided
+    solver.set(timeout=int(milliseconds))
+    answer = solver.check(*assumptions)
+    if answer == z3.unknown:
+        # Z3 takes the signal for itself while it runs.
+        if "interrupted" in solver.reason_unknown():
+            raise KeyboardInterrupt
+        raise Undecided
+    return solver.model() if answer == z3.sat else None
 
 
 def entries(table: Table) -> Iterator[Value]:

@@ -15,9 +15,9 @@ from tests.support import model_of
 from tests.support.programs import random_program
 
 SWAPS = {
-    **{" + ": " - ", " // ": " % ", " * ": " + ", " < ": " <= ", " >= ": " > ", " == ": " != "},
-    **{" and ": " or ", "min(": "max(", "abs(": "sign(", "true": "false", "++": "--"},
-    **{" 0": " 1", " 1": " 2", " 2": " 0", "-1": "1", "halt": "pass", "elif": "if"},
+    " + ": " - ", " // ": " % ", " * ": " + ", " < ": " <= ", " >= ": " > ", " == ": " != ",
+    " and ": " or ", "min(": "max(", "abs(": "sign(", "true": "false", "++": "--",
+    " 0": " 1", " 1": " 2", " 2": " 0", "-1": "1", "halt": "pass", "elif": "if",
 }
 
 
