@@ -75,7 +75,7 @@ class LeapingCore(NativeCore):
 
     def _rest(self, stake: int) -> None:
         self._credit = self._stake = min(stake, STEPS_PER_CALL)
-        self._plain_steps = self._stake * self._tuning.patience
+        self._plain_steps = 1 + self._stake * self._tuning.patience
         self._memo: Memo | None = None
 
     def _run_once(self, steps: int, watching: bool) -> bool:

@@ -7,6 +7,7 @@ import platform
 import shlex
 import shutil
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from ftmdsl.diagnostics import Error
@@ -20,10 +21,7 @@ class NoCompiler(Error):
 
 
 def load_library(code: str) -> ctypes.CDLL:
-    compiler = shlex.split(os.environ.get("CC") or "cc")
-    if not compiler or not shutil.which(compiler[0]):
-        raise NoCompiler(f"there is no C compiler (`{shlex.join(compiler)}`)")
-    command = [*compiler, *_FLAGS]
+    command = [*_compiler(), *_FLAGS]
     key = repr((code, command, sys.platform, platform.machine())).encode()
     folder = cache_folder()
     cached = folder and folder / f"{hashlib.sha256(key).hexdigest()[:32]}.so"
@@ -33,6 +31,14 @@ def load_library(code: str) -> ctypes.CDLL:
         return _compile(command, code, cached)
     except OSError as error:
         raise NoCompiler(f"the compiled machine cannot be loaded: {error}") from None
+
+
+def _compiler() -> list[str]:
+    setting = os.environ.get("CC") or "cc"
+    with suppress(ValueError, IndexError):
+        if shutil.which((words := shlex.split(setting))[0]):
+            return words
+    raise NoCompiler(f"there is no C compiler (`{setting}`)")
 
 
 def _is_whole(library: Path) -> bool:
