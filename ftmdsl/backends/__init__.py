@@ -21,6 +21,7 @@ BACKENDS = {
     "table": Backend("table", "_table.py"),
     "sim": Backend("simulator", "_sim.py"),
     "c": Backend("c", ".c"),
+    "latex": Backend("latex", ".tex"),
 }
 DEFAULT_BACKENDS = ("table", "sim")
 TABLE_FORMS = ("auto", "full", "guarded")

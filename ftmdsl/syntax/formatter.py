@@ -6,8 +6,8 @@ from itertools import groupby
 from ftmdsl.diagnostics import SourceError, error_at
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax import nodes
+from ftmdsl.syntax.comments import comments_on
 from ftmdsl.syntax.formatter_lines import INDENT, Row, Spacing, rows_of, width
-from ftmdsl.syntax.grammar import tokenize
 from ftmdsl.syntax.layout import Line, logical_lines
 from ftmdsl.syntax.parser import parse
 from ftmdsl.syntax.walking import walk
@@ -22,11 +22,18 @@ def format_source(source: Source) -> str:
     file, errors = parse(source)
     if errors:
         raise SourceError(*errors)
+    return format_file(file)
+
+
+def format_file(file: nodes.File) -> str:
+    """For a file that was parsed without errors."""
+    source = file.source
     lines = [_without_last_semicolon(line) for line in logical_lines(source, [])]
     names = {node.span.end for node in walk(file.declarations) if isinstance(node, nodes.Name)}
     rows = _Page(source, Spacing(names)).lay_out(lines)
     text = "".join(f"{line}\n" for line in _with_comments(rows))
-    _check_same_tokens(lines, Source(source.path, text))
+    if text != source.text:
+        _check_same_tokens(lines, Source(source.path, text))
     return text
 
 
@@ -36,9 +43,7 @@ class _Page:
     def __init__(self, source: Source, spacing: Spacing) -> None:
         self._source = source
         self._spacing = spacing
-        self._comments = {
-            token.span.line: token.span for token in tokenize(source) if token.type == "COMMENT"
-        }
+        self._comments = {each.line: each for each in comments_on(source, range(len(source.lines)))}
         self._rows: list[Row] = []
         self._margins = [0]  # the column at which the author began each open block
 

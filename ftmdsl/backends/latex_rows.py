@@ -1,0 +1,196 @@
+"""Declarations and statements as the rows of an algorithm2e listing."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from ftmdsl.backends.latex_math import Math, listed, name, rule_name, value, word
+from ftmdsl.backends.latex_text import prose
+from ftmdsl.source import Span
+from ftmdsl.syntax import nodes
+from ftmdsl.syntax.comments import comments_above, comments_beside
+
+
+class Row(NamedTuple):
+    depth: int
+    text: str
+    characters: int  # roughly, on the page
+    opens_block: bool = False  # its text lacks the last argument, which holds the deeper rows
+    leads: bool = False  # a comment, which stays with the next row
+
+
+class Rows:
+    def __init__(self, math: Math, constants: Mapping[str, Any]) -> None:
+        self._math = math
+        self._constants = constants
+
+    def body(self, rule: nodes.Rule | nodes.Definition) -> Iterator[Row]:
+        yield from _comment([*comments_above(rule.span), *comments_beside(rule.name.span)], 0)
+        yield from self._block(rule.body, 0, rule.name.span)
+
+    def declaration(self, node: nodes.Declaration) -> Iterator[Row]:
+        yield from _comment(comments_above(node.span), 0)
+        match node:
+            case nodes.Record(span, named, group):
+                yield from self._group(rf"\ftrprefix{{record}} {name(named.text)}", span, group, 0)
+            case nodes.Fields(span, in_cell, group):
+                yield from self._group(_keyword("cell" if in_cell else "state"), span, group, 0)
+            case nodes.Constant(_, named, nodes.ListLiteral() as items, False) if _is_tall(items):
+                yield from self._tall(f"{_keyword('const')} {name(named.text)} = [", items, "]", 0)
+            case nodes.TypeAliasDeclaration(_, named, nodes.Set() as members) if _is_tall(members):
+                head = rf"{_keyword('type')} {name(named.text)} = \{{"
+                yield from self._tall(head, members, r"\}", 0)
+            case _:
+                yield _line(self._one_line(node), node.span, 0)
+
+    def _one_line(self, node: nodes.Declaration) -> str:
+        math = self._math
+        match node:
+            case nodes.Constant(_, named, written, is_param):
+                # A param shows the value that this build gave it.
+                data = self._constants[named.text]
+                steps = [value(data)] if is_param else [math.of(written)]
+                if type(data) is int and written.span.text != str(data) and not is_param:
+                    steps.append(value(data))
+                keyword = _keyword("param" if is_param else "const")
+                return f"{keyword} " + " = ".join([name(named.text), *steps])
+            case nodes.Definition(_, named, parameters, (nodes.Return(value=result),)):
+                head = name(named.text) + parameter_list(parameters)
+                return f"{_keyword('def')} {head} = {math.of(result)}"
+            case nodes.Require(condition=condition):
+                return f"{_keyword('require')} {math.of(condition)}"
+            case nodes.TypeAliasDeclaration(_, named, written):
+                return f"{_keyword('type')} {name(named.text)} = {math.type(written)}"
+            case nodes.Input(track=track):
+                return f"{_keyword('input')} {math.of(track)}"
+            case nodes.Encode(_, written, blank, size, rule):
+                symbols = math.type(written) + (f" = {math.of(blank)}" if blank else "")
+                parts = symbols, word("as"), math.of(size), word("cells with"), rule_name(rule.text)
+                return f"{_keyword('encode')} " + "".join(parts)
+        raise AssertionError(node)
+
+    def _group(self, head: str, span: Span, group: nodes.Group, depth: int) -> Iterator[Row]:
+        yield _opener(r"\ftrblock", head, span._replace(end=span.start), depth)
+        for field in group.fields:
+            if field.span.line != span.line:
+                yield from _comment(comments_above(field.span), depth + 1)
+            label = name(field.name.text)
+            initial = f" = {self._math.of(field.initial)}" if field.initial else ""
+            if isinstance(field.type, nodes.Group):
+                yield from self._group(label + "{:}", field.span, field.type, depth + 1)
+            elif isinstance(field.type, nodes.Set) and _is_tall(field.type):
+                yield from self._tall(
+                    rf"{label}\colon \{{", field.type, rf"\}}{initial}", depth + 1
+                )
+            else:
+                text = rf"{label}\colon {self._math.type(field.type)}{initial}"
+                yield _line(text, field.span, depth + 1)
+
+    def _tall(
+        self, head: str, node: nodes.ListLiteral | nodes.Set, tail: str, depth: int
+    ) -> Iterator[Row]:
+        """A row for each line of the source, so that a page can end between them."""
+        yield Row(depth, rf"\ftrblock{{${head}$}}", 0, opens_block=True)
+        items = node[1]
+        for _, line in groupby(items, key=lambda item: item.span.line):
+            run = list(line)
+            ending = tail if run[-1] is items[-1] else ","
+            yield _line(self._math.all(run) + ending, run[0].span.to(run[-1].span), depth + 1)
+
+    def _block(self, block: nodes.Block, depth: int, header: Span) -> Iterator[Row]:
+        for number, line in groupby(block, key=lambda statement: statement.span.line):
+            run = list(line)
+            first = run[0]
+            if isinstance(first, nodes.If):
+                yield from self._chain(first.branches, depth)
+                continue
+            has_own_line = number != _last_line(header)
+            if has_own_line:
+                yield from _comment(comments_above(first.span), depth)
+            if isinstance(first, nodes.For):
+                low, high = map(self._math.of, first.bounds[1:])
+                test = rf"{name(first.variable.text)} = {low},\dots,{high}"
+                span = first.span.to(first.bounds.span)
+                yield from self._suite("For", "For", test, span, first.body, depth)
+            else:
+                yield _line(self._simple(run), first.span.to(run[-1].span), depth, has_own_line)
+
+    def _chain(self, branches: tuple[nodes.Branch, ...], depth: int) -> Iterator[Row]:
+        for position, (span, condition, body) in enumerate(branches, 1):
+            yield from _comment(comments_above(span), depth)
+            keyword = "Else" if condition is None else "If" if position == 1 else "ElseIf"
+            # The `u` forms print no `end`, in the styles that print one.
+            macro = keyword if position == len(branches) else f"u{keyword}"
+            test = self._math.of(condition) if condition else ""
+            yield from self._suite(keyword, macro, test, span, body, depth)
+
+    def _suite(
+        self, keyword: str, macro: str, test: str, header: Span, body: nodes.Block, depth: int
+    ) -> Iterator[Row]:
+        if body[0].span.line == _last_line(header):
+            whole = header.to(body[-1].span)
+            note, size = _note(whole)
+            argument = f"{{${test}$}}" if test else ""
+            yield Row(depth, rf"\l{keyword}{argument}{{${self._simple(body)}${note}}}", size)
+        else:
+            yield _opener(f"\\{macro}", test, header, depth)
+            yield from self._block(body, depth + 1, header)
+
+    def _simple(self, statements: Iterable[nodes.Statement]) -> str:
+        return r";\allowbreak\ ".join(map(self._statement, statements))
+
+    def _statement(self, node: nodes.Statement) -> str:
+        math = self._math
+        match node:
+            case nodes.Update(_, targets, given):
+                return r" \gets ".join(map(math.of, [*targets, given]))
+            case nodes.Increment(_, target, operator):
+                return math.of(target) + f"{{{operator}}}" * 2
+            case nodes.CallRule(_, named, arguments):
+                return rule_name(named.text) + (f"({math.all(arguments)})" if arguments else "")
+            case nodes.Let(_, named, given):
+                return f"{_keyword('let')} {name(named.text)} = {math.of(given)}"
+        # The rest are a keyword, which is the node's name, and at most one operand.
+        return " ".join([_keyword(type(node).__name__.lower()), *map(math.of, node[1:])])
+
+
+def parameter_list(parameters: tuple[nodes.Name, ...]) -> str:
+    return f"({listed(name(each.text) for each in parameters)})" if parameters else ""
+
+
+def _keyword(text: str) -> str:
+    return rf"\ftrprefix{{{text}}}"
+
+
+def _is_tall(node: nodes.ListLiteral | nodes.Set) -> bool:
+    return len({item.span.line for item in node[1]}) > 1
+
+
+def _last_line(span: Span) -> int:
+    return span._replace(start=span.end).line
+
+
+def _comment(lines: list[str], depth: int) -> Iterator[Row]:
+    if text := " ".join(lines).strip():
+        yield Row(depth, rf"\ftrcomment{{{prose(text)}}}", len(text), leads=True)
+
+
+def _note(span: Span, wanted: bool = True) -> tuple[str, int]:
+    """The comment for the end of a row, and the length of the whole row."""
+    text = " ".join(comments_beside(span)).strip() if wanted else ""
+    size = len(" ".join(span.text.split())) + len(text)
+    return rf"\ftrnote{{{prose(text)}}}" if text else "", size
+
+
+def _line(math: str, span: Span, depth: int, with_note: bool = True) -> Row:
+    note, size = _note(span, with_note)
+    return Row(depth, rf"${math}${note}\;", size)
+
+
+def _opener(macro: str, math: str, span: Span, depth: int) -> Row:
+    note, size = _note(span)
+    if macro == r"\ftrblock":
+        return Row(depth, f"{macro}{{${math}${note}}}", size, opens_block=True)
+    # Braced, because a bracket in the comment would end the optional argument.
+    text = macro + (f"({{{note}}})" if note else "") + (f"{{${math}$}}" if math else "")
+    return Row(depth, text, size, opens_block=True)
