@@ -1,0 +1,24 @@
+"""`ftmdsl lsp`."""
+
+import click
+
+
+@click.command("lsp")
+@click.option(
+    "--stdio",
+    is_flag=True,
+    expose_value=False,
+    help="Accepted because editors pass it. There is no other transport.",
+)
+def command() -> None:
+    """Serve an editor by the Language Server Protocol, on standard input and output.
+
+    The editor starts this command. docs/editing.md has the settings for VS Code, Neovim and Helix.
+
+    \b
+    Example:
+      ftmdsl lsp
+    """
+    from ftmdsl.lsp.server import serve
+
+    serve()

@@ -1,0 +1,154 @@
+"""The files that an editor works on, saved or not, and the programs that they make up."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+from ftmdsl.diagnostics import Diagnostic, Error, SourceError
+from ftmdsl.files import clean_text, find_rule_files, read_source
+from ftmdsl.lsp.index import Index
+from ftmdsl.model.compile import compile_program
+from ftmdsl.model.names import Names
+from ftmdsl.model.program import Program, gather, imported_path, parse_once
+from ftmdsl.source import Source
+from ftmdsl.syntax import nodes
+
+# Where else a library's machine is looked for, from the folder above the library's own.
+_NEARBY = ("*.ftr", "*/*.ftr")
+
+
+def identity(path: str | Path) -> str:
+    """The same for every way of naming one file."""
+    return os.path.realpath(path)
+
+
+class Analysis:
+    """What is known of one file together with its imports. Each part is worked out on demand."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.root = identity(program.files[0].source.path)
+
+    @cached_property
+    def index(self) -> Index:
+        return Index(self.program)
+
+    @cached_property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        if not self.program.files[0].machine:
+            # A library may use its importer's names, so alone it has no unknown ones.
+            return (*self.program.errors, *Names(self.program.declarations).errors)
+        try:
+            return compile_program(self.program, {}).warnings
+        except SourceError as error:
+            return error.diagnostics
+
+    def source_of(self, path: str) -> Source:
+        wanted = identity(path)
+        sources = (file.source for file in self.program.files)
+        return next(source for source in sources if identity(source.path) == wanted)
+
+
+class Project:
+    def __init__(self) -> None:
+        self.buffers: dict[str, Source] = {}  # by identity
+        self._known: list[Path] = []
+        self._analyses: dict[str, Analysis] = {}
+
+    def edit(self, path: str, text: str) -> None:
+        self.buffers[identity(path)] = Source(path, clean_text(text))
+
+    def close(self, path: str) -> None:
+        self.buffers.pop(identity(path), None)
+
+    def survey(self, folders: Iterable[Path]) -> None:
+        """Find the rule files in the editor's folders, and near the open files outside them."""
+        folders = [folder.resolve() for folder in folders if folder.is_dir()]
+        nearby: list[Path] = []
+        for file in map(Path, self.buffers):
+            if not any(map(file.is_relative_to, folders)):
+                with suppress(OSError):
+                    nearby += sorted(p for each in _NEARBY for p in file.parent.parent.glob(each))
+        self._known = find_rule_files([*folders, *nearby])
+
+    def with_texts(self, texts: Mapping[str, str]) -> "Project":
+        """A copy in which some files, given by path, read differently."""
+        copy = Project()
+        copy.buffers, copy._known = dict(self.buffers), self._known
+        for path, text in texts.items():
+            copy.edit(path, text)
+        return copy
+
+    def read(self, path: Path) -> Source:
+        if buffer := self.buffers.get(identity(path)):
+            return Source(str(path), buffer.text)
+        try:
+            stat = path.stat()
+        except OSError:
+            return read_source(path)
+        return _read_once(path, stat.st_mtime_ns, stat.st_size)
+
+    def analysis(self, root: str) -> Analysis:
+        program = gather(self.read(Path(root)), self.read)
+        last = self._analyses.get(root)
+        if last is None or _contents(last.program) != _contents(program):
+            last = self._analyses[root] = Analysis(program)
+        return last
+
+    def roots(self, path: str) -> list[str]:
+        """The programs that a file is part of: its own, open machines, then the other machines.
+
+        A library stands for itself only if no machine imports it.
+        """
+        own = self.read(Path(path))
+        wanted = identity(path)
+        others = {identity(each.path): each for each in self._importers()}
+        others.pop(wanted, None)
+        reach = {each: self._reach(each) for each in [own, *others.values()]}
+        users = [each for each, reached in reach.items() if wanted in reached]
+        chosen = [each for each in users if _head(each.path, each.text)[0]]
+        for library in sorted(users, key=lambda each: -len(reach[each])):
+            if not any(identity(library.path) in reach[each] for each in chosen):
+                chosen.append(library)
+        return [each.path for each in chosen]
+
+    def analyses(self, path: str) -> Iterator[Analysis]:
+        return map(self.analysis, self.roots(path))
+
+    def _importers(self) -> Iterator[Source]:
+        for path in [*(Path(each.path) for each in self.buffers.values()), *self._known]:
+            with suppress(Error):
+                source = self.read(path)
+                # Spares parsing the large tables that are converted from other formats.
+                if "import" in source.text:
+                    yield source
+
+    def _reach(self, root: Source) -> set[str]:
+        reached, pending = {identity(root.path)}, [root]
+        while pending:
+            source = pending.pop()
+            for path, key in _head(source.path, source.text)[1]:
+                if key not in reached:
+                    reached.add(key)
+                    with suppress(Error):
+                        pending.append(self.read(path))
+        return reached
+
+
+def _contents(program: Program) -> object:
+    return [file.source for file in program.files], [each.message for each in program.errors]
+
+
+@lru_cache(maxsize=1024)
+def _read_once(path: Path, *version: int) -> Source:
+    return read_source(path)
+
+
+@lru_cache(maxsize=1024)
+def _head(path: str, text: str) -> tuple[bool, list[tuple[Path, str]]]:
+    """Whether a file is a machine, and the path and identity of each file that it imports."""
+    file = parse_once(path, text).file
+    paths = [imported_path(each) for each in file.declarations if isinstance(each, nodes.Import)]
+    return file.machine is not None, [(each, identity(each)) for each in paths]

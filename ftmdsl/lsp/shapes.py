@@ -1,0 +1,80 @@
+"""Which records and arrays an expression may be, so that `.Name` after it can be looked up.
+
+Parameters have no types, so one is followed back to the arguments of every call.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+from ftmdsl.lsp.entities import Entity, Kind
+from ftmdsl.model.names import TypeDeclaration
+from ftmdsl.syntax import nodes
+
+Shape: TypeAlias = nodes.Group | nodes.ArrayType | nodes.ListLiteral
+
+
+class Shapes:
+    def __init__(
+        self, types: Mapping[str, TypeDeclaration], referents: Mapping[nodes.Name, Entity]
+    ) -> None:
+        self._types = types
+        self._referents = referents
+        self._known: dict[Entity, list[Shape]] = {}
+        self._opening: set[int] = set()
+
+    def of(self, node: nodes.Expression) -> list[Shape]:
+        match node:
+            case nodes.Name():
+                return self.of_entity(self._referents.get(node))
+            case nodes.Member(_, nodes.Name(text="c"), name) | nodes.Call(name=name):
+                return self.of(name)
+            case nodes.Member(_, owner, name):
+                return self.of_member(self.of(owner), name.text)
+            case nodes.Index(owner=owner):
+                return self.of_element(self.of(owner))
+            case nodes.Parenthesized(inner=inner):
+                return self.of(inner)
+            case nodes.Conditional(then=then, otherwise=otherwise):
+                return _distinct([self.of(then), self.of(otherwise)])
+            case nodes.ListLiteral():
+                return [node]
+        return []
+
+    def of_entity(self, entity: Entity | None) -> list[Shape]:
+        if entity is None:
+            return []
+        if entity.kind in (Kind.FIELD, Kind.RECORD, Kind.TYPE):
+            return self._of_type(entity.node.type)
+        if entity not in self._known:
+            self._known[entity] = []  # what a cycle of definitions sees
+            self._known[entity] = _distinct(map(self.of, entity.stands_for))
+        return self._known[entity]
+
+    def of_member(self, owners: list[Shape], name: str) -> list[Shape]:
+        fields = (each for each in self.fields(owners) if each.name.text == name)
+        return _distinct(self._of_type(each.type) for each in fields)
+
+    def of_element(self, owners: list[Shape]) -> list[Shape]:
+        found = []
+        for owner in owners:
+            if isinstance(owner, nodes.ArrayType):
+                found.append(self._of_type(owner.element))
+            elif isinstance(owner, nodes.ListLiteral) and id(owner) not in self._opening:
+                self._opening.add(id(owner))
+                found += map(self.of, owner.items)
+                self._opening.remove(id(owner))
+        return _distinct(found)
+
+    def fields(self, owners: list[Shape]) -> list[nodes.Field]:
+        groups = (owner for owner in owners if isinstance(owner, nodes.Group))
+        return [field for group in groups for field in group.fields]
+
+    def _of_type(self, written: nodes.Type) -> list[Shape]:
+        unused = dict(self._types)
+        while isinstance(written, nodes.Name) and written.text in unused:
+            written = unused.pop(written.text).type
+        return [written] if isinstance(written, nodes.Group | nodes.ArrayType) else []
+
+
+def _distinct(groups: Iterable[list[Shape]]) -> list[Shape]:
+    return list({id(shape): shape for group in groups for shape in group}.values())
