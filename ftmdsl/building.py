@@ -25,6 +25,7 @@ class Options:
     backends: Sequence[str] = backends.DEFAULT_BACKENDS
     table_form: str = "auto"
     params: Mapping[str, Any] = field(default_factory=dict)
+    source_format: str | None = None
 
 
 class Output(NamedTuple):
@@ -34,12 +35,12 @@ class Output(NamedTuple):
 
 def generate_all(paths: Iterable[Path], options: Options) -> Output:
     """Raises SourceError with the mistakes of all the machines."""
-    programs, errors = programs_under(paths, options.params)
-    errors += _name_clashes(programs)
+    programs, errors = programs_under(paths, options.params, options.source_format)
+    errors += name_clashes(programs)
     whole = Output({}, [])
     for program in programs:
         try:
-            output = _generate(program, options)
+            output = generate_one(program, options)
         except SourceError as error:
             errors += error.diagnostics
         else:
@@ -75,7 +76,7 @@ def _existing(path: Path) -> str | None:
         raise Error(f"cannot read {path}: {error.strerror}") from None
 
 
-def _name_clashes(programs: Iterable[Program]) -> list[Diagnostic]:
+def name_clashes(programs: Iterable[Program]) -> list[Diagnostic]:
     first: dict[str, Span] = {}
     clashes = []
     for name in [machine.name for each in programs if (machine := each.files[0].machine)]:
@@ -88,7 +89,7 @@ def _name_clashes(programs: Iterable[Program]) -> list[Diagnostic]:
     return clashes
 
 
-def _generate(program: Program, options: Options) -> Output:
+def generate_one(program: Program, options: Options) -> Output:
     sources = [(file.source.path, file.source.text) for file in program.files]
     key = hashlib.sha256(repr((sources, options, _generator_version())).encode()).hexdigest()
     # One entry a machine, so that editing does not fill the cache.

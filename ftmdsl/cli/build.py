@@ -1,5 +1,6 @@
 """`ftmdsl build`."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,8 @@ import click
 
 from ftmdsl.backends import BACKENDS, DEFAULT_BACKENDS, TABLE_FORMS
 from ftmdsl.building import Options, generate_all, stale_files, write_stale
-from ftmdsl.cli import options
+from ftmdsl.cli import explain, options
+from ftmdsl.diagnostics import Error, printable
 
 
 @click.command("build")
@@ -21,6 +23,7 @@ from ftmdsl.cli import options
     show_default=True,
     help="The folder to write to.",
 )
+@options.source_format
 @options.params
 @click.option(
     "--backend",
@@ -40,13 +43,18 @@ from ftmdsl.cli import options
     help="List every (state, cell) pair, or write guarded rows.",
 )
 @click.option("--check", is_flag=True, help="Write nothing, and exit 1 if any output is stale.")
+@click.option(
+    "--watch", is_flag=True, help="Build again at every save, and say what changed in behaviour."
+)
 def command(
     paths: tuple[Path, ...],
     folder: Path,
+    source_format: str | None,
     params: dict[str, Any],
     backends: tuple[str, ...],
     table_form: str,
     check: bool,
+    watch: bool,
 ) -> None:
     """Compile machines to tables and standalone simulators.
 
@@ -54,9 +62,21 @@ def command(
     Examples:
       ftmdsl build rules/
       ftmdsl build rules/ --check
+      ftmdsl build rules/ --watch
+      ftmdsl build rules/paper/zigzag_demo.ftr --backend latex -o listings
       ftmdsl build rules/paper/zigzag_demo.ftr -D beta=2 --backend c -o out
     """
-    output = generate_all(paths, Options(backends, table_form, params))
+    chosen = Options(backends, table_form, params, source_format)
+    if watch:
+        if check:
+            raise click.UsageError("--watch writes the output, so it cannot go with --check")
+        from ftmdsl.watching import Watcher
+
+        # Ctrl-C is the way to stop, so it is no failure.
+        with suppress(KeyboardInterrupt):
+            Watcher(paths, folder, chosen, _report).run()
+        return
+    output = generate_all(paths, chosen)
     for warning in output.warnings:
         click.echo(warning, err=True)
     changed = (stale_files if check else write_stale)(folder, output.files)
@@ -67,3 +87,10 @@ def command(
         raise SystemExit(1)
     if not changed:
         click.echo(f"{folder} is up to date")
+
+
+def _report(news: str | Error) -> None:
+    if isinstance(news, Error):
+        click.echo(explain(news), err=True)
+    else:
+        click.echo("\n".join(map(printable, news.split("\n"))))
