@@ -808,29 +808,31 @@ def transition(state, cell):
             if home_6f2e or not ends_stride_e4bf:
                 # EndZig
                 next_ZigDir = -1
-                last_cell_6025 = (
-                    1979
-                    if Sw == 37
-                    else right_end_13fb if dir_4862 > 0 else left_end_849b
-                )
-                if Sw == Last_01cd and Addr == last_cell_6025:
-                    # MoveBase
+                # Swing
+                if (
+                    Addr < (1979 if Sw == 37 else right_end_13fb)
+                    if dir_4862 > 0
+                    else Addr > left_end_849b
+                ):
+                    # Move
+                    if Addr + dir_4862 < -1980 or Addr + dir_4862 > 3959:
+                        raise Trap("Addr is set outside -1980..3959")
+                    next_Addr = Addr + dir_4862
+                    move = dir_4862
+                elif Sw < Last_01cd:
+                    next_Sw = Sw + 1
+                else:
                     next_Sw = 1
+                last_cell_685d = (
+                    (1979 if Sw == 37 else right_end_13fb)
+                    if dir_4862 > 0
+                    else left_end_849b
+                )
+                if Sw == Last_01cd and Addr == last_cell_685d:
+                    # MoveBase
                     next_Addr = 0
                     if Sw == 37:
                         move = 1
-                else:
-                    # Swing
-                    if Addr < right_end_13fb if dir_4862 > 0 else Addr > left_end_849b:
-                        # Move
-                        if Addr + dir_4862 < -1980 or Addr + dir_4862 > 3959:
-                            raise Trap("Addr is set outside -1980..3959")
-                        next_Addr = Addr + dir_4862
-                        move = dir_4862
-                    elif Sw < 37:
-                        next_Sw = Sw + 1
-                    else:
-                        next_Sw = 1
             else:
                 # Zigzag
                 if ZigDir == -1 and ZigDepth < 21:
@@ -1925,7 +1927,7 @@ def transition(state, cell):
                             >= 22
                             else 0
                         )
-                        last_cell_4f3d = (
+                        right_turn_b103 = (
                             1979
                             if (
                                 Rec_Best_2_Claim_Sw
@@ -1933,7 +1935,7 @@ def transition(state, cell):
                                 else Rec_Best_3_Claim_Sw
                             )
                             == 37
-                            else right_end_2279 if dir_c8cf > 0 else left_end_505f
+                            else right_end_2279
                         )
                         right_end_a88a = (
                             3959
@@ -1952,7 +1954,14 @@ def transition(state, cell):
                             >= 21
                             else 1979
                         )
-                        after_finished_Front_Addr_e9e8 = (
+                        clamp_674a = max(
+                            left_end_3ec9,
+                            min(
+                                right_turn_b103 if dir_c8cf > 0 else left_end_505f,
+                                right_end_a88a,
+                            ),
+                        )
+                        after_finished_Front_Addr_2a3f = (
                             0
                             if (
                                 Rec_Best_2_Claim_Sw
@@ -1960,9 +1969,9 @@ def transition(state, cell):
                                 else Rec_Best_3_Claim_Sw
                             )
                             >= Last_71fc
-                            else max(left_end_3ec9, min(last_cell_4f3d, right_end_a88a))
+                            else clamp_674a
                         )
-                        front_beside_Front_Addr_77df = (
+                        front_beside_Front_Addr_4ecf = (
                             max(left_end_505f, min(reach_be98, right_end_2279))
                             if case_db6d
                             else (
@@ -1975,7 +1984,7 @@ def transition(state, cell):
                                         else clamp_63f6
                                     )
                                     if case_1f26
-                                    else after_finished_Front_Addr_e9e8
+                                    else after_finished_Front_Addr_2a3f
                                 )
                             )
                         )
@@ -1991,7 +2000,7 @@ def transition(state, cell):
                             )
                             if is_evidence_deab and is_evidence_dda7
                             else (
-                                front_beside_Front_Addr_77df
+                                front_beside_Front_Addr_4ecf
                                 if is_evidence_deab or is_evidence_dda7
                                 else 0
                             )

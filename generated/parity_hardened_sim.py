@@ -628,29 +628,31 @@ def transition(state, cell):
             if home_6f2e or not ends_stride_e4bf:
                 # EndZig
                 next_ZigDir = -1
-                last_cell_6182 = (
-                    1979
-                    if Sw == 19
-                    else right_end_9c26 if dir_4862 > 0 else left_end_a2f8
-                )
-                if Sw == Last_4755 and Addr == last_cell_6182:
-                    # MoveBase
+                # Swing
+                if (
+                    Addr < (1979 if Sw == 19 else right_end_9c26)
+                    if dir_4862 > 0
+                    else Addr > left_end_a2f8
+                ):
+                    # Move
+                    if Addr + dir_4862 < -1980 or Addr + dir_4862 > 3959:
+                        raise Trap("Addr is set outside -1980..3959")
+                    next_Addr = Addr + dir_4862
+                    move = dir_4862
+                elif Sw < Last_4755:
+                    next_Sw = Sw + 1
+                else:
                     next_Sw = 1
+                last_cell_1bc5 = (
+                    (1979 if Sw == 19 else right_end_9c26)
+                    if dir_4862 > 0
+                    else left_end_a2f8
+                )
+                if Sw == Last_4755 and Addr == last_cell_1bc5:
+                    # MoveBase
                     next_Addr = 0
                     if Sw == 19:
                         move = 1
-                else:
-                    # Swing
-                    if Addr < right_end_9c26 if dir_4862 > 0 else Addr > left_end_a2f8:
-                        # Move
-                        if Addr + dir_4862 < -1980 or Addr + dir_4862 > 3959:
-                            raise Trap("Addr is set outside -1980..3959")
-                        next_Addr = Addr + dir_4862
-                        move = dir_4862
-                    elif Sw < 19:
-                        next_Sw = Sw + 1
-                    else:
-                        next_Sw = 1
             else:
                 # Zigzag
                 if ZigDir == -1 and ZigDepth < 21:
@@ -1737,7 +1739,7 @@ def transition(state, cell):
                             >= 10
                             else 0
                         )
-                        last_cell_23f4 = (
+                        right_turn_a7ab = (
                             1979
                             if (
                                 Rec_Best_2_Claim_Sw
@@ -1745,7 +1747,7 @@ def transition(state, cell):
                                 else Rec_Best_3_Claim_Sw
                             )
                             == 19
-                            else right_end_83f6 if dir_6f38 > 0 else left_end_4721
+                            else right_end_83f6
                         )
                         right_end_c965 = (
                             3959
@@ -1764,7 +1766,14 @@ def transition(state, cell):
                             >= 9
                             else 1979
                         )
-                        after_finished_Front_Addr_1a65 = (
+                        clamp_2fd7 = max(
+                            left_end_b86a,
+                            min(
+                                right_turn_a7ab if dir_6f38 > 0 else left_end_4721,
+                                right_end_c965,
+                            ),
+                        )
+                        after_finished_Front_Addr_ef80 = (
                             0
                             if (
                                 Rec_Best_2_Claim_Sw
@@ -1772,9 +1781,9 @@ def transition(state, cell):
                                 else Rec_Best_3_Claim_Sw
                             )
                             >= Last_8a8a
-                            else max(left_end_b86a, min(last_cell_23f4, right_end_c965))
+                            else clamp_2fd7
                         )
-                        front_beside_Front_Addr_f387 = (
+                        front_beside_Front_Addr_60d6 = (
                             max(left_end_4721, min(reach_101c, right_end_83f6))
                             if case_9e6c
                             else (
@@ -1787,7 +1796,7 @@ def transition(state, cell):
                                         else clamp_5459
                                     )
                                     if case_50af
-                                    else after_finished_Front_Addr_1a65
+                                    else after_finished_Front_Addr_ef80
                                 )
                             )
                         )
@@ -1803,7 +1812,7 @@ def transition(state, cell):
                             )
                             if is_evidence_5d69 and is_evidence_8c2b
                             else (
-                                front_beside_Front_Addr_f387
+                                front_beside_Front_Addr_60d6
                                 if is_evidence_5d69 or is_evidence_8c2b
                                 else 0
                             )

@@ -51,7 +51,11 @@ def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], None]
 
 
 def drive(
-    run: Run, limit: int | None, advance: Callable[[int], None], show_progress: bool = True
+    run: Run,
+    limit: int | None,
+    advance: Callable[[int], None],
+    show_progress: bool = True,
+    may_finish: Callable[[], bool] = lambda: True,
 ) -> bool:
     """Call `advance` until the machine has finished or the limit is reached. False on Ctrl-C."""
     machine = run.machine
@@ -60,7 +64,7 @@ def drive(
     with caught_interrupt() as pressed, progress_bar(limit, "steps") as show:
         while limit is None or run.steps < limit:
             # Looking at fixed steps keeps the result the same on every engine and computer.
-            if (not look or run.steps % look == 0) and machine.has_finished(run):
+            if (not look or run.steps % look == 0) and may_finish() and machine.has_finished(run):
                 break
             if pressed.is_set():
                 return False

@@ -2,14 +2,16 @@
 
 import json
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
 
-from ftmdsl.cli import INTERRUPTED, options
+from ftmdsl.cli import INTERRUPTED, fault_options, options
 from ftmdsl.cli.driving import drive
 from ftmdsl.cli.tracing import trace_steps
-from ftmdsl.diagnostics import Trap
+from ftmdsl.diagnostics import Trap, printable
+from ftmdsl.engine.machine import Machine
 from ftmdsl.loading import load
 
 
@@ -18,39 +20,70 @@ from ftmdsl.loading import load
 @options.input_text
 @options.max_steps
 @options.params
+@options.source_format
 @options.engine
 @click.option("--trace", is_flag=True, help="Print each step, with the rules that fired.")
+@fault_options.faults
+@fault_options.replay_path(None, "Save the run with its bursts as a replay file.", "--record")
 @options.as_json
 def command(
     machine: str,
     input_text: str | None,
     max_steps: int | None,
     params: dict[str, Any],
+    source_format: str | None,
     engine: str,
     trace: bool,
+    faults: fault_options.FaultRequest,
+    record: Path | None,
     as_json: bool,
 ) -> None:
     """Run a machine until it halts, traps or reaches the step limit.
 
+    A hardened machine is shown as the machine that it simulates, and stops when that has halted.
+
     \b
     Examples:
       ftmdsl run rules/beavers/bb5.ftr
-      ftmdsl run rules/classics/increment.ftr --input 1011 --trace
+      ftmdsl run 1RB1LB_1LA1RZ --trace
       ftmdsl run rules/paper/zigzag_demo.ftr --max-steps 1000 --json
+      ftmdsl run rules/hardened/parity_hardened.ftr --input 1011 --fault-gap V
     """
-    loaded = load(machine, **params)
+    loaded = load(machine, source_format, **params)
     for warning in loaded.model.warnings:
         click.echo(warning, err=True)
-    run = loaded.start(input_text, engine)
+    if faults.wanted or record:
+        # Faults fall on steps of the compiled machine, which a multi-tape one does not count.
+        fitted, symbols = loaded.for_input(input_text)
+        run = (fitted if fitted.model.code else Machine(fitted.model)).start(symbols, engine)
+    else:
+        run = loaded.start(input_text, engine)
     advance = partial(trace_steps, run, to_stderr=as_json) if trace else run.advance
+    injector = faults.injector(run, advance) if faults.wanted or record else None
     ending: dict[str, Any] = {}
     try:
-        if not drive(run, max_steps, advance, show_progress=not trace):
-            ending["interrupted"] = True
+        if injector:
+            completed = drive(run, max_steps, injector.advance, not trace, injector.is_quiet)
+        else:
+            completed = drive(run, max_steps, advance, not trace)
+        ending |= {} if completed else {"interrupted": True}
     except Trap as trap:
         click.echo(trap, err=True)
         ending["trap"] = trap.diagnostics[0].message
-    report = ending | loaded.report(run)
-    click.echo(json.dumps(report) if as_json else "\n".join(loaded.report_lines(report)))
-    if ending:
-        raise SystemExit(1 if "trap" in ending else INTERRUPTED)
+    report = ending | run.machine.report(run)
+    lines = run.machine.report_lines(report)
+    if injector:
+        from ftmdsl.faults.recording import Recording, save
+        from ftmdsl.faults.summary import burst_lines
+        from ftmdsl.faults.target import Target
+
+        report["bursts"] = len(injector.bursts)
+        lines = [*(burst_lines(injector.bursts) or ["no burst fell within the run"]), *lines]
+        if record:
+            save(
+                Recording(Target.of(run.machine, symbols), tuple(injector.bursts), run.steps),
+                record,
+            )
+    click.echo(json.dumps(report) if as_json else "\n".join(map(printable, lines)))
+    if "trap" in report or "interrupted" in report:
+        raise SystemExit(1 if "trap" in report else INTERRUPTED)

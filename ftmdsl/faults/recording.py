@@ -64,9 +64,13 @@ def play(judge: Judge, bursts: Sequence[Burst]) -> Judge:
     return judge
 
 
-def save(recording: Recording, path: Path) -> None:
-    if path.exists() and not looks_like_recording(read_source(path).text):
+def check_replaceable(path: Path) -> None:
+    if path.exists() and path.stat().st_size and not looks_like_recording(read_source(path).text):
         raise Error(f"{path} exists and is not a replay file; choose another name")
+
+
+def save(recording: Recording, path: Path) -> None:
+    check_replaceable(path)
     target = recording.target
     packed = zlib.compress(json.dumps(target.files).encode(), 9)
     document = {

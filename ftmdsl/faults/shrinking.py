@@ -1,6 +1,6 @@
 """Cuts a failure down until no burst, fault or changed field can be spared."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -14,10 +14,12 @@ _PLACE = ("Mode", "Addr", "Sw", "Drift", "ZigDepth", "ZigDir")
 _PLACE_IN_RECOVERY = ("Rec.Sw", "Rec.Addr", "Rec.ZigDepth", "Rec.ZigDir")
 
 
-def shrink(recording: Recording) -> Recording:
+def shrink(recording: Recording, stop: Callable[[], bool] = lambda: False) -> Recording:
     """The result breaks some condition, not always the same one."""
     while True:
         for candidate in _smaller(recording):
+            if stop():
+                return recording
             if broken := rejudge(candidate):
                 bursts = tuple(b for b in candidate.bursts if b.faults[0].step < broken.step)
                 recording = replace(

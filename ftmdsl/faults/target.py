@@ -31,15 +31,15 @@ class Target:
     bare: bool = False
 
     @classmethod
-    def of(cls, machine: Machine, input: Input | None = None, bare: bool = False) -> "Target":
+    def of(cls, machine: Machine, input: Input | None = None) -> "Target":
+        machine, symbols = machine.for_input(input)
         paths = [os.path.abspath(source.path) for source in machine.model.sources]
         folder = os.path.commonpath([os.path.dirname(path) for path in paths])
         names = [Path(path).relative_to(folder).as_posix() for path in paths]
         texts = [source.text for source in machine.model.sources]
+        bare = not isinstance(machine, HardenedMachine)
         params = tuple(machine.model.params.items())
-        return cls(
-            tuple(zip(names, texts, strict=True)), params, tuple(machine.symbols_of(input)), bare
-        )
+        return cls(tuple(zip(names, texts, strict=True)), params, tuple(symbols), bare)
 
     @property
     def machine(self) -> Machine:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from ftmdsl.diagnostics import error_at
@@ -26,9 +25,8 @@ _CELL_FIELDS = ("Addr", "Sw", "Drift", "Info", "State", "Hold[3].Drift", "Rec.Sw
 class HardenedMachine(Machine):
     """A machine like any other, whose input and results are the simulated machine's."""
 
-    def __init__(self, model: Model, original: Machine | None = None) -> None:
+    def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._original = original
         missing = [name for name in _STATE_FIELDS if name not in self.state_fields]
         missing += [f"c.{name}" for name in _CELL_FIELDS if name not in self.cell_fields]
         try:
@@ -55,7 +53,9 @@ class HardenedMachine(Machine):
 
     def decode(self, run: Run) -> Decoded:
         """The simulated machine. It is right if the last burst is at least V steps back."""
-        return Decoded(self.simulated, decode(self.geometry, run))
+        # An input may have called for a wider alphabet, and so for a machine of its own.
+        owner = run.machine if isinstance(run.machine, HardenedMachine) else self
+        return Decoded(owner.simulated, decode(owner.geometry, run))
 
     def result(self, cell: Mapping[str, Any]) -> Value:
         """The theorem's f: from M1's cell 0, the value of M2's input track on its cell 0."""
@@ -63,9 +63,6 @@ class HardenedMachine(Machine):
         if "Result[0]" in cell:
             number = sum(cell[f"Result[{bit}]"] << bit for bit in range(self.geometry.pieces))
         return self.simulated.track_value(number % len(self.simulated.symbols))
-
-    def symbols_of(self, input: Input | None) -> list[Value]:
-        return self._original.symbols_of(input) if self._original else super().symbols_of(input)
 
     @cached_property
     def _stops(self) -> frozenset[tuple[int, int]]:
@@ -102,11 +99,29 @@ class HardenedMachine(Machine):
         return [f"{ending} of the hardened machine, which decodes to", *configuration]
 
 
+class _FreshlyHardened(HardenedMachine):
+    """One that still knows the machine that it simulates, and so reads input as that does."""
+
+    def __init__(self, original: Machine, fitted: Machine, beta: int, variant: str) -> None:
+        from ftmdsl.tolerant.writing import main_file
+
+        # Beside the library, so that messages and traces name files that exist.
+        path = str(data_folder("rules") / "main.ftr")
+        source = Source(path, main_file(fitted.model, beta, variant, library="m1"))
+        super().__init__(compile_machine(source, read_source))
+        self._original, self._variant = original, variant
+        self._text = fitted.model.sources[0].text
+
+    def for_input(self, input: Input | None) -> tuple[Machine, list[Value]]:
+        fitted, symbols = self._original.for_input(input)
+        if fitted.model.sources[0].text == self._text:
+            return self, symbols
+        return _FreshlyHardened(self._original, fitted, self.geometry.beta, self._variant), symbols
+
+    def start(self, input: Input | None = None, engine: str = "auto") -> Run:
+        return Machine.start(*self.for_input(input), engine)
+
+
 def harden(machine: Machine, beta: int = 1, variant: str = "direct") -> HardenedMachine:
     """The machine that simulates `machine` under bursts of up to `beta` faults."""
-    from ftmdsl.tolerant.writing import main_file
-
-    # Beside the library, so that messages and traces name files that exist.
-    path = Path(data_folder("rules"), f"<{machine.name} hardened>")
-    source = Source(str(path), main_file(machine.model, beta, variant, library="m1"))
-    return HardenedMachine(compile_machine(source, read_source), machine)
+    return _FreshlyHardened(machine, machine.for_input(None)[0], beta, variant)

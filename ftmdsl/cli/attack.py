@@ -1,0 +1,106 @@
+"""`ftmdsl attack`: its options. attacking.py does the work."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ftmdsl.cli import fault_options, options
+from ftmdsl.faults import ADVERSARIES, AIMS, PLAIN_ADVERSARIES
+
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+# Each mode, and the options that it would ignore.
+_NOT_WITH = {
+    "bare": ("beta", "variant", "gap", "aims", "exhaustive", "margin", "demo"),
+    "exhaustive": ("gap", "adversaries", "aims", "margin", "demo"),
+    "margin": ("gap", "burst", "demo"),
+    "demo": ("gap", "burst", "adversaries", "aims", "trials"),
+}
+
+
+@click.command("attack")
+@options.machine
+@options.input_text
+@fault_options.beta
+@fault_options.variant
+@options.params
+@options.source_format
+@click.option(
+    "--trials",
+    type=fault_options.POSITIVE,
+    metavar="N",
+    help="Runs of six bursts each.  [default: 220]",
+)
+@fault_options.seed
+@click.option(
+    "--adversary",
+    "adversaries",
+    type=click.Choice(ADVERSARIES),
+    multiple=True,
+    help="Use only these. May be repeated.",
+)
+@click.option(
+    "--aim", "aims", type=click.Choice(AIMS), multiple=True, help="Aim only so. May be repeated."
+)
+@fault_options.burst
+@click.option(
+    "--gap", type=click.IntRange(min=0), metavar="N", help="Between bursts.  [default: V]"
+)
+@click.option("--bare", is_flag=True, help="Attack the machine as it is, one burst a trial.")
+@click.option(
+    "--exhaustive",
+    type=click.Choice(["period", "recovery"]),
+    help="Try every burst of a family at every step of this, or at its first --trials steps.",
+)
+@click.option(
+    "--family",
+    metavar="move|blank|FIELD",
+    help="For --exhaustive: wrong moves, a wiped cell, or values of a field.  [default: move]",
+)
+@click.option(
+    "--margin",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="CHART",
+    help="Chart failures as gaps shrink and bursts grow, as .png or .svg.",
+)
+@click.option("--demo", is_flag=True, help="Show the results of a bare and a hardened run.")
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    default=_CORES,
+    metavar="N",
+    help="Processes.  [default: one a core]",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask cluster.")
+@fault_options.replay_path(None, "Where a failure goes.  [default: a new file here]", "--save")
+@options.as_json
+def command(**given: Any) -> None:
+    """Run a machine under bursts of faults, and exit 1 if any breaks it.
+
+    MACHINE is hardened first, unless it is a main.ftr from `ftmdsl harden`. The first failure is
+    cut down and saved for `ftmdsl replay` and `ftmdsl view`.
+
+    \b
+    Examples:
+      ftmdsl attack rules/classics/parity.ftr --input 1011 --demo
+      ftmdsl attack rules/beavers/bb4.ftr --trials 1000 --seed 7
+      ftmdsl attack rules/beavers/bb4.ftr --bare
+      ftmdsl attack tough/main.ftr --exhaustive recovery --family Rec.ZigDir
+    """
+    flags = {each.name: each.opts[0] for each in click.get_current_context().command.params}
+    present = [
+        name for name, value in given.items() if value not in (None, ()) and value is not False
+    ]
+    for mode, others in _NOT_WITH.items():
+        for other in set(others).intersection(present) if mode in present else ():
+            raise click.UsageError(f"{flags[mode]} does not go with {flags[other]}")
+    if given["family"] and not given["exhaustive"]:
+        raise click.UsageError("--family goes with --exhaustive")
+    if given["bare"] and not set(given["adversaries"]) <= set(PLAIN_ADVERSARIES):
+        raise click.UsageError(f"with --bare, the adversaries are {', '.join(PLAIN_ADVERSARIES)}")
+    if given["margin"] and given["margin"].suffix.lower() not in (".png", ".svg"):
+        raise click.BadParameter("the name must end in .png or .svg", param_hint="--margin")
+    from ftmdsl.cli.attacking import Request, attack
+
+    raise SystemExit(attack(Request(**given)))

@@ -1,0 +1,76 @@
+"""`ftmdsl harden`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ftmdsl.cli import fault_options, options
+from ftmdsl.diagnostics import Error
+from ftmdsl.files import write_whole
+from ftmdsl.loading import load
+
+
+@click.command("harden")
+@options.machine
+@fault_options.beta
+@fault_options.variant
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    required=True,
+    type=click.Path(path_type=Path, file_okay=False),
+    help="The folder to write the rules to.",
+)
+@options.params
+@options.source_format
+@click.option(
+    "--force", is_flag=True, help="Replace files that differ, and lose any edits to them."
+)
+@options.as_json
+def command(
+    machine: str,
+    beta: int | None,
+    variant: str | None,
+    folder: Path,
+    params: dict[str, Any],
+    source_format: str | None,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Write the machine that simulates MACHINE under bursts of faults, as editable rules.
+
+    \b
+    Examples:
+      ftmdsl harden rules/classics/parity.ftr -o tough
+      ftmdsl run tough/main.ftr --input 1011 --fault-gap V
+      ftmdsl harden 1RB1LB_1LA1RZ --beta 2 --variant universal -o beaver
+    """
+    from ftmdsl.tolerant.hardened import harden
+    from ftmdsl.tolerant.writing import MAIN, hardened_files
+
+    original = load(machine, source_format, **params)
+    for warning in original.model.warnings:
+        click.echo(warning, err=True)
+    settings = beta or 1, variant or "direct"
+    geometry = harden(original, *settings).geometry
+    files = hardened_files(original.for_input(None)[0].model, *settings)
+    contents = {folder / name: text.encode() for name, text in files.items()}
+    for path, content in contents.items():
+        if not force and path.exists() and path.read_bytes().replace(b"\r\n", b"\n") != content:
+            raise Error(f"{path} exists and differs; choose another folder, or give --force")
+    write_whole(contents)
+    slowdown = [geometry.period(drift) for drift in (0, -1, 1)]
+    if as_json:
+        steps = dict(zip(("stay", "left", "right"), slowdown, strict=True))
+        main = str(folder / MAIN)
+        click.echo(json.dumps({"main": main, "Q": geometry.Q, "V": geometry.V, "slowdown": steps}))
+        return
+    click.echo(f"wrote {folder / MAIN} and {len(files) - 1} libraries")
+    click.echo(f"Q = {geometry.Q:,} cells for each simulated cell")
+    click.echo(f"V = {geometry.V:,} steps between bursts of up to β = {geometry.beta}")
+    click.echo(
+        "slowdown: {:,} steps to stay, {:,} to move left, {:,} to move right".format(*slowdown)
+    )
