@@ -91,7 +91,8 @@ def name_clashes(programs: Iterable[Program]) -> list[Diagnostic]:
 
 def generate_one(program: Program, options: Options) -> Output:
     sources = [(file.source.path, file.source.text) for file in program.files]
-    key = hashlib.sha256(repr((sources, options, _generator_version())).encode()).hexdigest()
+    inputs = sources, list(map(str, program.warnings)), options, _generator_version()
+    key = hashlib.sha256(repr(inputs).encode()).hexdigest()
     # One entry a machine, so that editing does not fill the cache.
     slot = repr((Path(sources[0][0]).resolve(), options.backends, options.table_form))
     folder = cache_folder()

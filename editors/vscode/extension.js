@@ -2,6 +2,9 @@
 const vscode = require("vscode");
 const { LanguageClient } = require("vscode-languageclient/node");
 
+// Not the old versions that a diff view shows, whose imports cannot be read.
+const DOCUMENTS = ["file", "untitled"].map((scheme) => ({ scheme, language: "ftr" }));
+
 let client;
 
 async function start(watcher) {
@@ -10,7 +13,7 @@ async function start(watcher) {
     "ftmdsl",
     "ftmdsl",
     { command, args: ["lsp"] },
-    { documentSelector: [{ language: "ftr" }], synchronize: { fileEvents: watcher } },
+    { documentSelector: DOCUMENTS, synchronize: { fileEvents: watcher } },
   );
   try {
     await client.start();

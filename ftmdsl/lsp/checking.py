@@ -3,6 +3,8 @@
 import asyncio
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 
 from ftmdsl.diagnostics import Diagnostic, Error
 from ftmdsl.lsp.project import Analysis, Project, identity
@@ -61,9 +63,15 @@ class Checker:
                 buffer = self._project.buffers.get(file)
                 # What another machine found in older text would mark the wrong place.
                 if buffer is None or buffer.text == each.span.source.text:
-                    found.setdefault(file, {})[each.span.start, each.message] = each
+                    shown = each if file == analysis.root else _through(analysis, each)
+                    found.setdefault(file, {}).setdefault((each.span.start, each.message), shown)
         for file in {*found, *regardless}:
             diagnostics = list(found.get(file, {}).values())
             if file in regardless or diagnostics != self._shown.get(file):
                 self._shown[file] = diagnostics
                 self._publish(file, diagnostics)
+
+
+def _through(analysis: Analysis, found: Diagnostic) -> Diagnostic:
+    """A library may be right for one machine and wrong for another, so the note says which."""
+    return replace(found, notes=(*found.notes, f"found through {Path(analysis.root).name}"))

@@ -14,6 +14,7 @@ from ftmdsl.lsp.project import Project
 from ftmdsl.lsp.shapes import Shape
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
+from ftmdsl.syntax.formatter_lines import CLOSERS, OPENERS
 from ftmdsl.syntax.grammar import tokenize
 from ftmdsl.syntax.layout import logical_lines
 from ftmdsl.syntax.tokens import (
@@ -24,8 +25,6 @@ from ftmdsl.syntax.tokens import (
     is_plain_name,
 )
 
-_OPENERS = ("(", "[", "{")
-_CLOSERS = (")", "]", "}")
 _IN_EXPRESSIONS = RESERVED_WORDS - {"elif"}
 _IN_STATEMENTS = STATEMENT_KEYWORDS | {"if", "elif", "else"}
 _IN_TYPES = ("bool", "array", "of", "or", "empty")
@@ -113,7 +112,7 @@ class _Cursor:
         if not tokens:
             return []
         *rest, last = tokens
-        if last.text in _CLOSERS:
+        if last.text in CLOSERS:
             owners = self._shapes(_before_bracket(tokens))
             return shapes.of_element(owners) if last.text == "]" else owners
         name = last.text
@@ -166,7 +165,7 @@ def _before_bracket(tokens: list[Token]) -> list[Token]:
     """The tokens before the bracket that the last one closes."""
     depth = 0
     for position in reversed(range(len(tokens))):
-        depth += (tokens[position].text in _CLOSERS) - (tokens[position].text in _OPENERS)
+        depth += (tokens[position].text in CLOSERS) - (tokens[position].text in OPENERS)
         if depth == 0:
             return tokens[:position]
     return []

@@ -58,7 +58,8 @@ class Project:
         self._analyses: dict[str, Analysis] = {}
 
     def edit(self, path: str, text: str) -> None:
-        self.buffers[identity(path)] = Source(path, clean_text(text))
+        # A NUL is refused in a saved file, and in an import no file system could look it up.
+        self.buffers[identity(path)] = Source(path, clean_text(text).replace("\0", "\ufffd"))
 
     def close(self, path: str) -> None:
         self.buffers.pop(identity(path), None)

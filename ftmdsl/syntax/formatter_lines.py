@@ -10,12 +10,12 @@ from ftmdsl.syntax.layout import Line
 from ftmdsl.syntax.tokens import Token
 
 INDENT = 4
-_OPENERS = frozenset("([{")
-_CLOSERS = frozenset(")]}")
+OPENERS = frozenset("([{")
+CLOSERS = frozenset(")]}")
 _SIGNS = frozenset("+-")
-_NOTHING_AFTER = _OPENERS | {".", ".."}
-_NOTHING_BEFORE = _CLOSERS | {".", "..", ",", ":", ";", "++", "--"}
-_LAST_OF_OPERAND = _CLOSERS | {"true", "false", "empty"}
+_NOTHING_AFTER = OPENERS | {".", ".."}
+_NOTHING_BEFORE = CLOSERS | {".", "..", ",", ":", ";", "++", "--"}
+_LAST_OF_OPERAND = CLOSERS | {"true", "false", "empty"}
 
 
 @dataclass(slots=True)
@@ -81,14 +81,14 @@ def rows_of(line: Line, spacing: Spacing) -> Iterator[Row]:
     for number, group in groupby(spaced, key=lambda pair: pair[0].span.line):
         pairs = list(group)
         inside, closing = brackets[-1]
-        indent = column = closing if pairs[0][0].text in _CLOSERS else inside
+        indent = column = closing if pairs[0][0].text in CLOSERS else inside
         parts = []
         for position, (token, gap) in enumerate(pairs):
             parts.append(" " * (gap and position > 0) + token.span.text)
             column += width(parts[-1])
-            if token.text in _CLOSERS:
+            if token.text in CLOSERS:
                 brackets.pop()
-            elif token.text in _OPENERS:
+            elif token.text in OPENERS:
                 hangs = position == len(pairs) - 1
                 bracket = (indent + INDENT, indent) if hangs else (column, column - 1)
                 brackets.append(_Bracket(*bracket))

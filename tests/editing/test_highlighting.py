@@ -119,5 +119,5 @@ def test_the_extension_starts_the_server_for_its_language():
     [language] = contributes["languages"]
     started = node("activate.js", "/my tools/ftmdsl")
     assert started["server"] == {"command": "/my tools/ftmdsl", "args": ["lsp"]}
-    assert started["options"]["documentSelector"] == [{"language": language["id"]}]
+    assert {"scheme": "file", "language": language["id"]} in started["options"]["documentSelector"]
     assert json.loads((EXTENSION / language["configuration"]).read_text())["comments"]

@@ -107,7 +107,8 @@ def test_a_library_is_checked_through_every_machine_though_none_is_open(tmp_path
         assert editor.type(library, LIBRARY) == []
         assert "`Fur`" in editor.type(library, LIBRARY.replace("Far", "Fur"))[0].message
         editor.type(library, LIBRARY.replace("Far", "Near"))
-        assert "`Near`" in editor.diagnostics(library, until=bool)[0].message
+        [found] = editor.diagnostics(library, until=bool)
+        assert found.message.startswith("unknown name `Near`\nfound through b.ftr")
 
         (tmp_path / "b.ftr").unlink()
         editor.tell("workspace/didChangeWatchedFiles", types.DidChangeWatchedFilesParams([]))
