@@ -19,7 +19,7 @@ _SAME = ("equal", "renamed")
 
 
 @click.command("diff")
-@click.argument("arguments", metavar="A B", nargs=-1, required=True)
+@click.argument("arguments", metavar="A B", nargs=-1)
 @click.option(
     "--rev",
     "revision",
@@ -95,10 +95,12 @@ def _versions(revision: str, arguments: tuple[str, ...], reading: "Reading") -> 
     from ftmdsl.prove.sides import match_versions
 
     matches: dict[tuple[str | None, ...], Match] = {}
-    for path in map(Path, arguments):
+    for path in map(Path, arguments or ["."]):
         found = match_versions(Revision(revision, path), Files(), path, reading)
         if not found:
-            raise Error(f"{path} is a library, and no machine under this folder imports it")
+            raise Error(
+                f"no machine is in {path}, and none under the current folder imports from it"
+            )
         matches |= {tuple(side and side.label for side in match): match for match in found}
     return list(matches.values())
 

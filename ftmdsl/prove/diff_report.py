@@ -64,7 +64,7 @@ def _difference_lines(part: Comparison, difference: Difference, where: str) -> I
             f"{where}, at {span}{' (old)' * (span.source not in part.joint.sides[1].sources)}"
         )
     yield heading
-    others = " (other fields as at the start)" * (len(witness) < len(part.joint.model.fields))
+    others = " (the rest at their initial values)" * (len(witness) < len(part.joint.model.fields))
     yield f"  when {assignments(witness)}{others}" if witness else f"  on every pair{others}"
     results = [_parts(*each) for each in zip(part.joint.sides, changed.outcomes, strict=True)]
     differing = set(map(str, part.differing(changed)))

@@ -110,22 +110,24 @@ def match_folders(old: Files, old_folder: Path, new: Files, new_folder: Path) ->
 
 
 def match_versions(old: Files, new: Files, path: Path, reading: Reading) -> list[Match]:
-    """A library stands for the machines under the current folder that import it."""
-    if not (old.is_file(path) or new.is_file(path)):
-        if matches := match_folders(old, path, new, path):
-            return matches
-        raise Error(f"no machine in {path}" if path.is_dir() else f"cannot find {path}")
-    before, after = (
-        side_of(each, path, reading) if each.is_file(path) else None for each in (old, new)
-    )
-    machines = [side if side and not side.is_library else None for side in (before, after)]
-    if any(machines):
-        return [(machines[0], machines[1])]
-    library = os.path.realpath(path)
-    return [
-        match
-        for match in match_folders(old, Path(), new, Path())
-        if any(real_path(source) == library for side in match if side for source in side.sources)
+    """Libraries stand for the machines under the current folder that import them."""
+    if old.is_file(path) or new.is_file(path):
+        sides = (
+            side_of(each, path, reading) if each.is_file(path) else None for each in (old, new)
+        )
+        before, after = (side if side and not side.is_library else None for side in sides)
+        matches = [(before, after)] if before or after else []
+    elif path.is_dir() or any(old.under(path)):
+        matches = match_folders(old, path, new, path)
+    else:
+        raise Error(f"cannot find {path}")
+
+    def imports_it(side: Side | None) -> bool:
+        sources = side.sources if side else []
+        return any(Path(real_path(each)).is_relative_to(path.resolve()) for each in sources)
+
+    return matches or [
+        match for match in match_folders(old, Path(), new, Path()) if any(map(imports_it, match))
     ]
 
 

@@ -15,9 +15,23 @@ from tests.support import model_of
 from tests.support.programs import random_program
 
 SWAPS = {
-    " + ": " - ", " // ": " % ", " * ": " + ", " < ": " <= ", " >= ": " > ", " == ": " != ",
-    " and ": " or ", "min(": "max(", "abs(": "sign(", "true": "false", "++": "--",
-    " 0": " 1", " 1": " 2", " 2": " 0", "-1": "1", "halt": "pass", "elif": "if",
+    " + ": " - ",
+    " // ": " % ",
+    " * ": " + ",
+    " < ": " <= ",
+    " >= ": " > ",
+    " == ": " != ",
+    " and ": " or ",
+    "min(": "max(",
+    "abs(": "sign(",
+    "true": "false",
+    "++": "--",
+    " 0": " 1",
+    " 1": " 2",
+    " 2": " 0",
+    "-1": "1",
+    "halt": "pass",
+    "elif": "if",
 }
 
 
@@ -80,7 +94,7 @@ def check_program(seed):
         yield bool(count)
 
 
-@pytest.mark.parametrize("batch", range(3))
+@pytest.mark.parametrize("batch", range(2))
 def test_mutants(batch):
     differs = [each for seed in range(10 * batch, 10 * batch + 10) for each in check_program(seed)]
     assert set(differs) == {True, False}

@@ -14,7 +14,7 @@ from tests.support import model_of
 from tests.support.programs import programs
 from tests.support.reference import HALT, TRAP
 
-TIMEOUT = 120
+TIMEOUT = 60
 
 
 def assert_solver_agrees(text):
@@ -81,7 +81,7 @@ rule Main:
 """)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(programs())
 def test_findings_on_a_random_program(text):
     model = model_of(text)

@@ -1,0 +1,68 @@
+import pytest
+
+from ftmdsl import SourceError, backends, load
+from ftmdsl.prove.diff import diff
+from ftmdsl.prove.generated import read_table
+from ftmdsl.source import Source
+from tests.prove.test_diff import MACHINE
+from tests.support import RULES, model_of
+
+
+def table(form, old="", new=""):
+    text = backends.generate(model_of(MACHINE), "table", form)
+    assert old in text
+    return Source("m_table.py", text.replace(old, new, 1))
+
+
+@pytest.mark.parametrize("name", ["parity_hardened", "bb2_universal"])
+def test_the_papers_machine_equals_its_table(name):
+    model = load(RULES / "hardened" / f"{name}.ftr").model
+    read = read_table(Source("t.py", backends.generate(model, "table")))
+    assert diff(model, read).verdict == "equal"
+
+
+def test_every_kind_of_type_is_read_back():
+    types = ["0..99999 or empty", "-1..1 or empty", "bool or empty", '{"a\\"", β}', "{3, -1}"]
+    fields = "".join(f"    f{n}: {each}\n" for n, each in enumerate(types))
+    model = model_of(f"machine m\nstate:\n{fields}rule Main:\n    halt\n")
+    read = read_table(Source("t.py", backends.generate(model, "table")))
+    assert [each.type for each in read.fields] == [each.type for each in model.fields]
+
+
+def test_the_two_forms_are_equal_and_an_edited_row_is_not():
+    full = read_table(table("full"))
+    assert diff(full, read_table(table("guarded"))).verdict == "equal"
+    (found,) = diff(full, read_table(table("guarded", "move -1", "move 0"))).step.differences
+    assert (found.rule, "move 0" in found.span.text) == ("Walk", True)
+
+
+def test_a_table_is_never_executed(tmp_path):
+    trace = tmp_path / "ran"
+    call = f"open({str(trace)!r}, 'w')"
+    assert read_table(table("full", "START =", f"{call}\nSTART =")).name == "m"
+    with pytest.raises(SourceError, match="not data"):
+        read_table(table("full", 'INPUT_TRACK = "Mark"', f"INPUT_TRACK = {call}"))
+    assert not trace.exists()
+
+
+@pytest.mark.parametrize(
+    ("form", "old", "new", "words"),
+    [
+        ("full", "format 1", "format 99", "not a table of format 1"),
+        ("full", "START = {", "START = {{", "not Python"),
+        ("full", "TRAPS = ", "OTHER = ", "has no TRAPS"),
+        ("full", '((0, "Up"), (0,)):', '((0, "Sideways"), (0,)):', "not data"),
+        ("full", "range(0, 10)", "range(0, 0)", "not data"),
+        ("guarded", "x + 1", "x + Mode", "not data"),
+        ("guarded", "x + 1", "x // x", "not data"),
+        ("guarded", "x + 1", "x +", "not data"),
+        ("guarded", "x + 1", "nothing(x)", "not data"),
+        ("guarded", '"halt"', '"stop"', "not data"),
+        ("guarded", "if x < 9", "if x", "not data"),
+    ],
+)
+def test_a_damaged_table_is_refused_on_its_line(form, old, new, words):
+    with pytest.raises(SourceError, match=words) as caught:
+        read_table(table(form, old, new))
+    if words == "not data":
+        assert new in caught.value.diagnostics[0].span.text
