@@ -23,18 +23,18 @@ class ImportedMachine(Machine):
 
     def start(self, input: Input | None = None, engine: str = "auto") -> Run:
         """With no input, the file's own. The run's machine knows every symbol of the input."""
-        tape = self._tape(input)
+        tape = self.tape_of(input)
         return self._knowing(tape)._started(tape, engine)
 
     def for_input(self, input: Input | None) -> tuple[Machine, list[Value]]:
-        tape = self._tape(input)
+        tape = self.tape_of(input)
         machine = self._knowing(tape)
         if tape.head:
             machine = self._with(replace(self.imported.table, input=tape).starting_on_cell_0())
         return machine, machine._values(tape)
 
     def symbols_of(self, input: Input | None) -> list[Value]:
-        return super().symbols_of(self._values(self._tape(input)))
+        return super().symbols_of(self._values(self.tape_of(input)))
 
     def report(self, run: Run) -> dict[str, Any]:
         report, table = run.report(), self.imported.table
@@ -67,7 +67,7 @@ class ImportedMachine(Machine):
         run = Machine.start(self, self._values(tape), engine)
         return _ShiftedRun(run, tape.head) if tape.head else run
 
-    def _tape(self, input: Input | None) -> Tape:
+    def tape_of(self, input: Input | None) -> Tape:
         table = self.imported.table
         if input is None:
             return table.input

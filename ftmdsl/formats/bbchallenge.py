@@ -9,8 +9,9 @@ from ftmdsl.formats.words import lines, part
 from ftmdsl.source import Source, Span
 
 UNDEFINED = "---"
-_ENTRY = r"(?:[0-9][A-Z]\S|---|\.\.\.)"
-_SPACED = re.compile(rf"\S{{3}}(?:\s+(?:{_ENTRY}|[0-9][LR]\S*)(?![^\s|,;]))+")
+# Wide enough that a mistyped entry is not taken for the verdict that may follow a machine.
+_ENTRY = r"(?:(?!Inf|[0-9]{3})[^\s|,;]{3}|[0-9][LR][^\s|,;]*)(?![^\s|,;])"
+_SPACED = re.compile(rf"\S{{3}}(?:\s+{_ENTRY})+")
 _EXAMPLE = "an entry is a digit, L or R, and a state's letter, such as 1RB, or --- for no rule"
 
 

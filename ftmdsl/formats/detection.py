@@ -17,21 +17,21 @@ def _line(*words: str) -> str:
     return rf"^{_SPACE}*+" + f"{_SPACE}++".join(words)
 
 
-def _key(name: str) -> str:
-    return rf"""(?:^{_SPACE}*+|[{{,]{_SPACE}?)["']?(?:{name})["']?{_SPACE}*+:"""
-
-
+_YAML_KEY = rf"""["']?(?:source code|start state)["']?{_SPACE}*+:"""
+_MORPHETT_RULE = _line(r"[^\s;#][^\s;]*+", r"[^\s;]", r"[^\s;]", r"[lrLR*]", r"[^\s;]++")
 # The first that matches wins.
 _SIGNS = (
     ("jflap", r"\A\s*+<[?!A-Za-z]"),
     ("ftr", _MACHINE_LINE),
     ("morphett", r'\A\s*+\{(?=[\s\S]*"program"\s*+:)'),
-    ("yaml", _key("source code|start state")),
+    ("yaml", rf"^{_SPACE}*+{_YAML_KEY}|\A\s*+\{{[\s\S]*{_YAML_KEY}"),
     ("laconic", _line(r"\S", "->", r"[^\s;]++\s?;\s*+[LR-]\s?;")),
     ("nql", _line(r"\S++", "=", "[01]", "[LR]", r"\S++", "[01]", "[LR]", r"\S")),
-    ("bbchallenge", rf"{_COMMENTS}{_ENTRY}(?:{_SPACE}*+(?:{_ENTRY}|[0-9][LR])|_|\s*+\Z)"),
-    ("morphett", _line(r"[^\s;#][^\s;]*+", r"\S", r"\S", r"[lrLR*]", r"[^\s;]")),
     ("yaml", r"^(?:table|blank):"),
+    # A library, or a machine with mistakes: the compiler has the best message for those.
+    ("ftr", rf"{_COMMENTS}(?!{_MORPHETT_RULE}{_SPACE}*+(?:[;!]|$))(?:{_DECLARATION})[ :]"),
+    ("morphett", _MORPHETT_RULE + r"|^;.*\$(?:INITIAL_TAPE|NO_RULES)"),
+    ("bbchallenge", rf"{_COMMENTS}{_ENTRY}(?:{_SPACE}*+(?:{_ENTRY}|[0-9][LR])|_|\s*+\Z)"),
 )
 _LOOK_ALIKES = (
     (
@@ -59,10 +59,7 @@ def detect(source: Source) -> str:
     found = next((name for name, sign in _SIGNS if re.search(sign, text, re.MULTILINE)), None)
     if found not in ("morphett", None):
         return found
-    # A library, or a machine with mistakes: the compiler has the best message for those.
-    if not found and (
-        source.path.lower().endswith(".ftr") or re.match(rf"{_COMMENTS}(?:{_DECLARATION})\b", text)
-    ):
+    if not found and source.path.lower().endswith(".ftr"):
         return "ftr"
     for sign, message, hint in _LOOK_ALIKES:
         if match := re.search(sign, text, re.MULTILINE):

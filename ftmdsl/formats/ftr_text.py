@@ -27,9 +27,11 @@ class Writer:
     def __init__(self, table: Table) -> None:
         self.table = table
 
-    def text(self, name: str, comments: Iterable[str]) -> str:
-        heading = [*(f"# {printable(each)}".rstrip() for each in comments), f"machine {name}"]
-        sections = [heading, self.constants(), *self.declarations(), self.main()]
+    def text(self, name: str, title: str, comments: Iterable[str]) -> str:
+        """Comments go last, so that a line has the same number with them or without."""
+        heading = [f"# {title}", f"machine {name}"]
+        ending = [f"# {printable(each)}" for each in comments]
+        sections = [heading, self.constants(), *self.declarations(), self.main(), ending]
         return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
     def constants(self) -> list[str]:

@@ -43,11 +43,7 @@ rule Lift(k, symbol, direction):
     Walk(direction)
     c.Sym[k] <- symbol
     c.Mark[k] <- false
-    Phase <- Land
-
-rule Put(k, symbol, direction):
-    Held[k] <- symbol
-    Shift[k] <- direction"""
+    Phase <- Land"""
 
 _MAIN = """\
 rule Main:
@@ -76,7 +72,22 @@ class TrackWriter(Writer):
 
     def declarations(self) -> list[list[str]]:
         fuel = [f"{INDENT}Fuel: 0..{MOST_FUEL}"] * self._metered
-        return [self.symbol_type(), ["state:", *self.state_field(), _STATE, *fuel], [_SHARED]]
+        tapes = range(1, self.table.tapes + 1)
+        symbols = ", ".join(f"s{tape}" for tape in tapes)
+        tests = " and ".join(f"{_scanned(tape)} == s{tape}" for tape in tapes)
+        go = [
+            f"rule Go({', '.join(f's{tape}, d{tape}' for tape in tapes)}, next):",
+            f"{INDENT}Lift(1, s1, d1)",
+            *(f"{INDENT}Held[{tape}] <- s{tape}; Shift[{tape}] <- d{tape}" for tape in tapes[1:]),
+            f"{INDENT}q <- next",
+        ]
+        return [
+            self.symbol_type(),
+            ["state:", *self.state_field(), _STATE, *fuel],
+            [_SHARED],
+            [f"def sees({symbols}) = {tests}"],
+            go,
+        ]
 
     def entry(self, dispatch: list[str]) -> list[str]:
         decide = ["if Fuel == 0: halt", "Fuel--"] * self._metered + ["Decide"]
@@ -85,23 +96,25 @@ class TrackWriter(Writer):
     def branches(self, rules: Sequence[Rule]) -> list[tuple[str | None, str]]:
         branches: list[tuple[str | None, str]] = []
         for rule in rules:
-            reads = enumerate((action.read for action in rule.actions), 1)
-            tests = [self.test(_scanned(tape), read) for tape, read in reads if read != ANY]
-            branches.append((" and ".join(tests) or None, self.effect(rule)))
-            if not tests:
-                return branches
+            if all(action.read == ANY for action in rule.actions):
+                return [*branches, (None, self.effect(rule))]
+            seen = (
+                _scanned(tape) if read == ANY else self.symbol(read.symbols[0])
+                for tape, (read, _, _) in enumerate(rule.actions, 1)
+            )
+            branches.append((f"sees({', '.join(seen)})", self.effect(rule)))
         return [*branches, (None, NO_RULE)]
 
     def effect(self, rule: Rule) -> str:
-        calls = []
-        for tape, (_, write, move) in enumerate(rule.actions, 1):
-            symbol = _scanned(tape) if write is None else self.symbol(write)
-            calls.append(f"{'Put' if tape > 1 else 'Lift'}({tape}, {symbol}, {MOVE_NAMES[move]})")
-        return "; ".join([*calls, f"q <- {self.name(rule.target)}"])
+        arguments = (
+            f"{_scanned(tape) if write is None else self.symbol(write)}, {MOVE_NAMES[move]}"
+            for tape, (_, write, move) in enumerate(rule.actions, 1)
+        )
+        return f"Go({', '.join(arguments)}, {self.name(rule.target)})"
 
     def name(self, state: str) -> str:
-        # Much is declared here, and all of it but `marked` starts with a capital.
-        return quote(state) if state[:1].isupper() or state == "marked" else super().name(state)
+        is_declared = state[:1].isupper() or state in ("marked", "sees")
+        return quote(state) if is_declared else super().name(state)
 
 
 def _scanned(tape: int) -> str:

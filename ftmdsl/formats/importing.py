@@ -15,7 +15,7 @@ from ftmdsl.formats import TITLES, bbchallenge
 from ftmdsl.formats.ftr_text import START_PARAM, Writer, machine_name
 from ftmdsl.formats.ftr_tracks import TrackWriter
 from ftmdsl.formats.opening import ARGUMENT, Opened
-from ftmdsl.formats.table import Table, warning
+from ftmdsl.formats.table import Table, Tape, warning
 from ftmdsl.model.compile import check_params
 from ftmdsl.model.program import Program, gather
 from ftmdsl.source import Source
@@ -28,12 +28,16 @@ class Imported(NamedTuple):
     def text(self, comments: Iterable[str] = (), metered: bool = False) -> str:
         table = self.table
         writer = TrackWriter(table, metered) if table.tapes > 1 else Writer(table)
-        return writer.text(self.name, [f"Converted from {TITLES[table.format]}.", *comments])
+        return writer.text(self.name, f"Converted from {TITLES[table.format]}.", comments)
 
     def program(self, metered: bool = False) -> Program:
         """Its places are those of the text that `ftmdsl convert` writes."""
         source = Source(f"{self.table.span.source.path} (as .ftr)", self.text(metered=metered))
         return gather(source, read_source)
+
+    def with_input(self, tape: Tape) -> "Imported":
+        """The symbols of the file's own input stay in the alphabet."""
+        return self._replace(table=replace(self.table, symbols=self.table.alphabet, input=tape))
 
     def with_params(self, params: Mapping[str, Any]) -> "Imported":
         """Morphett's start state is the one param that a foreign machine has."""

@@ -13,6 +13,7 @@ from ftmdsl.formats.xml_nodes import Element, parse
 from ftmdsl.source import Source
 
 _MOST_TAPES = 5
+_EXTRAS = {"x": "positions", "label": "labels", "note": "notes"}
 _OTHER_KINDS = {
     "fa": "a finite automaton",
     "pda": "a pushdown automaton",
@@ -98,6 +99,7 @@ class _Document:
             self._tapes,
             tuple(sorted(filter(None, variables))),
             read_tape=read_tape,
+            extras=tuple(what for name, what in _EXTRAS.items() if name in self._by_name),
             warnings=tuple(dict.fromkeys(self._warnings)),
         )
 

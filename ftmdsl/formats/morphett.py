@@ -37,6 +37,7 @@ class _Program:
         self._source = source
         self._rows: dict[str, dict[str, tuple[Rule, Span]]] = {}
         self._input = Tape()
+        self._extras: set[str] = set()
         self._warnings: list[Diagnostic] = []
 
     def table(self, start: str = START) -> Table:
@@ -57,16 +58,19 @@ class _Program:
             (BLANK,),
             input=self._input,
             read_tape=read_tape,
+            extras=tuple(sorted(self._extras)),
             warnings=tuple(self._warnings),
         )
 
     def _comment(self, comment: Span) -> None:
-        if tape := re.search(rf"{re.escape(INPUT_MARK)}:? *(.*)", comment.text):
-            self._input = read_tape(tape[1])
-        elif idle := re.search(rf"{re.escape(IDLE_MARK)}: *(\S+)", comment.text):
+        if idle := re.match(rf"; *{re.escape(IDLE_MARK)}: *(\S+)", comment.text):
             self._rows.setdefault(idle[1], {})
+        elif tape := re.search(rf"{re.escape(INPUT_MARK)}:? *(.*)", comment.text):
+            self._input = read_tape(tape[1])
         elif comment.text == ";S" and comment.line == 1:
             self._warn(comment, "some courses mark a one-way tape with `;S`; this tape is two-way")
+        elif comment.text:
+            self._extras.add("comments")
 
     def _rule(self, parts: list[Span]) -> None:
         whole = parts[0].to(parts[-1])
@@ -81,7 +85,9 @@ class _Program:
             self._warn(whole, message)
         if halts(state):
             self._warn(parts[0], "this rule never runs: any state that starts with `halt` halts")
-        if len(parts) == 6 and parts[5].text != "!":
+        if len(parts) == 6 and parts[5].text == "!":
+            self._extras.add("breakpoints")
+        elif len(parts) == 6:
             self._warn(parts[5], "this is ignored", "a comment starts with `;`")
         pattern = ANY if scanned == WILD else Pattern((scanned,))
         action = Action(pattern, None if write == WILD else write, MOVES[move.lower()])
@@ -134,4 +140,5 @@ def _read_saved(source: Source) -> Table:
     if start == WILD:
         raise error_at(source.at(), "the initial state cannot be the wildcard")
     table = _Program(Source(f"{source.path} (program)", clean_text(program))).table(start)
-    return table if tape is None else replace(table, input=read_tape(tape))
+    extras = table.extras + ("the run in progress",) * bool(saved.get("steps"))
+    return replace(table, input=table.input if tape is None else read_tape(tape), extras=extras)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -74,6 +74,7 @@ class Table:
     input: Tape = NO_INPUT
     # Where the tool lets an input hold any symbol: how it reads one.
     read_tape: Callable[[str], Tape] | None = None
+    extras: tuple[str, ...] = ()  # what else the file holds, such as comments
     warnings: tuple[Diagnostic, ...] = ()
 
     @property
@@ -114,10 +115,11 @@ class Table:
                 yield from rule.actions
 
 
-def unused_name(wish: str, taken: Iterable[str]) -> str:
+def unused_name(wish: str, taken: Collection[str]) -> str:
     name, number = wish, 1
     while name in taken:
-        number += 1
+        # Counting all the way up would be quadratic in the things that share a wish.
+        number = number + 1 if number < 9 else max(number + 1, len(taken))
         name = f"{wish}_{number}"
     return name
 

@@ -1,6 +1,7 @@
 """The YAML of turingmachine.io: the editor's text, or a download that wraps it."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
@@ -30,8 +31,13 @@ def read_tape(text: str) -> Tape:
 def read(source: Source) -> Table:
     document = Document(Span(source, 0, len(source.text)))
     top = document.entries(document.root, "a machine")
-    if "source code" not in top:
-        return _Machine(document, []).table()
+    is_download = "source code" in top
+    table = (_unwrapped(document, top) if is_download else _Machine(document, [])).table()
+    extras = {"comments": re.search(r"(?<!\S)#", source.text), "positions": "positions" in top}
+    return replace(table, extras=tuple(name for name, found in extras.items() if found))
+
+
+def _unwrapped(document: Document, top: dict[str, Entry]) -> "_Machine":
     node = top["source code"].value
     code, place = document.text(node, "`source code`"), document.span(node)
     warnings = []
@@ -43,9 +49,9 @@ def read(source: Source) -> Table:
         # A literal block is YAML where it stands, so messages can point into the user's file.
         region = place._replace(start=place.start + place.text.index("\n") + 1)
     else:
-        inner = Source(f"{source.path} (source code)", clean_text(code))
+        inner = Source(f"{place.source.path} (source code)", clean_text(code))
         region = Span(inner, 0, len(inner.text))
-    return _Machine(Document(region), warnings).table()
+    return _Machine(Document(region), warnings)
 
 
 class _Machine:

@@ -1,0 +1,117 @@
+"""`ftmdsl convert`."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ftmdsl.cli import options
+from ftmdsl.diagnostics import Error, printable
+from ftmdsl.files import write_whole
+from ftmdsl.formats import OTHER_NAMES, WRITTEN
+
+if TYPE_CHECKING:
+    from ftmdsl.formats.exporting import Converted
+    from ftmdsl.formats.opening import Opened
+
+
+@click.command("convert")
+@options.machine
+@click.option(
+    "--to",
+    "target",
+    type=options.FormatChoice(WRITTEN),
+    help="The format to write. By default, the output's extension tells, or else it is ftr.",
+)
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, dir_okay=False, allow_dash=True),
+    default="-",
+    help="The file to write. By default, standard output.",
+)
+@options.source_format
+@options.input_text
+@options.params
+def command(
+    machine: str,
+    target: str | None,
+    output: Path,
+    source_format: str | None,
+    input_text: str | None,
+    params: dict[str, Any],
+) -> None:
+    """Write a machine in another tool's format, or another tool's machine as .ftr.
+
+    Whatever has to change is said on standard error, and in the file's comments.
+
+    \b
+    Examples:
+      ftmdsl convert 1RB1LB_1LA1RZ -o bb2.ftr
+      ftmdsl convert rules/beavers/bb5.ftr --to bbchallenge
+      ftmdsl convert rules/classics/increment.ftr --input 1011 -o increment.yaml
+      ftmdsl convert rules/classics/palindrome.ftr --to dot | dot -Tsvg > palindrome.svg
+    """
+    from ftmdsl.formats.opening import open_source
+
+    target = target or _format_of(output)
+    opened = open_source(machine, source_format)
+    source = opened.source.path
+    if output.exists() and os.path.exists(source) and output.samefile(source):
+        raise click.UsageError(f"{output} is the file to convert; write to another")
+    convert = _from_rules if opened.format == "ftr" else _from_foreign
+    results = convert(opened, target, input_text, params)
+    for note in dict.fromkeys(note.brief() for each in results for note in each.notes):
+        click.echo(printable(f"note: {note}"), err=True)
+    data = "".join(each.text for each in results).encode()
+    if str(output) == "-":
+        click.echo(data, nl=False)
+    else:
+        write_whole({output: data})
+        click.echo(f"wrote {output}")
+
+
+def _format_of(output: Path) -> str:
+    extension = output.suffix.lower().removeprefix(".")
+    name = "ftr" if str(output) == "-" else OTHER_NAMES.get(extension, extension)
+    if name not in WRITTEN:
+        raise click.UsageError(f"the name {output} does not tell the format; give it with --to")
+    return name
+
+
+def _from_rules(
+    opened: Opened, target: str, input_text: str | None, params: dict[str, Any]
+) -> list[Converted]:
+    from ftmdsl.engine.machine import Machine
+    from ftmdsl.files import read_source
+    from ftmdsl.formats.exporting import export_model
+    from ftmdsl.model.compile import compile_machine
+
+    if target == "ftr":
+        raise click.UsageError(f"{opened.source.path} is .ftr already; choose a format with --to")
+    model = compile_machine(opened.source, read_source, params)
+    if model.code and input_text:
+        raise Error("this machine encodes its input, and no other format can")
+    for warning in model.warnings:
+        click.echo(warning, err=True)
+    return [export_model(model, target, Machine(model).symbols_of(input_text))]
+
+
+def _from_foreign(
+    opened: Opened, target: str, input_text: str | None, params: dict[str, Any]
+) -> list[Converted]:
+    from ftmdsl.engine.imported import ImportedMachine
+    from ftmdsl.formats.exporting import export_imported
+    from ftmdsl.formats.importing import import_all, import_one
+
+    # Only bbchallenge text can hold a whole list.
+    keeps_list = opened.format == target == "bbchallenge" and not params
+    found = import_all(opened, params) if keeps_list else [import_one(opened, params)]
+    for warning in found[0].warnings:
+        click.echo(warning, err=True)
+    if input_text is not None:
+        found = [each.with_input(ImportedMachine(each).tape_of(input_text)) for each in found]
+    return [export_imported(each, target) for each in found]
