@@ -14,7 +14,7 @@ _RESERVED_IN_C = """
     enum extern false float for goto if inline int long nullptr register restrict return short
     signed sizeof static static_assert struct switch thread_local true typedef typeof
     typeof_unqual union unsigned void volatile while NULL offsetof unreachable linux unix i386
-    mips sparc sun EMPTY ALWAYS_INLINE NEVER_INLINE MOST_CELLS BLOCK_CELLS FIELD TERM WATCHED
+    mips sparc sun EMPTY ALWAYS_INLINE MAY_INLINE NEVER_INLINE MOST_CELLS BLOCK_CELLS FIELD TERM WATCHED
 """
 _USED_BY_TRANSITION = """
     s c old_s old_c move trap Value Cell State Place STEPPED HALTED TRAPPED SYMBOL_TEXTS
@@ -26,9 +26,10 @@ _LOGICAL, _COMPARISON, _ATOM = 2, 5, 9
 _ARITHMETIC = {"+": 6, "-": 6, "*": 7, "//": 7, "%": 7}
 _FUNCTIONS = {"abs": "absolute", "//": "floor_div", "%": "floor_mod"}
 _INT_MAX = 2**31 - 1
-# A term of up to this many nodes, with its own terms put in, is an inline function, so it costs
-# nothing on paths that do not need it. Larger ones would slow the C compiler down too much.
-_FUNCTION_SIZE = 60
+# A term of up to this many nodes, with its own terms put in, is a function, so it costs nothing on
+# paths that do not need it. A larger one is a variable: terms that each use the one before twice
+# would take exponential time as functions.
+_FUNCTION_SIZE = 5_000
 
 
 def ascii_name(wish: str) -> str:

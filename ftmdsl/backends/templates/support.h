@@ -1,13 +1,15 @@
 #ifdef __GNUC__
 #define ALWAYS_INLINE static inline __attribute__((always_inline, unused))
-#define NEVER_INLINE static __attribute__((noinline))
+#define MAY_INLINE static inline __attribute__((unused))
+#define NEVER_INLINE static __attribute__((noinline, cold))
 #else
-#define NEVER_INLINE static
 #define ALWAYS_INLINE static inline
+#define MAY_INLINE static inline
+#define NEVER_INLINE static
 #endif
 
 #define TERM(StateType, name, ...) \
-    ALWAYS_INLINE Value name(const StateType *s, const Cell *c) { return (void)s, (void)c, __VA_ARGS__; }
+    MAY_INLINE Value name(const StateType *s, const Cell *c) { return (void)s, (void)c, __VA_ARGS__; }
 
 typedef enum { STEPPED, HALTED, TRAPPED } Outcome;
 
