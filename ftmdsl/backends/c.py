@@ -36,11 +36,17 @@ class _Member(NamedTuple):
     initial: str
 
 
+class _Term(NamedTuple):
+    name: str
+    text: str
+    is_inline: bool
+
+
 class _Function(NamedTuple):
     name: str
     purpose: str
     state: str
-    terms: dict[str, str]
+    terms: list[_Term]
     lines: list[Line]
 
 
@@ -114,8 +120,10 @@ def _function(
 ) -> _Function:
     printer.begin(name)
     terms = [each for each in expressions(part.body) if each.op == "term"]
-    texts = {printer.name(t): printer.text(t.operands[0]) for t in terms if printer.is_function(t)}
-    return _Function(name, purpose, state, texts, _Writer(printer, part, branches).lines)
+    texts = {term: printer.text(term.operands[0]) for term in terms if printer.is_function(term)}
+    lines = _Writer(printer, part, branches).lines
+    functions = [_Term(printer.name(t), text, printer.is_inline(t)) for t, text in texts.items()]
+    return _Function(name, purpose, state, functions, lines)
 
 
 def _member(printer: CPrinter, field: Field) -> _Member:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 
 from ftmdsl.backends.c_layout import Layout
 from ftmdsl.backends.naming import Namer, flat
@@ -14,7 +15,8 @@ _RESERVED_IN_C = """
     enum extern false float for goto if inline int long nullptr register restrict return short
     signed sizeof static static_assert struct switch thread_local true typedef typeof
     typeof_unqual union unsigned void volatile while NULL offsetof unreachable linux unix i386
-    mips sparc sun EMPTY ALWAYS_INLINE MAY_INLINE NEVER_INLINE MOST_CELLS BLOCK_CELLS FIELD TERM WATCHED
+    mips sparc sun EMPTY ALWAYS_INLINE MAY_INLINE NEVER_INLINE MOST_CELLS BLOCK_CELLS FIELD TERM
+    SHARED_TERM TERM_FUNCTION WATCHED
 """
 _USED_BY_TRANSITION = """
     s c old_s old_c move trap Value Cell State Place STEPPED HALTED TRAPPED SYMBOL_TEXTS
@@ -30,6 +32,8 @@ _INT_MAX = 2**31 - 1
 # paths that do not need it. A larger one is a variable: terms that each use the one before twice
 # would take exponential time as functions.
 _FUNCTION_SIZE = 5_000
+# Inlining larger ones at every call would make the C compiler ten times slower.
+_INLINE_SIZE = 50
 
 
 def ascii_name(wish: str) -> str:
@@ -58,6 +62,7 @@ class CPrinter:
         self.overwritten: set[Field] = set()
         self._function = ""
         self._expansions: dict[Expr, tuple[int, frozenset[Field]]] = {}
+        self._calls: Counter[str] = Counter()
         self._names = Namer(ascii_name, (_RESERVED_IN_C + _USED_BY_TRANSITION).split())
         self._members = {in_cell: Namer(ascii_name, _RESERVED_IN_C.split()) for in_cell in (0, 1)}
 
@@ -79,6 +84,10 @@ class CPrinter:
 
     def is_function(self, term: Expr) -> bool:
         return self._expansion(term)[0] <= _FUNCTION_SIZE
+
+    def is_inline(self, term: Expr) -> bool:
+        """Whether inlining adds little code. Known once all its calls are printed."""
+        return self._calls[self.name(term)] <= 1 or self._expansion(term)[0] <= _INLINE_SIZE
 
     def _expansion(self, expr: Expr) -> tuple[int, frozenset[Field]]:
         """Its size with all terms put in, and the fields that it reads."""
@@ -109,6 +118,7 @@ class CPrinter:
         if op == "field":
             return f"{self._owner(expr, expr.datum.in_cell)}->{self.member(expr.datum)}", _ATOM
         if op == "term" and self.is_function(expr):
+            self._calls[self.name(expr)] += 1
             return (
                 f"{self.name(expr)}({self._owner(expr, False)}, {self._owner(expr, True)})",
                 _ATOM,

@@ -8,8 +8,11 @@
 #define NEVER_INLINE static
 #endif
 
-#define TERM(StateType, name, ...) \
-    MAY_INLINE Value name(const StateType *s, const Cell *c) { return (void)s, (void)c, __VA_ARGS__; }
+/* A named expression of the rules. A shared one is large and has several callers. */
+#define TERM(...) ALWAYS_INLINE TERM_FUNCTION(__VA_ARGS__)
+#define SHARED_TERM(...) MAY_INLINE TERM_FUNCTION(__VA_ARGS__)
+#define TERM_FUNCTION(StateType, name, ...) \
+    Value name(const StateType *s, const Cell *c) { return (void)s, (void)c, __VA_ARGS__; }
 
 typedef enum { STEPPED, HALTED, TRAPPED } Outcome;
 
