@@ -16,8 +16,7 @@ from ftmdsl.runtime.tape_text import value_text
 
 class ImportedMachine(Machine):
     def __init__(self, imported: Imported) -> None:
-        model = compile_program(imported.program(), {})
-        super().__init__(replace(model, warnings=imported.warnings))
+        super().__init__(compile_program(imported.program(), {}))
         self.imported = imported
         self._widened: ImportedMachine | None = None
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from ftmdsl.diagnostics import printable
-from ftmdsl.formats.table import ANY, Pattern, Rule, Table
+from ftmdsl.formats.table import Pattern, Rule, Table
 from ftmdsl.model.names import BUILT_IN_FUNCTIONS
 from ftmdsl.syntax.tokens import is_plain_name, quote
 
@@ -52,17 +52,19 @@ class Writer:
             f"{INDENT}{_variable(name)}: Symbol = {self.symbol(name)}"
             for name in self.table.variables
         ]
-        go = [
+        return [
+            self.symbol_type(),
+            ["state:", *self.state_field(), *variables],
+            ["cell:", f"{INDENT}Sym: Symbol = {self.symbol(self.table.blank)}"],
+            self.transition() if any(self.table.states.values()) else [],
+        ]
+
+    def transition(self) -> list[str]:
+        return [
             "rule Go(symbol, direction, next):",
             f"{INDENT}c.Sym <- symbol",
             f"{INDENT}move direction",
             f"{INDENT}q <- next",
-        ]
-        return [
-            self.symbol_type(),
-            ["state:", *self.state_field(), *variables],
-            ["cell:", f"{INDENT}Sym: Symbol{self.blank_initial()}"],
-            go if any(self.table.states.values()) else [],
         ]
 
     def main(self) -> list[str]:
@@ -78,7 +80,7 @@ class Writer:
         all_run = len(running) == len(self.table.states)
         for number, (name, rules) in enumerate(running.items()):
             test = f"{'elif' if number else 'if'} q == {self.name(name)}:"
-            lines = _chain(self.branches(rules))
+            lines = chain(self.branches(rules))
             if len(lines) == 1:
                 yield f"{test} {lines[0]}"
             else:
@@ -101,7 +103,7 @@ class Writer:
             if len(matched) == len(left):
                 return [*branches, (None, self.effect(rule))]
             if matched:
-                branches.append((self.test("c.Sym", pattern), self.effect(rule)))
+                branches.append((self._test(pattern), self.effect(rule)))
             for symbol in matched:
                 del left[symbol]
         return [*branches, (None, NO_RULE)]
@@ -116,21 +118,17 @@ class Writer:
         stores = rule.store and rule.store in self.table.variables
         return f"{_variable(rule.store or '')} <- c.Sym; {go}" if stores else go
 
-    def test(self, scanned: str, pattern: Pattern) -> str:
-        assert pattern != ANY
+    def _test(self, pattern: Pattern) -> str:
         symbols = [self.symbol(symbol) for symbol in pattern.symbols]
         if len(symbols) == 1:
-            return f"{scanned} {'!=' if pattern.negated else '=='} {symbols[0]}"
-        return f"{scanned} {'not in' if pattern.negated else 'in'} {{{', '.join(symbols)}}}"
+            return f"c.Sym {'!=' if pattern.negated else '=='} {symbols[0]}"
+        return f"c.Sym {'not in' if pattern.negated else 'in'} {{{', '.join(symbols)}}}"
 
     def symbol_type(self) -> list[str]:
         alphabet = self.table.alphabet
         if self.table.is_numeric and "0123456789".startswith("".join(alphabet)):
             return [f"type Symbol = 0..{len(alphabet) - 1}"]
         return _set("type Symbol = ", map(self.symbol, alphabet), "", "")
-
-    def blank_initial(self) -> str:
-        return f" = {self.symbol(self.table.blank)}"
 
     def state_field(self) -> list[str]:
         table = self.table
@@ -153,7 +151,8 @@ def _lacks_rule(line: str) -> bool:
     return line.endswith(f": {NO_RULE}")
 
 
-def _chain(branches: list[tuple[str | None, str]]) -> list[str]:
+def chain(branches: Sequence[tuple[str | None, str]]) -> list[str]:
+    """The last branch is the `else`, whatever its condition."""
     *tested, (_, last) = branches
     lines = [f"{'elif' if n else 'if'} {test}: {effect}" for n, (test, effect) in enumerate(tested)]
     return [*lines, f"else: {last}" if tested else last]

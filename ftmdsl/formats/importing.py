@@ -12,6 +12,7 @@ from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, Error, nearest
 from ftmdsl.files import read_source
 from ftmdsl.formats import TITLES, bbchallenge
+from ftmdsl.formats.ftr_rows import RowWriter, suits_rows
 from ftmdsl.formats.ftr_text import START_PARAM, Writer, machine_name
 from ftmdsl.formats.ftr_tracks import TrackWriter
 from ftmdsl.formats.opening import ARGUMENT, Opened
@@ -27,13 +28,14 @@ class Imported(NamedTuple):
 
     def text(self, comments: Iterable[str] = (), metered: bool = False) -> str:
         table = self.table
-        writer = TrackWriter(table, metered) if table.tapes > 1 else Writer(table)
+        one_tape = RowWriter if suits_rows(table) else Writer
+        writer = TrackWriter(table, metered) if table.tapes > 1 else one_tape(table)
         return writer.text(self.name, f"Converted from {TITLES[table.format]}.", comments)
 
     def program(self, metered: bool = False) -> Program:
         """Its places are those of the text that `ftmdsl convert` writes."""
         source = Source(f"{self.table.span.source.path} (as .ftr)", self.text(metered=metered))
-        return gather(source, read_source)
+        return gather(source, read_source)._replace(warnings=self.warnings)
 
     def with_input(self, tape: Tape) -> "Imported":
         """The symbols of the file's own input stay in the alphabet."""
