@@ -8,7 +8,6 @@ A topic is a module `benchmarks/<topic>.py` whose `measure()` yields rows:
         yield Row("the tape", [size], "MB")
 """
 
-import gc
 import statistics
 import time
 from collections.abc import Callable, Sequence
@@ -40,7 +39,6 @@ class Row(NamedTuple):
 
 
 def timed(work: Work, clock: Clock = time.perf_counter) -> float:
-    gc.collect()
     start = clock()
     work()
     return clock() - start
