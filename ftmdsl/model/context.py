@@ -28,6 +28,7 @@ class Context:
         self.used: set[nodes.Name] = set()
         self._expanding: list[nodes.Name] = []
         self._results: dict[Any, Any] = {}
+        self.spent = 0
         # Only growth is limited: a long file may be as large as it is written.
         self._budget = limits.UNROLLED_SIZE + sum(len(f.source.text) for f in program.files)
 
@@ -57,8 +58,11 @@ class Context:
         return found
 
     def spend(self, span: Span, size: int = 1) -> None:
-        self._budget -= size
-        if self._budget < 0:
+        self.foresee(span, size)
+        self.spent += size
+
+    def foresee(self, span: Span, size: int) -> None:
+        if self.spent + size > self._budget:
             self.refuse(
                 span,
                 f"unrolling loops and calls passes the limit of {limits.UNROLLED_SIZE:,} parts",

@@ -18,7 +18,6 @@ from ftmdsl.model.meaning import (
     Meaning,
     Record,
     Scalar,
-    check_kinds,
     describe,
     is_constant,
     leaves,
@@ -167,7 +166,9 @@ class Declarations:
                 raise error_at(node.span, message, hint)
             if member.expr in members:
                 raise error_at(node.span, f"{show(member.expr.datum)} is listed twice")
-            check_kinds(node.span, [next(iter(members), member.expr), member.expr])
+            if next(iter(members), member.expr).domain.kind is not kind:
+                hint = "a name that is a constant stands for its value; quote it to mean a symbol"
+                raise error_at(node.span, "a set holds symbols or integers, not both", hint)
             members[member.expr] = None
         return tuple(member.datum for member in members)
 

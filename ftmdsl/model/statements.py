@@ -26,11 +26,20 @@ class Statements:
         self._expressions = declarations.expressions
         self._depth = 0
         self._reachable = True
+        self._expansions: dict[tuple[object, ...], tuple[Block, int]] = {}
 
     def rule(self, rule: nodes.Rule, use: Span, scope: Scope, facts: Facts) -> Block:
         self._context.used.add(rule.name)
-        with self._context.expanding(rule.name, use):
-            return (Call(use, rule.name.text, self._block(rule.body, scope, facts)),)
+        # Like calls share one expansion, so rules that double at each level are refused at once.
+        key = (rule.name, facts, self._depth, self._reachable, *scope.values())
+        if key in self._expansions:
+            self._context.spend(use, self._expansions[key][1])
+        else:
+            spent = self._context.spent
+            with self._context.expanding(rule.name, use):
+                body = self._block(rule.body, scope, facts)
+            self._expansions[key] = body, self._context.spent - spent
+        return (Call(use, rule.name.text, self._expansions[key][0]),)
 
     def find_rule(self, name: nodes.Name) -> nodes.Rule:
         names = self._context.names
@@ -92,9 +101,14 @@ class Statements:
         self._context.spend(loop.bounds.span, max(0, high - low + 1))
         made: list[Statement] = []
         for value in range(low, high + 1):
-            made += self._block(
-                loop.body, {**scope, loop.variable.text: Scalar(const(value))}, facts
-            )
+            spent = self._context.spent
+            inner = {**scope, loop.variable.text: Scalar(const(value))}
+            made += self._block(loop.body, inner, facts)
+            # The first turn may also pay for defs, but the second shows what the rest will cost.
+            if value == low + 1:
+                self._context.foresee(
+                    loop.bounds.span, (self._context.spent - spent) * (high - value)
+                )
         return tuple(made)
 
     def _if(self, chain: nodes.If, scope: Scope, facts: Facts) -> Block:

@@ -13,6 +13,9 @@ from ftmdsl.source import Source
 
 ROOT = Path(__file__).parents[2]
 RULES = ROOT / "rules"
+MACHINES = [
+    each for each in sorted(RULES.rglob("*.ftr")) if "\nmachine " in each.read_text("utf-8")
+]
 
 
 def model_of(text, **params):
@@ -28,7 +31,7 @@ def command(*arguments, cwd=ROOT, env=None, input=None):
     done = subprocess.run(
         [sys.executable, "-m", "ftmdsl", *map(str, arguments)],
         cwd=cwd,
-        env={**os.environ, **(env or {})},
+        env={**os.environ, "FTMDSL_DEBUG": "", **(env or {})},
         input=input,
         capture_output=True,
         encoding="utf-8",
