@@ -5,6 +5,7 @@ FTMDSL_BENCH_MACHINES may list more machine files, separated as in PATH.
 
 import os
 import statistics
+import time
 import timeit
 import tracemalloc
 from collections.abc import Iterator
@@ -99,5 +100,5 @@ def short_calls() -> Iterator[Row]:
         ("copy()", run.copy),
         ("fault(...)", lambda: run.fault(state, cell, 0)),
     ]:
-        times = timeit.repeat(call, number=calls, repeat=ROUNDS)
+        times = timeit.repeat(call, timer=time.process_time, number=calls, repeat=ROUNDS)
         yield Row(f"{work}, 10^7 steps into the champion", [t / calls * 1e6 for t in times], "µs")

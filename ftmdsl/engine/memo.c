@@ -19,8 +19,8 @@ typedef struct {
     uint64_t entry; /* 0 in a free slot */
     int64_t steps;
     Block block;
-    uint16_t state;
-    int16_t head; /* from the block's first cell */
+    unsigned state : 20; /* see tabulated.py for the largest table */
+    signed head : 12;    /* from the block's first cell */
 } Crossing;
 
 typedef struct {

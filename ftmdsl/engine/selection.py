@@ -7,7 +7,7 @@ from ftmdsl.engine import ENGINES
 from ftmdsl.engine.core import Starter
 from ftmdsl.engine.leaping import LeapingCore
 from ftmdsl.engine.native import NativeCore
-from ftmdsl.engine.tabulated import TabulatedProgram
+from ftmdsl.engine.tabulated import TabulatedProgram, is_worth_tabulating
 from ftmdsl.engine.toolchain import NoCompiler
 from ftmdsl.model.machine import Model
 
@@ -28,7 +28,7 @@ def prepare(model: Model, engine: str) -> Starter:
 
 
 def _native(model: Model) -> Starter:
-    if model.is_small:
+    if is_worth_tabulating(model):
         return partial(LeapingCore, TabulatedProgram(model))
     from ftmdsl.engine.compiled import CompiledProgram
 

@@ -13,10 +13,27 @@ from ftmdsl.locations import PACKAGE
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, all_values, tabulate
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Model, Values
+from ftmdsl.model.machine import Model, Values, statements
 
 _C_FILES = ("tabulated.c", "memo.c", "leaping.c")
 _TRANSITION = struct.Struct("iHh")
+# What memo.c's Crossing and tabulated.c's Transition can hold.
+_MOST_PAIRS = 2**20
+_MOST_CELL_VALUES = 2**16
+# Compiling a statement takes longer than tabulating this many pairs.
+_PAIRS_PER_STATEMENT = 16
+
+
+def is_worth_tabulating(model: Model) -> bool:
+    """Small machines are, and larger ones whose rules are little more than a table written out."""
+    if model.is_small:
+        return True
+    fits = model.pairs <= _MOST_PAIRS and _cell_values(model) <= _MOST_CELL_VALUES
+    return fits and model.pairs <= _PAIRS_PER_STATEMENT * sum(1 for _ in statements(model.body))
+
+
+def _cell_values(model: Model) -> int:
+    return math.prod(field.type.size for field in model.cell_fields)
 
 
 class NumberingCodec:
@@ -45,7 +62,7 @@ class TabulatedProgram:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        cell_values = math.prod(field.type.size for field in model.cell_fields)
+        cell_values = _cell_values(model)
         self.cells = NumberingCodec(model.cell_fields, "B" if cell_values <= 256 else "H")
         self.states = NumberingCodec(model.state_fields, "i", cell_values)
         self.library = _library(self.cells.size)

@@ -7,7 +7,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import ftmdsl
-from ftmdsl.engine.leaping import Tuning
+from ftmdsl.engine.leaping import LeapingCore, Tuning
 from ftmdsl.engine.native import NativeCore
 from tests.acceleration.support import (
     ANTIHYDRA,
@@ -123,3 +123,18 @@ def test_the_largest_tables(fields, rule):
     machine = machine_of(f"machine m\n{fields}\nrule Main:\n    {rule}\n")
     for level in 0, 3, 6:
         play(machine, eager(level), level)
+
+
+def test_a_written_out_table_leaps_even_past_the_usual_size():
+    states, symbols = 1536, 45
+    branches = "".join(
+        f"    {'elif' if q else 'if'} q == {q}: q <- {(q - 1) % states}; c.n <- {q % 3}; move 1\n"
+        for q in range(states)
+    )
+    fields = f"state:\n    q: 0..{states - 1}\ncell:\n    n: 0..{symbols - 1}"
+    machine = machine_of(f"machine m\n{fields}\nrule Main:\n{branches}")
+    core, stepper = machine.start(engine="native").core, Stepper(machine.model)
+    assert isinstance(core, LeapingCore) and not machine.model.is_small
+    core.advance(400_000)
+    stepper.advance(400_000)
+    assert_same(core, stepper)
