@@ -64,9 +64,11 @@ def detect(source: Source) -> str:
     for sign, message, hint in _LOOK_ALIKES:
         if match := re.search(sign, text, re.MULTILINE):
             raise error_at(Span(source, *match.span()), message, hint)
+    if not text.strip():
+        raise error_at(source.at(), "this file is empty")
     if not found:
-        message = "cannot tell what format this is" if text.strip() else "this file is empty"
-        raise error_at(source.at(), message, f"--format takes {', '.join(READ)}")
+        hint = f"--format takes {', '.join(READ)}"
+        raise error_at(source.at(), "cannot tell what format this is", hint)
     return found
 
 

@@ -19,7 +19,7 @@ from ftmdsl.formats.opening import ARGUMENT, Opened
 from ftmdsl.formats.table import Table, Tape, warning
 from ftmdsl.model.compile import check_params
 from ftmdsl.model.program import Program, gather
-from ftmdsl.source import Source
+from ftmdsl.source import Source, Span
 
 
 class Imported(NamedTuple):
@@ -81,11 +81,11 @@ def import_all(opened: Opened, params: Mapping[str, Any]) -> list[Imported]:
 
 
 def _import(opened: Opened, first_only: bool) -> list[Imported]:
-    source, source_format, line = opened
+    source, source_format, line, is_guessed = opened
     stem = PurePath(source.path).stem
     if source_format != "bbchallenge":
         table = import_module(f"ftmdsl.formats.{source_format}").read(source)
-        return [Imported(machine_name(stem), table)]
+        return [Imported(machine_name(stem), _doubting(table) if is_guessed else table)]
     listed = bbchallenge.machine_lines(source)
     if len(listed) == 1 and line in (None, listed[0].line):
         wish = _name_for(source.text) if source.path == ARGUMENT else stem
@@ -105,6 +105,18 @@ def _import(opened: Opened, first_only: bool) -> list[Imported]:
         )
         for each in chosen
     ]
+
+
+def _doubting(table: Table) -> Table:
+    """A guessed code page matters only where it reaches a symbol or a state's name."""
+    source = table.span.source
+    used = set("".join([*table.alphabet, *table.states]))
+    for match in re.finditer(r"[^\x00-\x7f]", source.text):
+        if match[0] in used:
+            message = f"this file is not Unicode, and this is taken for `{match[0]}`"
+            doubt = warning(Span(source, *match.span()), message, "if not, save it as UTF-8")
+            return replace(table, warnings=(doubt, *table.warnings))
+    return table
 
 
 def _name_for(string: str) -> str:

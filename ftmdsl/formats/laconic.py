@@ -45,7 +45,7 @@ def read(source: Source) -> Table:
     if not start:
         raise error_at(source.at(), "no state is marked START")
     if count and count[0] != len(rows):
-        warnings.append(warning(count[1], f"the file holds {len(rows):,} states, not {count[0]:,}"))
+        warnings.append(warning(count[1], f"this count is wrong: the file has {len(rows):,}"))
     states: dict[str, list[Rule] | None] = {name: [*row.values()] for name, row in rows.items()}
     states |= dict.fromkeys(name for name in _END_STATES if name in targets)
     for name, span in targets.items():

@@ -23,7 +23,7 @@ def halts(state: str) -> bool:
 
 
 def read_tape(text: str) -> Tape:
-    symbols = text.replace(WILD, "").replace(" ", BLANK)
+    symbols = re.sub(r"\s", BLANK, text.replace(WILD, ""))
     return Tape(tuple(symbols), max(0, text.find(WILD)))
 
 

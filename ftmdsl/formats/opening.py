@@ -21,6 +21,7 @@ class Opened(NamedTuple):
     source: Source
     format: str
     line: int | None = None  # of one machine in a list
+    is_guessed: bool = False  # whether the text is in a code page that it does not name
 
 
 def open_source(name: str, source_format: str | None = None) -> Opened:
@@ -41,8 +42,10 @@ def open_source(name: str, source_format: str | None = None) -> Opened:
 
 def open_bytes(path: str, data: bytes, source_format: str | None = None) -> Opened:
     is_legacy = detect_encoding(data) == "cp1252"
+    if is_legacy and (recoded := _by_declaration(data)):
+        data, is_legacy = recoded, False
     try:
-        source = decode_source(path, _by_declaration(data) if is_legacy else data)
+        source = decode_source(path, data)
     except SourceError:
         if not is_legacy or b"\0" in data or source_format == "ftr":
             raise
@@ -50,13 +53,13 @@ def open_bytes(path: str, data: bytes, source_format: str | None = None) -> Open
         source = Source(path, clean_text(data.decode("latin-1")))
         if (source_format or detect(source)) == "ftr":
             raise
-    return Opened(source, source_format or detect(source))
+    return Opened(source, source_format or detect(source), is_guessed=is_legacy)
 
 
-def _by_declaration(data: bytes) -> bytes:
+def _by_declaration(data: bytes) -> bytes | None:
     """XML that names its code page, as UTF-8."""
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", data)
     with suppress(LookupError, ValueError):
         if declared:
             return codecs.BOM_UTF8 + data.decode(declared[1].decode()).encode()
-    return data
+    return None

@@ -20,6 +20,8 @@ from ftmdsl.source import Span
 _MOST_VISITS = 8 * MOST_RULES
 # That parser takes a tab for a space, except as indentation or as a quoted symbol.
 _SPACING_TABS = re.compile(r"""(^[ \t]++(?=[^\s#])|'\t'|"\t")|\t""", re.MULTILINE)
+# Text that is copied from a web page comes with these.
+_NO_BREAK_SPACES = re.compile(r"""(?<!['"])\xa0|\xa0(?!['"])""")
 
 
 class Entry(NamedTuple):
@@ -32,7 +34,8 @@ class Document:
         self._region = region
         self._visits = 0
         self._merged: dict[int, dict[str, Entry]] = {}
-        self.root = self._compose(_SPACING_TABS.sub(lambda tab: tab[1] or " ", region.text))
+        text = _NO_BREAK_SPACES.sub(" ", region.text)
+        self.root = self._compose(_SPACING_TABS.sub(lambda tab: tab[1] or " ", text))
 
     def span(self, node: Node) -> Span:
         return self._between(node.start_mark.index, node.end_mark.index)

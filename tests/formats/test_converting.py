@@ -177,3 +177,11 @@ def test_graphviz_shows_names_as_they_are():
     drawn = subprocess.run(["dot", "-Tsvg"], input=text.encode(), capture_output=True, check=True)
     labels = {each.text for each in ElementTree.fromstring(drawn.stdout).findall(".//{*}text")}
     assert labels == {"0", name, "halt", "_ → \\, R", "_ → L"}
+
+
+def test_a_compilers_output_is_written_a_state_a_line():
+    lines = [f"s{n} = 1 R s{n + 1} 0 L s{n}" for n in range(120)] + ["s120 = 0 L HALT 1 L HALT"]
+    text = converted("\n".join(lines), "ftr").text
+    assert "\n    elif q == s7: Row(1, R, s8, 0, L, s7)\n" in text
+    assert outcome(text) == (121, "HALT", "1" * 120)
+    assert report(text, "01", limit=2)["tape"] == "1"

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import ftmdsl
-from tests.formats.support import converted, jff, opened, outcome, state, transition
+from tests.formats.support import converted, jff, opened, outcome, state, transition, warnings
 from tests.support import ROOT, RULES, command
 
 ACCENTED = {
@@ -30,6 +30,13 @@ def test_however_a_file_was_saved(name, encoding):
 def test_xml_is_read_in_the_code_page_that_it_declares():
     text = '<?xml version="1.0" encoding="windows-1251"?>' + ACCENTED["jflap"].replace("é", "ж")
     assert outcome(text.encode("cp1251")) == (1, "halt", "ж")
+
+
+def test_a_guessed_code_page_gets_a_warning_where_it_matters():
+    assert not warnings("; café\n0 _ a r halt".encode("cp1252"))
+    assert warnings("; à\n0 _ é r halt".encode("cp1252")) == [
+        "2: this file is not Unicode, and this is taken for `é`"
+    ]
 
 
 def test_a_comment_in_another_code_page_does_no_harm():
@@ -96,6 +103,12 @@ def test_build_takes_named_files_but_not_those_in_folders(tmp_path):
     assert done.returncode == 0, done.stderr
     built = sorted(each.name for each in (tmp_path / "generated").iterdir())
     assert built == ["my_list_1.c", "my_list_2.c"]
+
+
+def test_build_shows_a_readers_warnings(tmp_path):
+    (tmp_path / "m.txt").write_text("0 _ a r halt\noops")
+    done = command("build", "m.txt", "--backend", "c", "--format", "morphett", cwd=tmp_path)
+    assert done.stderr.startswith("m.txt:2:1: warning: this line is dropped")
 
 
 def test_convert_writes_the_format_of_the_extension(tmp_path):

@@ -156,4 +156,4 @@ def test_laconic_has_next_move_write_in_that_order():
     assert outcome(two) == (2, "ACCEPT", "bb")
     four = "States: 9\nSTART s:\n _ -> s; -; H\n H -> ERROR; R; E\n"
     assert outcome(four) == (2, "ERROR", "E")
-    assert warnings(four) == ["1: the file holds 1 states, not 9"]
+    assert warnings(four) == ["1: this count is wrong: the file has 1"]

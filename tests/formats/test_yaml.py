@@ -37,6 +37,7 @@ def download(code):
         FLIP,
         "---\n" + FLIP,
         download(FLIP),
+        FLIP.replace(": ", ":\xa0").replace("  ", "\xa0\xa0"),
         "name: flip\nsource code: " + json.dumps(FLIP.replace("\n", "\r\n")),
         json.dumps({"name": "flip", "source code": FLIP}),
         FLIP.replace(": {", ":\t{").replace("finish\n", "finish\t# tabs\n\t\n"),
