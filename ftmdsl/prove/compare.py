@@ -10,19 +10,29 @@ rewritten without changing what it does is never blamed for an edit elsewhere.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from itertools import islice, product
+from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
-from ftmdsl.model.evaluate import Outcome, Transition, all_values, evaluator
+from ftmdsl.model.evaluate import Outcome, Transition, evaluator
 from ftmdsl.model.expr import Expr
 from ftmdsl.model.field import Field
 from ftmdsl.model.machine import Block, Call, Halt, Model, Move, Update
 from ftmdsl.prove.edits import Edit, Edits
 from ftmdsl.prove.generated import is_full_table, is_generated
 from ftmdsl.prove.joint import Joint
-from ftmdsl.prove.sites import GOES_ON, Pair, Result, both, result_of, same, shared, sites
+from ftmdsl.prove.sites import (
+    GOES_ON,
+    Pair,
+    Result,
+    both,
+    pairs_with,
+    result_of,
+    same,
+    shared,
+    sites,
+)
 from ftmdsl.prove.solver import Solver, Undecided, Witness
 from ftmdsl.source import Span
 
@@ -59,8 +69,7 @@ class Comparison:
 
     def run_every_pair(self) -> None:
         model = self.joint.model
-        pairs = product(all_values(model.state_fields), all_values(model.cell_fields))
-        steps = (self._run(Pair(*pair)) for pair in pairs)
+        steps = map(self._run, pairs_with(model, {}))
         self.transitions = [each for each in steps if each.views[0] != each.views[1]]
         if not self.transitions:
             return

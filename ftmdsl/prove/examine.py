@@ -4,20 +4,20 @@ Nothing counts as possible until a step has been run and seen to do it. A small 
 every pair. For a large one the solver supplies a pair for whatever has not been seen yet.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import islice, product
+from itertools import islice
 
 from ftmdsl.model import expr
-from ftmdsl.model.evaluate import Transition, all_values, evaluator, trap_error
+from ftmdsl.model.evaluate import Transition, evaluator, trap_error
 from ftmdsl.model.expr import Expr, const
 from ftmdsl.model.field import Field
 from ftmdsl.model.machine import Halt, Model, Move, Trap, Update
 from ftmdsl.prove.findings import Finding
 from ftmdsl.prove.probes import Probed
-from ftmdsl.prove.sites import Pair, Site, both, none_of, result_of, same, sites
-from ftmdsl.prove.solver import Solver, Undecided
+from ftmdsl.prove.sites import Pair, Site, both, none_of, pairs_with, result_of, same, sites
+from ftmdsl.prove.solver import Solver, Undecided, Witness
 from ftmdsl.source import Span
 
 _ENDING, _MOVE = "ending", "move"
@@ -37,26 +37,26 @@ class Examination:
         self._probed = Probed(model)
         self._solver = Solver(self._probed.model, timeout, on_blank=is_writer)
         self._is_writer = is_writer
+        self._lists_pairs = False
         self._traps: dict[tuple[Span, str], Pair] = {}
         self._stuck: dict[Span, tuple[Pair, Update | None]] = {}
 
     def run_every_pair(self) -> None:
-        model = self._probed.model
-        for pair in product(all_values(model.state_fields), all_values(model.cell_fields)):
-            self._observe(Pair(*pair))
-        if self._traps or self._stuck:
-            self._sites = [
-                site
-                for site in self._sites
-                if not isinstance(trap := site.statement, Trap) or _key(trap) in self._traps
-            ]
+        self._lists_pairs = True
+        for pair in pairs_with(self._probed.model, {}):
+            self._observe(pair)
         self._report()
 
     def ask_solver(self) -> None:
-        self._find_traps()
-        if not self._is_writer:
-            self._find_stuck()
+        open_traps = self._find_traps()
+        is_settled = self._is_writer or self._find_stuck()
+        # A pair found for a branch may still show what an earlier query had no time for.
         self._find_live()
+        for trap in open_traps:
+            if _key(trap) not in self._traps:
+                self._unknown("trap", trap.span, f"whether this can trap: {trap.message}")
+        if not (is_settled or self._stuck):
+            self._unknown("stuck", self._main, "whether the machine can get stuck")
         self._report()
 
     def why_dead(self, span: Span) -> str | None:
@@ -109,7 +109,8 @@ class Examination:
             self._observe(pair)
         return pair is not None
 
-    def _find_traps(self) -> None:
+    def _find_traps(self) -> list[Trap]:
+        """Returns those that ran out of time."""
         kept: list[Site] = []
         stops: list[Expr] = []
         undecided: dict[tuple[Span, str], Trap] = {}
@@ -126,8 +127,7 @@ class Examination:
             if isinstance(trap, Trap | Halt):
                 stops.append(site.guard)
         self._sites = kept
-        for trap in undecided.values():
-            self._unknown("trap", trap.span, f"whether this can trap: {trap.message}")
+        return list(undecided.values())
 
     @cached_property
     def _goes_on(self) -> Expr:
@@ -139,28 +139,43 @@ class Examination:
         kept = (same(new, expr.read(f)) for f, new in result.updated.items() if f.name)
         return both(same(result.move, const(0)), self._goes_on, *kept)
 
-    def _find_stuck(self) -> None:
+    def _ends_at(self, probe: Update | None) -> Expr:
+        """That this is the step's last decision, which is where a stuck step is reported."""
+        ways, nothing_later = [], expr.TRUE
+        for statement, guard, _ in reversed(self._sites):
+            if isinstance(statement, Update) and not statement.field.name:
+                if statement == probe:
+                    ways.append(both(guard, nothing_later))
+                nothing_later = both(nothing_later, expr.negate(guard))
+        return expr.any_of(ways) if probe else nothing_later
+
+    def _find_stuck(self) -> bool:
+        """False if it ran out of time."""
         try:
             for _ in range(_STUCK_PLACES):
-                known = [probe for _, probe in self._stuck.values()]
-                elsewhere = none_of(each.guard for each in self._sites if each.statement in known)
-                if None in known or not self._look_for(both(self._is_stuck, elsewhere)):
-                    return
+                elsewhere = none_of(self._ends_at(probe) for _, probe in self._stuck.values())
+                if not self._look_for(both(self._is_stuck, elsewhere)):
+                    break
                 assert self._stuck, "a witness was not stuck"
         except Undecided:
-            if not self._stuck:
-                self._unknown("stuck", self._main, "whether the machine can get stuck")
+            return False
+        return True
 
     def _find_live(self) -> None:
-        # Innermost first, since the pair found for one statement also shows the way to it.
-        for span, goal in self._liveness_goals():
+        for span, guard, unhindered in self._liveness_goals():
             try:
-                if self._look_for(goal):
+                # The guard alone is a far smaller query, and usually settles it.
+                if (
+                    self._look_for(guard)
+                    and span not in self.live
+                    and self._look_for(both(guard, *unhindered))
+                ):
                     assert span in self.live, "a witness did not reach its statement"
             except Undecided:
                 self.undecided.add(span)
 
-    def _liveness_goals(self) -> Iterator[tuple[Span, Expr]]:
+    def _liveness_goals(self) -> Iterator[tuple[Span, Expr, list[Expr]]]:
+        """Last first, since the pair found for a statement also takes the branches around it."""
         stops = [each.guard for each in self._sites if _target(each.statement) == _ENDING]
         later: dict[Field | str, Expr] = {}
         for statement, guard, _ in reversed(self._sites):
@@ -169,45 +184,70 @@ class Examination:
                 stops.pop()
             elif target is self._probed.taken:
                 if statement.span not in self.live:
-                    yield statement.span, both(guard, none_of(stops))
+                    yield statement.span, guard, [none_of(stops)]
             elif target is not self._probed.skipped:
                 spared = later.get(target, expr.TRUE)
                 if statement.span not in self.live:
-                    yield statement.span, both(guard, spared, self._goes_on)
+                    yield statement.span, guard, [spared, self._goes_on]
                 later[target] = both(spared, expr.negate(guard))
 
     def _report(self) -> None:
-        for (span, _), pair in list(self._traps.items()):
-            self.findings.append(self._trap_finding(span, pair))
+        for key, pair in self._traps.items():
+            self.findings.append(self._trap_finding(key, pair))
         for span, (pair, probe) in islice(self._stuck.items(), _STUCK_PLACES):
             self.findings.append(self._stuck_finding(span, pair, probe))
 
-    def _trap_finding(self, span: Span, pair: Pair) -> Finding:
-        model = self._probed.model
-        trap = evaluator(model).step(*pair)
-        assert isinstance(trap, Trap)
-        ways, stops = [], list[Expr]()
-        for statement, guard, _ in self._sites:
-            if isinstance(statement, Trap) and _key(statement) == _key(trap):
-                ways.append(both(guard, none_of(stops)))
-            elif isinstance(statement, Trap | Halt):
-                stops.append(guard)
-        witness = self._solver.witness(expr.any_of(ways), pair)
-        (shown,) = trap_error(model, *self._solver.completed(witness)).diagnostics
-        assert shown.span == span, "a witness trapped elsewhere"
+    def _trap_finding(self, key: tuple[Span, str], pair: Pair) -> Finding:
+        def traps_here(pair: Pair) -> bool:
+            outcome = evaluator(self._probed.model).step(*pair)
+            return isinstance(outcome, Trap) and _key(outcome) == key
+
+        def goal() -> Expr:
+            ways, stops = [], list[Expr]()
+            for statement, guard, _ in self._sites:
+                if isinstance(statement, Trap) and _key(statement) == key:
+                    ways.append(both(guard, none_of(stops)))
+                elif isinstance(statement, Trap | Halt):
+                    stops.append(guard)
+            return expr.any_of(ways)
+
+        witness = self._witness(pair, traps_here, goal)
+        (shown,) = trap_error(self._probed.model, *self._solver.completed(witness)).diagnostics
         message = f"this can trap: {shown.message}"
-        return Finding("trap", span, message, self.model.name, witness, shown.notes)
+        return Finding("trap", key[0], message, self.model.name, witness, shown.notes)
 
     def _stuck_finding(self, span: Span, pair: Pair, probe: Update | None) -> Finding:
-        here = [each.guard for each in self._sites if each.statement == probe] or [expr.TRUE]
-        witness = self._solver.witness(both(self._is_stuck, expr.any_of(here)), pair)
-        pair = self._solver.completed(witness)
-        assert evaluator(self._probed.model).step(*pair) == (*pair, 0), "a witness was not stuck"
+        def is_stuck_here(pair: Pair) -> bool:
+            outcome, step = evaluator(self._probed.model).trace(*pair)
+            passes = probe is None or any(each == probe for _, each in step.fired)
+            return passes and outcome == (*pair, 0)
+
+        def goal() -> Expr:
+            here = [each.guard for each in self._sites if each.statement == probe]
+            return both(self._is_stuck, expr.any_of(here or [expr.TRUE]))
+
+        witness = self._witness(pair, is_stuck_here, goal)
         skipped = probe is not None and probe.field is self._probed.skipped
         notes = ("no branch of this `if` is taken",) * skipped
         message = "the machine can get stuck: the step changes nothing and does not move"
         hint = "write `halt` if it should stop here"
         return Finding("stuck", span, message, self.model.name, witness, notes, hint)
+
+    def _witness(
+        self, pair: Pair, test: Callable[[Pair], bool], goal: Callable[[], Expr]
+    ) -> Witness:
+        """The test and the goal say the same, by running a step and to the solver."""
+        model = self._probed.model
+        if self._lists_pairs:
+            witness = {field: pair.of(field) for field in model.fields}
+            for spare in reversed(model.fields):
+                others = {field: value for field, value in witness.items() if field is not spare}
+                if all(map(test, pairs_with(model, others))):
+                    witness = others
+        else:
+            witness = self._solver.witness(goal(), pair)
+        assert test(self._solver.completed(witness)), "running a witness did not confirm it"
+        return witness
 
     def _obstacle(self, wanted: Update | Move | Halt | Trap, pair: Pair) -> str | None:
         outcome, step = evaluator(self._probed.model).trace(*pair)

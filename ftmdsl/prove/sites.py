@@ -1,16 +1,19 @@
 """A step as expressions: when each statement is reached, and what the step gives."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product, starmap
+from typing import NamedTuple, TypeAlias
 
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import FALSE, TRUE, Expr, Label, const
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Block, Call, Halt, If, Move, Trap, Update, Values
+from ftmdsl.model.machine import Block, Call, Halt, If, Model, Move, Trap, Update, Values, as_switch
 
 GOES_ON, HALTS, TRAPS = const(0), const(1), const(2)
+_CHAINED = 32  # longer chains of branches or of updates are not nested one by one
 _SHARED = Label("shared")
+_Write: TypeAlias = tuple[Expr, Expr]  # a guard and a value
 
 
 class Pair(NamedTuple):
@@ -36,6 +39,15 @@ class Result(NamedTuple):
 
     def new(self, field: Field) -> Expr:
         return self.updated.get(field) or expr.read(field)
+
+
+def pairs_with(model: Model, held: Mapping[Field, Value]) -> Iterator[Pair]:
+    """Every pair that has these values, in the order of the full table."""
+    halves = (
+        product(*([held[field]] if field in held else field.values for field in fields))
+        for fields in (model.state_fields, model.cell_fields)
+    )
+    return starmap(Pair, product(*halves))
 
 
 def shared(part: Expr) -> Expr:
@@ -74,8 +86,15 @@ def sites(block: Block, guard: Expr = TRUE, wanted: Expr = TRUE) -> Iterator[Sit
         if isinstance(statement, Call):
             yield from sites(statement.body, guard, wanted)
         elif isinstance(statement, If):
-            untaken = guard
-            for _, condition, body in statement.branches:
+            untaken, branches = guard, statement.branches
+            # Cases exclude each other, so none needs the negations of thousands before it.
+            if switch := as_switch(statement, least_cases=_CHAINED):
+                for _, (_, condition, body) in switch.cases:
+                    yield from sites(body, both(guard, condition), both(guard, condition))
+                listed = (value for values, _ in switch.cases for value in values)
+                untaken = both(guard, expr.negate(expr.member(switch.subject, listed)))
+                branches = switch.rest
+            for _, condition, body in branches:
                 if (taken := both(untaken, condition)) is not FALSE:
                     yield from sites(body, taken, both(guard, condition))
                 untaken = both(untaken, expr.negate(condition))
@@ -84,17 +103,27 @@ def sites(block: Block, guard: Expr = TRUE, wanted: Expr = TRUE) -> Iterator[Sit
 
 
 def result_of(reached: Iterable[Site]) -> Result:
-    updated: dict[Field, Expr] = {}
-    move, ending = const(0), GOES_ON
-    stops = []
+    updates: dict[Field, list[_Write]] = {}
+    moves, stops = [], []
     for statement, guard, _ in reached:
         if isinstance(statement, Update):
-            before = updated.get(statement.field) or expr.read(statement.field)
-            updated[statement.field] = shared(expr.choose(guard, statement.value, before))
+            updates.setdefault(statement.field, []).append((guard, statement.value))
         elif isinstance(statement, Move):
-            move = shared(expr.choose(guard, statement.direction, move))
+            moves.append((guard, statement.direction))
         else:
             stops.append((guard, HALTS if isinstance(statement, Halt) else TRAPS))
-    for guard, kind in reversed(stops):
-        ending = shared(expr.choose(guard, kind, ending))
-    return Result(ending, updated, move)
+    updated = {field: _last(writes, expr.read(field)) for field, writes in updates.items()}
+    return Result(_last(stops[::-1], GOES_ON), updated, _last(moves, const(0)))
+
+
+def _last(writes: Sequence[_Write], value: Expr) -> Expr:
+    """The value of the last write whose guard holds, or else the one given."""
+    if len(writes) > _CHAINED:
+        halves = writes[: len(writes) // 2], writes[len(writes) // 2 :]
+        writes = [
+            (shared(expr.any_of(guard for guard, _ in half)), _last(half[1:], half[0][1]))
+            for half in halves
+        ]
+    for guard, written in writes:
+        value = shared(expr.choose(guard, written, value))
+    return value

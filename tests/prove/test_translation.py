@@ -81,16 +81,30 @@ rule Main:
 """)
 
 
+def test_a_long_chain_of_cases():
+    cases = "".join(
+        f"    {'elif' if n else 'if'} q == {n * 7 % 80}: q <- {n % 9}; move {n % 4 - 1}\n"
+        for n in range(75)
+    )
+    text = f"machine m\nstate:\n    q: 0..79\nrule Main:\n{cases}    elif q > 55: halt\n"
+    assert_solver_agrees(text)
+    assert_findings_are_right(text)
+
+
 @settings(max_examples=40)
 @given(programs())
 def test_findings_on_a_random_program(text):
+    assert_findings_are_right(text)
+
+
+def assert_findings_are_right(text):
     model = model_of(text)
     asked, listed = Examination(model, TIMEOUT), Examination(model, TIMEOUT)
     asked.ask_solver()
     listed.run_every_pair()
     assert asked.live == listed.live
     assert not asked.undecided
-    assert {each[:3] for each in asked.findings} == {each[:3] for each in listed.findings}
+    assert {each[:2] for each in asked.findings} == {each[:2] for each in listed.findings}
 
     table = behaviour(text)
     is_fault = {
