@@ -37,7 +37,7 @@ class ImportedMachine(Machine):
 
     def report(self, run: Run) -> dict[str, Any]:
         report, table = run.report(), self.imported.table
-        in_halting_state = table.states[report["state"]["q"]] is None
+        in_halting_state = table.states.get(report["state"]["q"], ()) is None
         report["no_rule"] = report["halted"] and not in_halting_state
         if table.format == "jflap":
             report["accepted"] = in_halting_state

@@ -63,7 +63,7 @@ def _layout(grid: Grid) -> dict[str, tuple[float, float]]:
     for number, state in enumerate(order):
         row, column = divmod(number, width)
         column = width - 1 - column if row % 2 else column
-        # Staggered, so that an arrow along a row passes beside the states between.
+        # Staggered, so that an arrow to the next state but one passes beside the one between.
         places[state] = _MARGIN + _SPACING * column, _MARGIN + _SPACING * (row + column % 2 / 3)
     return places
 
