@@ -19,10 +19,10 @@ MOST_FUEL = 2**62
 
 _STATE = """\
     Phase: {Begin, Seek, Land}
-    Tape: 1..Tapes                      # whose mark is sought, or has just moved here
-    Held: array 2..Tapes of Symbol      # under each mark, or on its way there
-    Shift: array 2..Tapes of -1..1      # how each mark is to move
-    Side: array 1..Tapes of {-1, 1}     # where each mark lies"""
+    Tape: 1..Tapes                     # whose mark is sought, or has just moved here
+    Held: array 2..Tapes of Symbol     # under each mark, or on its way there
+    Shift: array 2..Tapes of -1..1     # how each mark is to move
+    Side: array 1..Tapes of {-1, 1}    # where each mark lies"""
 
 _SHARED = """\
 cell:

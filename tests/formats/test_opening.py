@@ -8,6 +8,7 @@ import pytest
 
 import ftmdsl
 from tests.formats.support import converted, jff, opened, outcome, state, transition, warnings
+from tests.formats.test_jflap import COPY
 from tests.support import ROOT, RULES, command
 
 ACCENTED = {
@@ -137,6 +138,7 @@ def test_a_refused_conversion_changes_no_file(tmp_path, arguments, status):
 
 def test_converted_text_is_already_formatted(tmp_path):
     (tmp_path / "m.ftr").write_text(converted(ACCENTED["morphett"], "ftr").text, encoding="utf-8")
+    (tmp_path / "n.ftr").write_text(converted(COPY, "ftr").text, encoding="utf-8")
     assert command("fmt", "--check", tmp_path).returncode == 0
 
 
