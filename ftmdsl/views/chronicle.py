@@ -1,0 +1,165 @@
+"""What happens in a run of the paper's machine: alarms, recoveries, damage and simulated steps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ftmdsl.faults.fault import own_output
+from ftmdsl.tolerant.decoding import Configuration, decode
+from ftmdsl.tolerant.geometry import STAGES, Geometry
+from ftmdsl.views.damage import Blemish, Damage
+from ftmdsl.views.story import Player, Story
+
+# The paper's name for the rule that each pass belongs to.
+RULE_OF_STAGE = {
+    **dict.fromkeys(STAGES, "Calculate"),
+    **dict.fromkeys(("Approach", "LocateVote", "LocateCount"), "Locate"),
+    **dict.fromkeys(("Seed", "MarkLeft", "MarkRight"), "Mark"),
+    **dict.fromkeys(("Plan1", "Plan2"), "Plan"),
+    **dict.fromkeys(("Mop1", "Cross", "Mop2"), "Mop"),
+}
+# Broken rules can make an event of every step, so time and memory need a bound.
+MOST_ENTRIES = 50_000
+MOST_LOOKS = 1_000_000
+
+
+class Moment(NamedTuple):
+    step: int
+    head: int
+
+
+class Stage(NamedTuple):
+    rule: str
+    steps: range
+
+
+class Scene(NamedTuple):
+    """The simulated machine from this step on."""
+
+    step: int
+    configuration: Configuration
+
+
+@dataclass
+class Recovery:
+    """From leaving normal mode until the return to it, through any number of alarms."""
+
+    steps: range
+    cells: range
+    stages: list[Stage] = field(default_factory=list)
+    ended: bool = False
+
+
+@dataclass
+class Chronicle:
+    geometry: Geometry
+    until: int = 0  # short of the last step asked for only if there were too many events
+    alarms: list[Moment] = field(default_factory=list)
+    recoveries: list[Recovery] = field(default_factory=list)
+    blemishes: list[Blemish] = field(default_factory=list)
+    scenes: list[Scene] = field(default_factory=list)
+
+    @property
+    def stages(self) -> list[Stage]:
+        return [stage for recovery in self.recoveries for stage in recovery.stages]
+
+
+def chronicle_of(story: Story, steps: range) -> Chronicle | None:
+    if story.hardened is None:
+        return None
+    geometry = story.hardened.geometry
+    # Starting V steps early catches any recovery that is under way at the first step.
+    return _Chronicler(geometry, story.at(max(0, steps.start - geometry.V))).follow(steps[-1])
+
+
+class _Chronicler:
+    def __init__(self, geometry: Geometry, player: Player) -> None:
+        self._geometry = geometry
+        self._player = player
+        self._run = player.run
+        self._found = Chronicle(geometry)
+        self._damage = Damage(geometry)
+        self._rules = {geometry.stage[name]: rule for name, rule in RULE_OF_STAGE.items()}
+        self._state: dict[str, Any] = self._run.state | {"Mode": "Normal"}
+        self._entries = 0
+        # A state that a burst has forged cannot be believed until a few zigs have tested it.
+        self._doubt_steps = 3 * geometry.steps_over(geometry.stride)
+        self._doubted_until: int | None = None
+
+    def follow(self, last: int) -> Chronicle:
+        run = self._run
+        self._note_state(by_fault=True)
+        self._note_scene()
+        self._damage.search(run, run.core.extent())
+        for _ in range(MOST_LOOKS):
+            if run.steps >= last or self._entries > MOST_ENTRIES:
+                break
+            self._advance(last)
+        self._found.until = run.steps
+        self._found.blemishes = self._damage.blemishes(run.steps + 1)
+        return self._found
+
+    def _advance(self, last: int) -> None:
+        run, fault = self._run, self._player.next_fault
+        head, distance = run.head, self._damage.distance(run.head)
+        own = own_output(run) if fault and fault.step == run.steps else None
+        goal = min(last, self._doubted_until or last)
+        if self._doubted_until == run.steps + self._doubt_steps:
+            # An alarm straight after a fault may change no watched field.
+            distance = 0
+        if distance is not None:
+            goal = min(goal, run.steps + max(1, distance))
+        self._player.go_to_event(goal)
+        if own:
+            self._damage.note_fault(run, head, own.cell)
+            self._doubted_until = run.steps + self._doubt_steps
+        else:
+            self._damage.note_visit(run, head)
+        self._note_state(by_fault=own is not None)
+
+    def _note_state(self, by_fault: bool) -> None:
+        run, old = self._run, self._state
+        new = self._state = run.state
+        was_normal, is_normal = old["Mode"] == "Normal", new["Mode"] == "Normal"
+        if not was_normal:
+            self._extend_recovery(ended=is_normal)
+        at_outset = self._geometry.stage["Approach"], self._geometry.locate_reach
+        is_alarm = not by_fault and (new["Rec.Sw"], new["Rec.Addr"]) == at_outset
+        if not is_normal and (was_normal or is_alarm or new["Rec.Sw"] != old["Rec.Sw"]):
+            self._start_pass(was_normal, is_alarm)
+        is_tested = run.steps == self._doubted_until
+        if is_tested:
+            self._doubted_until = None
+        if not is_normal or self._doubted_until:
+            return
+        if is_tested or not was_normal:
+            reach = self._geometry.Q
+            self._damage.search(run, range(run.head - reach, run.head + reach))
+            self._note_scene()
+        elif new["Sw"] == self._geometry.adopt != old["Sw"]:
+            self._note_scene()
+
+    def _start_pass(self, is_first: bool, is_alarm: bool) -> None:
+        step, head, number = self._run.steps, self._run.head, self._state["Rec.Sw"]
+        if is_first:
+            self._found.recoveries.append(Recovery(range(step, step + 1), range(head, head + 1)))
+        if is_alarm:
+            self._found.alarms.append(Moment(step, head))
+        stages, rule = self._found.recoveries[-1].stages, self._rules.get(number, "Calculate")
+        if is_alarm or not stages or stages[-1].rule != rule:
+            stages.append(Stage(rule, range(step, step + 1)))
+            self._entries += 1
+
+    def _extend_recovery(self, ended: bool) -> None:
+        recovery, step, head = self._found.recoveries[-1], self._run.steps, self._run.head
+        recovery.steps, recovery.ended = range(recovery.steps.start, step), ended
+        recovery.cells = range(min(recovery.cells.start, head), max(recovery.cells.stop, head + 1))
+        stage = recovery.stages[-1]
+        recovery.stages[-1] = stage._replace(steps=range(stage.steps.start, step))
+
+    def _note_scene(self) -> None:
+        scenes, seen = self._found.scenes, decode(self._geometry, self._run)
+        if not scenes or scenes[-1].configuration != seen:
+            scenes.append(Scene(self._run.steps, seen))
+            self._entries += 1 + len(seen.tape) // 64

@@ -1,0 +1,94 @@
+"""Follows the islands and stains of a hardened run from their first step to their last."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from typing import Literal, NamedTuple, TypeAlias
+
+from ftmdsl.engine.run import Run
+from ftmdsl.model.domain import Value
+from ftmdsl.tolerant.geometry import Geometry
+from ftmdsl.tolerant.health import inspect
+
+Kind: TypeAlias = Literal["island", "stain"]
+Cell: TypeAlias = Mapping[str, Value]
+
+_CORE = ("Addr", "Sw", "Drift")
+_CODE = ("Info", "State")
+
+
+class Blemish(NamedTuple):
+    kind: Kind
+    cell: int
+    steps: range
+
+
+class _Open(NamedTuple):
+    since: int
+    wrong: Cell  # the spoiled fields; none if the only thing wrong is a mark
+
+    def is_mended(self, cell: Cell) -> bool:
+        if not self.wrong:
+            return cell["Rec.Sw"] is None
+        return any(cell[name] != value for name, value in self.wrong.items())
+
+
+class Damage:
+    """A cell changes only under the head, so it need be looked at only when the head is on it."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+        self._open: dict[int, dict[Kind, _Open]] = {}
+        self._positions: list[int] = []  # of the open ones, in order
+        self._closed: list[Blemish] = []
+
+    def distance(self, head: int) -> int | None:
+        """To the nearest damaged cell."""
+        at = bisect_left(self._positions, head)
+        neighbours = self._positions[max(0, at - 1) : at + 1]
+        return min((abs(each - head) for each in neighbours), default=None)
+
+    def note_fault(self, run: Run, position: int, own: Cell) -> None:
+        """Just after a fault, where the machine's own step would have written `own`."""
+        cell, geometry = run.cell(position), self._geometry
+        self.note_visit(run, position)
+        is_blank = cell["Sw"] is None and own["Sw"] is None
+        if not is_blank and any(cell[name] != own[name] for name in _CORE):
+            self._add(run, position, "island", _CORE)
+        elif cell["Rec.Sw"] not in (None, own["Rec.Sw"]):
+            self._add(run, position, "island", ())
+        spoiled = tuple(name for name in _CODE if cell[name] != own[name])
+        if spoiled and position % geometry.Q in geometry.code_zone:
+            self._add(run, position, "stain", spoiled)
+
+    def note_visit(self, run: Run, position: int) -> None:
+        """Just after a step on that cell."""
+        if position not in self._open:
+            return
+        cell, here = run.cell(position), self._open[position]
+        for kind in [kind for kind, each in here.items() if each.is_mended(cell)]:
+            self._closed.append(Blemish(kind, position, range(here.pop(kind).since, run.steps)))
+        if not here:
+            del self._open[position]
+            self._positions.remove(position)
+
+    def search(self, run: Run, near: range) -> None:
+        """Find the islands that a misled machine has written by its own steps."""
+        health = inspect(self._geometry, run)
+        for island in health.islands if health.head_is_free else ():
+            for position in island:
+                is_marked = run.cell(position)["Rec.Sw"] is not None
+                self._add(run, position, "island", () if is_marked else _CORE)
+
+    def blemishes(self, stop: int) -> list[Blemish]:
+        return self._closed + [
+            Blemish(kind, position, range(each.since, stop))
+            for position, here in self._open.items()
+            for kind, each in here.items()
+        ]
+
+    def _add(self, run: Run, position: int, kind: Kind, fields: tuple[str, ...]) -> None:
+        if position not in self._open:
+            self._positions.insert(bisect_left(self._positions, position), position)
+        cell = run.cell(position)
+        found = _Open(run.steps, {name: cell[name] for name in fields})
+        self._open.setdefault(position, {}).setdefault(kind, found)

@@ -1,0 +1,234 @@
+"""Lays out a space-time picture, and writes it as PNG or SVG."""
+
+from __future__ import annotations
+
+import io
+import logging
+import textwrap
+import warnings
+from typing import Any, NamedTuple
+
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.gridspec import SubplotSpec
+
+from ftmdsl.faults.fault import Burst
+from ftmdsl.model.field import Field
+from ftmdsl.views import colours, hardened_panels, panels, sampling
+from ftmdsl.views.chronicle import Chronicle
+from ftmdsl.views.colours import INK, Colouring
+from ftmdsl.views.hardened_panels import overlap
+from ftmdsl.views.legend import EDGE, Legend, shortened
+from ftmdsl.views.palette import with_palette
+from ftmdsl.views.panels import Frame
+from ftmdsl.views.story import Request, Story
+
+_DPI = 160
+_BOX_INCHES = 0.3
+_STRIP_INCHES = 0.8
+_MOST_STRIPS = 4
+_FONTS = (
+    "DejaVu Sans",
+    "Noto Sans CJK SC",
+    "Droid Sans Fallback",
+    "Microsoft YaHei",
+    "PingFang SC",
+)
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.edgecolor": EDGE,
+    "axes.linewidth": 0.6,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    **{
+        f"{axis}tick.{key}": value
+        for axis in "xy"
+        for key, value in [("color", EDGE), ("labelcolor", INK), ("labelsize", 8.5)]
+    },
+    # Users' symbols stay text, `$x$` too.
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ftmdsl",
+}
+
+
+class _CloseUp(NamedTuple):
+    title: str
+    frame: Frame
+    origin: int
+
+
+def render(story: Story, request: Request, chronicle: Chronicle | None, kind: str) -> bytes:
+    # It would log each fallback font that has no bold face.
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+    installed = set(font_manager.get_font_names())
+    fonts = {"font.family": [*(name for name in _FONTS if name in installed), "sans-serif"]}
+    output = io.BytesIO()
+    with matplotlib.style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = _Picture(story, request, chronicle).draw()
+        figure.savefig(output, format=kind, dpi=_DPI, metadata={"Date": None})
+    return output.getvalue() if kind == "svg" else with_palette(output, _DPI)
+
+
+class _Picture:
+    def __init__(self, story: Story, request: Request, chronicle: Chronicle | None) -> None:
+        self._story = story
+        self._chronicle = chronicle
+        self._legend = Legend()
+        asked = sampling.colourings(story, request.steps, _fields(story, request))
+        self._tapes: list[Colouring | None] = [each for each in asked if each.fields[0].in_cell]
+        self._tapes = self._tapes or [None]
+        self._strips = [each for each in asked if not each.fields[0].in_cell]
+        self._frame = self._frame_of(request.steps)
+        self._frame = self._frame._replace(cells=request.cells or _cells_in_use(self._frame.path))
+        self._close_ups = self._magnify(request.close_up) if request.close_up else []
+
+    def draw(self) -> Figure:
+        widths, height = self._sizes()
+        side = 4.5 if self._close_ups else 0
+        width = max(sum(widths) + 1.1 + side, 4.2)
+        figure = Figure(layout="constrained")
+        # The legend's height is known only once the panels are drawn.
+        rows = figure.add_gridspec(2, 1, hspace=0)
+        top, bottom = (figure.add_subfigure(rows[n]) for n in range(2))
+        columns = top.add_gridspec(
+            1, len(widths) + bool(side), width_ratios=widths + [side - 1.1] * bool(side)
+        )
+        self._draw_main(top, [columns[n] for n in range(len(widths))])
+        if side and self._chronicle:
+            self._draw_close_ups(top, columns[-1], self._chronicle)
+        top.suptitle(self._title(width), x=0.008, ha="left", size=10.5, weight="bold")
+        heights = [height + 1.05, self._legend.height(width)]
+        rows.set_height_ratios(heights)
+        figure.set_size_inches(width, sum(heights))
+        self._legend.draw(bottom, width)
+        return figure
+
+    def _title(self, width: float) -> str:
+        return textwrap.fill(shortened(self._story.title, 240), int(width * 10.5))
+
+    def _sizes(self) -> tuple[list[float], float]:
+        """In inches: the width of each of the main panels, and their height."""
+        frame, count = self._frame, len(self._tapes)
+        tape, height = (3.3 if self._close_ups else 6.4 if count == 1 else 8 / count), 5.0
+        if frame.is_boxed:
+            tape = len(frame.cells) * _BOX_INCHES
+        elif len(frame.cells) < 64:
+            tape = min(tape, max(2.5, len(frame.cells) * 0.12))
+        if len(frame.path.steps) <= panels.BOXED_STEPS and not self._close_ups:
+            height = max(0.5, len(frame.steps) * _BOX_INCHES * 0.85)
+        beside = [1.15 if self._close_ups else 1.5] if self._chronicle else []
+        return [max(tape, 1.0)] * count + [_STRIP_INCHES] * len(self._strips) + beside, height
+
+    def _draw_main(self, place: SubFigure, slots: list[SubplotSpec]) -> None:
+        story, frame, chronicle = self._story, self._frame, self._chronicle
+        first = place.add_subplot(slots[0])
+        others = [place.add_subplot(slot, sharey=first) for slot in slots[1:]]
+        remaining = iter([first, *others])
+        for colouring, axes in zip(self._tapes, remaining, strict=False):
+            self._draw_tape(axes, frame, colouring)
+            axes.tick_params(labelleft=axes is first)
+            title = shortened(colouring.title, 30) if colouring else "the tape"
+            axes.set_title(
+                f"(a) The run{f': {title}' * bool(colouring)}" if self._close_ups else title
+            )
+            if chronicle:
+                hardened_panels.number_colonies(axes, chronicle, frame.cells)
+        for colouring, axes in zip(self._strips, remaining, strict=False):
+            panels.draw_state(axes, story, frame, colouring, self._legend)
+            axes.set_title(shortened(colouring.title, 12), loc="center")
+        if chronicle and story.hardened:
+            simulated, last_tape = story.hardened.simulated, [first, *others][len(self._tapes) - 1]
+            hardened_panels.draw_stages(last_tape, chronicle, frame, self._legend)
+            hardened_panels.draw_simulated(others[-1], simulated, chronicle, frame, self._legend)
+            others[-1].set_title("simulated\nmachine", loc="center")
+        first.set(ylabel="step", ylim=panels.edges(frame.steps)[::-1])
+        if self._close_ups:
+            outer = self._close_ups[-1].frame
+            panels.boxes(first, [(outer.cells, outer.steps)], facecolor="none", edgecolor=INK, lw=1)
+            corner = outer.cells.start, outer.steps.start
+            name = "(c)" if self._close_ups[1:] else "(b)"
+            first.annotate(name, corner, (-2, 0), textcoords="offset points", ha="right", va="top")
+
+    def _draw_close_ups(self, place: SubFigure, slot: SubplotSpec, chronicle: Chronicle) -> None:
+        ratios = [2, 3][: len(self._close_ups)]
+        rows = slot.subgridspec(len(ratios), 1, height_ratios=ratios)
+        for n, (title, frame, origin) in enumerate(self._close_ups):
+            axes = place.add_subplot(rows[n])
+            self._draw_tape(axes, frame, self._tapes[0], origin)
+            axes.set(title=f"({'bc'[n]}) {title}", ylabel="steps after the burst")
+            if n + 1 < len(ratios):
+                axes.set_xlabel("")
+            hardened_panels.draw_stages(axes, chronicle, frame, self._legend)
+            if n == 0:
+                hardened_panels.name_a_zig(axes, frame, origin - 10, chronicle.geometry.Z - 1)
+            else:
+                hardened_panels.name_the_mending(axes, chronicle, frame)
+
+    def _draw_tape(
+        self, axes: Axes, frame: Frame, colouring: Colouring | None, origin: int = 0
+    ) -> None:
+        story, chronicle, legend = self._story, self._chronicle, self._legend
+        if colouring is None and story.hardened:
+            geometry = story.hardened.geometry
+            sweeps = (frame.steps.stop - frame.steps.start) / geometry.steps_over(geometry.Q)
+            colouring = colours.by_role(story.layout, story.hardened, sweeps < sampling.ROWS / 3)
+        panels.draw_tape(axes, story, frame, colouring, legend)
+        if chronicle:
+            hardened_panels.draw_colonies(axes, chronicle, frame, legend)
+            hardened_panels.draw_damage(axes, chronicle, frame, legend)
+            hardened_panels.draw_alarms(axes, chronicle, frame, legend)
+        panels.number_axes(axes, frame.cells, frame.steps, origin)
+        axes.set_xlabel("cell")
+
+    def _frame_of(self, steps: range) -> Frame:
+        player = self._story.at(steps.start)
+        path = sampling.follow(player, steps, [each.fields[0] for each in self._strips])
+        return Frame(player, path, _padded(path.visited, 6))
+
+    def _magnify(self, burst: Burst) -> list[_CloseUp]:
+        """The steps around a burst, and the recovery that comes of it."""
+        chronicle, story, start = self._chronicle, self._story, burst.faults[0].step
+        if chronicle is None:
+            return []
+        zig = chronicle.geometry.steps_over(chronicle.geometry.stride)
+        whole, stop = range(story.steps + 1), burst.faults[-1].step + 1
+        frame = self._frame_of(overlap(range(start - 2 * zig, stop + 2 * zig), whole))
+        found = [_CloseUp(f"The burst, after {start:,} steps", frame, start)]
+        later = [each.faults[0].step for each in story.bursts if each.faults[0].step > start]
+        for recovery in chronicle.recoveries:
+            if recovery.steps.stop > stop and recovery.steps.start <= min(
+                later, default=whole.stop
+            ):
+                margin = len(recovery.steps) // 10 + zig
+                steps = range(recovery.steps.start - margin, recovery.steps.stop + margin)
+                outcome = "in" if recovery.ended else "unfinished after"
+                title = f"The recovery, {outcome} {len(recovery.steps):,} steps"
+                return [*found, _CloseUp(title, self._frame_of(overlap(steps, whole)), start)]
+        return found
+
+
+def _fields(story: Story, request: Request) -> list[Field]:
+    """Those asked for. The tape is always drawn, and by default the first few of the state."""
+    model, fields = story.model, list(request.fields)
+    if story.hardened:
+        return fields
+    tape = [] if any(field.in_cell for field in fields) else [model.input_field]
+    return [*filter(None, tape), *(fields or model.state_fields[:_MOST_STRIPS])]
+
+
+def _cells_in_use(path: sampling.Path) -> range:
+    """Where the head goes, and the rest of the written tape unless it would dwarf that."""
+    cells, written = path.visited, path.written
+    both = range(min(cells.start, written.start), max(cells.stop, written.stop))
+    return _padded(both if len(both) <= max(panels.BOXED_CELLS - 2, 3 * len(cells)) else cells, 25)
+
+
+def _padded(cells: range, parts: int) -> range:
+    margin = max(1, len(cells) // parts)
+    return range(cells.start - margin, cells.stop + margin)

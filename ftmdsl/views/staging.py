@@ -1,0 +1,135 @@
+"""Makes a run once, to learn its bursts, its length and how it ends."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple, Protocol
+
+from ftmdsl.diagnostics import Trap
+from ftmdsl.engine.run import Run
+from ftmdsl.faults.injection import Injector
+from ftmdsl.faults.judge import CONDITIONS
+from ftmdsl.faults.recording import Recording
+from ftmdsl.runtime.tape_text import value_text
+from ftmdsl.tolerant.hardened import HardenedMachine
+from ftmdsl.views.story import Player, Story, begin
+
+# A run with no limit is tried for the first number of steps. If it goes on, the second are shown.
+_TABULATED = 10**8, 2_000
+_OTHER = 10**7, 2_000
+_HARDENED_PERIODS = 100, 8
+# The try also ends once the tape has grown by this many values.
+_RUNAWAY_VALUES = 2**21
+
+
+class Driver(Protocol):
+    """Calls `advance` until the run has finished or reached the limit. False if interrupted."""
+
+    def __call__(
+        self,
+        run: Run,
+        limit: int | None,
+        advance: Callable[[int], None],
+        *,
+        may_finish: Callable[[], bool],
+    ) -> bool: ...
+
+
+class Staged(NamedTuple):
+    story: Story
+    completed: bool  # not interrupted
+    trap: Trap | None = None
+    finished: bool = True
+    is_cut_short: bool = False  # by the default length
+
+
+class Rehearsal:
+    def __init__(self, start: Run, injector: Callable[[Run], Injector], drive: Driver) -> None:
+        self._start = start
+        self._injector = injector
+        self._drive = drive
+
+    def of_length(self, limit: int, at_least: int = 0) -> Staged:
+        """A hardened machine goes on for `at_least` steps, even if its simulated one halts."""
+        return self._play(limit, at_least, most_cells=None)
+
+    def of_natural_length(self, wanted: Sequence[int]) -> Staged:
+        """To its end if that comes soon enough, and otherwise somewhat past the steps wanted."""
+        machine, latest = self._start.machine, max(wanted)
+        tried, shown = _TABULATED if machine.model.is_small else _OTHER
+        if isinstance(machine, HardenedMachine):
+            tried, shown = (n * machine.geometry.longest_period for n in _HARDENED_PERIODS)
+        room = _RUNAWAY_VALUES // max(1, len(machine.model.cell_fields))
+        whole = self._play(latest + tried, latest, len(self._start.core.extent()) + room)
+        if whole.finished or not whole.completed:
+            return whole
+        return self.of_length(latest + shown, latest)._replace(is_cut_short=True)
+
+    def _play(self, limit: int, at_least: int, most_cells: int | None) -> Staged:
+        run = self._start.copy()
+        injector = self._injector(run)
+
+        def advance(steps: int) -> None:
+            if most_cells is None or len(run.core.extent()) <= most_cells:
+                injector.advance(steps)
+
+        def may_finish() -> bool:
+            return run.steps >= at_least and injector.is_quiet()
+
+        completed, trap = _driven(self._drive, run, limit, advance, may_finish)
+        steps = min(run.steps, limit)
+        has_result = injector.is_quiet() and run.machine.has_finished(run)
+        ending = _ending(run, steps, trap, has_result)
+        if has_result and not trap and isinstance(run.machine, HardenedMachine):
+            # A little more, so that the simulated machine's last configuration has room to show.
+            with suppress(Trap):
+                run.advance(max(0, min(steps // 25, limit - run.steps)))
+            steps = min(run.steps, limit)
+        story = Story(self._start, tuple(injector.bursts), steps, ending)
+        return Staged(story, completed, trap, bool(trap) or has_result or run.halted)
+
+
+def replay(recording: Recording, limit: int | None, drive: Driver) -> Staged:
+    start = begin(recording.target.machine, recording.target.symbols)
+    player = Player(start.copy(), recording.bursts)
+    run = player.run
+
+    def advance(steps: int) -> None:
+        player.go_to(run.steps + steps)
+
+    last = recording.steps if limit is None else limit
+    completed, trap = _driven(drive, run, last, advance, lambda: False)
+    ending = _ending(run, run.steps, trap, has_result=False)
+    broken = CONDITIONS.get(str(recording.broke))
+    if broken and run.steps >= recording.steps and not trap:
+        ending = f"at step {recording.steps:,}, it is not true that {broken}"
+    bursts = tuple(each for each in recording.bursts if each.faults[0].step < run.steps)
+    # A trap is what the file was saved to show, so it is no error here.
+    return Staged(Story(start, bursts, run.steps, ending), completed)
+
+
+def _driven(
+    drive: Driver,
+    run: Run,
+    limit: int,
+    advance: Callable[[int], None],
+    may_finish: Callable[[], bool],
+) -> tuple[bool, Trap | None]:
+    try:
+        return drive(run, limit, advance, may_finish=may_finish), None
+    except Trap as trap:
+        return True, trap
+
+
+def _ending(run: Run, steps: int, trap: Trap | None, has_result: bool) -> str:
+    count = f"{steps:,} step{'s' * (steps != 1)}"
+    if trap:
+        return f"trapped after {count}: {trap.diagnostics[0].message}"
+    if run.halted and run.steps == steps:
+        return f"halted after {count}"
+    if has_result and isinstance(run.machine, HardenedMachine):
+        decoded = run.machine.decode(run)
+        verb = "halted" if decoded.halted else "trapped"
+        if decoded.halted and decoded.head == 0:
+            verb += f" with {value_text(run.machine.result(run.cell(0)))} on cell 0"
+        return f"after {count}, the simulated machine has {verb}"
+    return f"still running after {count}"
