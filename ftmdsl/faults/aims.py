@@ -3,14 +3,18 @@
 Every wait is bounded, since an edited machine may never come to that moment.
 """
 
+from collections.abc import Mapping
 from random import Random
+from typing import Any
 
 from ftmdsl.faults.judge import Judge
 from ftmdsl.tolerant.decoding import base_colony
 from ftmdsl.tolerant.geometry import direction
 
 # How many steps of the simulated machine to look ahead for a colony that it leaves and revisits.
-_FORESIGHT = 14
+_FORESIGHT = 10
+# How many of them to wait for it to leave.
+_PATIENCE = 3
 _ATTEMPTS = 40
 
 
@@ -23,6 +27,8 @@ class Aiming:
     def take(self, aim: str) -> None:
         geometry, random, state = self._geometry, self._random, self._judge.state
         sweep = min(state["Sw"] + random.randint(1, 6), geometry.last(state["Drift"]))
+        if random.random() < 0.3:
+            sweep = random.randint(geometry.adopt - 2, geometry.extend_left)
         if aim in ("anywhere", "zig"):
             self._judge.wait(random.randrange(geometry.shortest_period))
         elif aim == "turn":
@@ -43,9 +49,16 @@ class Aiming:
         elif aim == "edge":
             self._to_edge()
         if aim == "zig":
+            self._to_zig_bottom(early=random.randint(0, geometry.beta))
+        elif aim in ("code", "program") and random.random() < 0.4:
+            # On the way home from the next zig, where damage can go unseen until the next sweep.
             self._to_zig_bottom()
+            self._judge.wait(random.randrange(geometry.Z))
         elif aim in ("turn", "boundary", "period", "edge") or random.random() < 0.3:
-            self._judge.wait(random.randrange(2 * geometry.steps_over(geometry.stride)))
+            # From the last cell of a sweep, one zig leads to the step that turns.
+            turning = 2 * (geometry.Z - 1) + random.randint(0, 1)
+            nearby = random.randrange(2 * geometry.steps_over(geometry.stride))
+            self._judge.wait(random.choice((0, turning, nearby, nearby)))
 
     def to_hiding_place(self) -> int | None:
         """Go where an island would lie unseen for V steps, and then be met.
@@ -59,27 +72,35 @@ class Aiming:
         # From the sweep Adopt on, the decoded machine has already made this period's step.
         now = max(0, judge.time - (judge.state["Sw"] >= geometry.adopt))
         first = now + (judge.state["Sw"] >= geometry.last_left)
-        for leaves in range(first, first + _FORESIGHT):
-            later = range(leaves + 1, leaves + _FORESIGHT)
-            colony = trajectory[leaves].head
-            returns = next((time for time in later if trajectory[time + 1].head == colony), None)
-            if returns is None or trajectory.drift(leaves) == 0:
-                continue
-            away = sum(geometry.period(trajectory.drift(t)) for t in range(leaves + 1, returns))
-            if away + geometry.shortest_period > geometry.V:
-                break
-        else:
+        soon = {time: self._absence(time) for time in range(first, first + _PATIENCE)}
+        usable = [
+            time for time, away in soon.items() if away + geometry.shortest_period > geometry.V
+        ]
+        if not usable:
             return None
+        # A recovery at the edge of the written tape has the least to go by.
+        at_edge = [time for time in usable if trajectory.is_outermost(time)]
+        leaves = random.choice(at_edge if at_edge and random.random() < 0.6 else usable)
         for _ in range(leaves - now):
             self._to_address(1, 1)
             self._to_address(geometry.adopt, 0)
         drift = trajectory.drift(leaves)
-        far_end = 2 * geometry.Z if drift > 0 else geometry.Q - 2 * geometry.Z
-        spread = random.choice((0, geometry.E // 3, geometry.Q - 4 * geometry.Z))
-        self._to_address(geometry.last(drift), far_end + drift * random.randint(0, spread))
-        self._to_zig_bottom(early=0)
-        judge.wait(random.randrange(geometry.Z - 6 * geometry.beta))
-        return away + 2 * geometry.longest_period
+        # The first zig of the last sweep reaches into the colony behind the one that is left.
+        into = random.choice((0, 2 * geometry.Z, geometry.E // 3, geometry.Q - 2 * geometry.Z))
+        into = random.randint(0, into)
+        self._to_address(geometry.last(drift), into if drift > 0 else geometry.Q - 1 - into)
+        self._to_zig_bottom()
+        judge.wait(random.randrange(geometry.Z - 6 * geometry.beta if into else 3 * geometry.beta))
+        return soon[leaves] + 2 * geometry.longest_period
+
+    def _absence(self, leaves: int) -> int:
+        """The steps of the whole periods spent away from the colony left then, if it is revisited."""
+        trajectory = self._judge.arena.trajectory
+        for returns in range(leaves, leaves + _FORESIGHT):
+            if trajectory[returns + 1].head == trajectory[leaves].head:
+                drifts = map(trajectory.drift, range(leaves + 1, returns))
+                return sum(map(self._geometry.period, drifts))
+        return 0
 
     def into_recovery(self, patience: int, at_outer_end: bool) -> bool:
         """Wait for an alarm, and then for some moment of its recovery. False if none comes."""
@@ -113,37 +134,37 @@ class Aiming:
         return judge.recovering
 
     def _to_address(self, sweep: int, addr: int | None) -> None:
-        """To shortly before that sweep's front is next at the address, or at its last cell."""
+        """To where that sweep's front next comes to the address, or else to its last cell."""
         judge, geometry = self._judge, self._geometry
         deadline = judge.run.steps + 2 * geometry.longest_period
+        early = self._random.choice((0, self._random.randint(0, geometry.beta)))
         while judge.run.steps < deadline:
             state = judge.state
             cells = geometry.swept(state["Sw"], state["Drift"])
-            heading = direction(state["Sw"])
-            goal = cells[-1] if addr is None or addr not in cells else addr
-            to_go = (goal - state["Addr"]) * heading
+            goal = cells.index(addr) if addr is not None and addr in cells else len(cells) - 1
+            to_go = geometry.steps_over(goal) - early * (goal > early) - self._into_sweep(state)
             # A period without drift has no transfer sweeps, so its last sweep stands in for them.
-            wanted = (
-                min(sweep, geometry.last(state["Drift"])) if state["Sw"] > geometry.adopt else sweep
-            )
-            if state["Sw"] != wanted or to_go < 0:
-                judge.wait(max(1, geometry.steps_over((cells[-1] - state["Addr"]) * heading)))
-            elif to_go > self._random.randint(0, geometry.beta):
-                judge.wait(geometry.steps_over(to_go - 1) or 1)
+            last = geometry.last(state["Drift"]) if state["Sw"] > geometry.adopt else sweep
+            if state["Mode"] != "Normal":
+                judge.wait_for_event(geometry.recovery_steps)
+            elif state["Sw"] != min(sweep, last) or to_go < 0:
+                judge.wait(max(1, geometry.steps_over(len(cells)) - self._into_sweep(state)))
             else:
+                judge.wait(to_go)
                 return
 
-    def _to_zig_bottom(self, early: int | None = None) -> None:
-        judge, geometry = self._judge, self._geometry
-        depth = (
-            geometry.Z - 1 - (self._random.randint(0, geometry.beta) if early is None else early)
-        )
-        for _ in range(_ATTEMPTS * geometry.beta):
-            state = judge.state
-            if state["ZigDepth"] == depth and state["ZigDir"] < 0:
-                return
-            outward = state["ZigDir"] < 0 and state["ZigDepth"] < depth
-            judge.wait(depth - state["ZigDepth"] if outward else max(1, state["ZigDepth"]))
+    def _to_zig_bottom(self, early: int = 0) -> None:
+        geometry = self._geometry
+        bottom = geometry.stride - 1 + geometry.Z - 1 - early
+        cycle = geometry.steps_over(geometry.stride)
+        self._judge.wait((bottom - self._into_sweep(self._judge.state)) % cycle)
+
+    def _into_sweep(self, state: Mapping[str, Any]) -> int:
+        """How many steps a sweep without faults has made when it is in this state."""
+        geometry, depth = self._geometry, state["ZigDepth"]
+        passed = abs(state["Addr"] - geometry.swept(state["Sw"], state["Drift"])[0])
+        in_zig: int = depth if state["ZigDir"] < 0 else 2 * (geometry.Z - 1) - depth
+        return geometry.steps_over(passed) + in_zig
 
     def _to_edge(self) -> None:
         """To a turn next to blank tape if one comes within a period, else to some turn."""

@@ -38,6 +38,6 @@ def judge_bare(target: Target, run: Run, burst_step: int) -> None:
         raise Broken("total", run.steps, trap.diagnostics[0].message) from None
     step = trajectory(target).get(configuration(run))
     if step is None:
-        raise Broken("trajectory", run.steps, "without the burst it would never be like this")
+        raise Broken("trajectory", run.steps, "the burst has put it off course")
     if step <= burst_step and not run.halted:
         raise Broken("progress", run.steps, f"it is back at its step {step}")

@@ -11,6 +11,7 @@ from ftmdsl.tolerant.geometry import Geometry, Role, direction
 
 _REHEARSALS = 12
 _STRUCTURE = ("Addr", "Sw", "Drift", "Rec.")
+_STEERING = ("Mode", "Zig", *_STRUCTURE)
 
 
 def forge(attack: Attack, geometry: Geometry) -> None:
@@ -25,9 +26,17 @@ def glide(attack: Attack, geometry: Geometry) -> None:
 
 
 def stealth(attack: Attack, geometry: Geometry) -> None:
-    """Spoils the cells, and lets the machine go on as if nothing had happened."""
-    spoils_structure = attack.random.random() < 0.7
-    attack.each_step(lambda own: _spoil(attack, geometry, own, spoils_structure))
+    """Spoils the cells and perhaps the registers, and lets the sweep go on as if unharmed."""
+    fields = attack.run.machine.state_fields
+    registers = {name: fields[name] for name in fields if not name.startswith(_STEERING)}
+    spoils_structure, spoils_registers = (attack.random.random() < odds for odds in (0.7, 0.5))
+
+    def change(own: Output) -> None:
+        _spoil(attack, geometry, own, spoils_structure)
+        if spoils_registers:
+            own.state.update(attack.noise(registers))
+
+    attack.each_step(change)
 
 
 def plant_island(attack: Attack, geometry: Geometry) -> None:
@@ -56,10 +65,12 @@ def squat(attack: Attack, geometry: Geometry) -> None:
     sweep = geometry.extend_right if outward > 0 else geometry.extend_left
 
     def claim(position: int) -> dict[str, Any]:
-        for back in range(1, attack.length + 3):
-            cell: Mapping[str, Any] = attack.run.cell(position - outward * back)
-            if cell["Sw"] == sweep and cell["Drift"] == outward:
-                return normal_state(Role(cell["Addr"] + outward * back, sweep, outward))
+        cell: Mapping[str, Any] = attack.run.cell(position)
+        if cell["Sw"] == sweep and cell["Drift"] == outward:
+            # As if on the way home from a zig, which the old stride will let pass.
+            depth = (-cell["Addr"] - 1 if outward > 0 else cell["Addr"]) % geometry.stride
+            front = Role(cell["Addr"] + outward * depth, sweep, outward)
+            return normal_state(front, depth, homeward=True)
         into = position % geometry.Q
         if attack.random.random() < 0.5:
             # From the first cell of a stride, so as to write the most before the first zig.

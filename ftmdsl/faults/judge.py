@@ -15,7 +15,7 @@ CONDITIONS = {
     "total": "the machine never traps or halts",
     "nearby": "the head stays near the simulated head",
     "relief": "within V steps of a burst, the machine is back in normal mode",
-    "trajectory": "the decoded configuration is one that the simulated machine goes through",
+    "trajectory": "the machine is in a configuration that it also has without faults",
     "progress": "V steps after a burst, the simulated machine is further on than before",
     "result": "once the simulated machine has halted on cell 0, f gives its result",
 }
@@ -125,7 +125,7 @@ class Judge:
             if earlier is not None:
                 detail = f"it is at its step {earlier}, and was at its step {self.time}"
                 raise Broken("progress", run.steps, detail)
-            detail = f"the tape decodes to none of its steps {self.time} to {latest}"
+            detail = f"the tape decodes to none of the simulated steps {self.time} to {latest}"
             raise Broken("trajectory", run.steps, detail)
         self.time, self._looked_at = time, run.steps
 

@@ -33,8 +33,11 @@ class Recording:
         return [fault for burst in self.bursts for fault in burst.faults]
 
 
-def rejudge(recording: Recording) -> Broken | None:
-    """Make the recorded run again, and give the first condition that it breaks."""
+def rejudge(recording: Recording, start: Judge | None = None) -> Broken | None:
+    """Make the recorded run again, and give the first condition that it breaks.
+
+    `start` is a judge that has seen the beginning of it already.
+    """
     try:
         if recording.target.bare:
             run = recording.target.start()
@@ -44,7 +47,10 @@ def rejudge(recording: Recording) -> Broken | None:
             first = recording.faults[0].step if recording.bursts else 0
             bare.judge_bare(recording.target, run, first)
         else:
-            judge = play(Judge(arena_for(recording.target)), recording.bursts)
+            judge = start or Judge(arena_for(recording.target))
+            play(
+                judge, [each for each in recording.bursts if each.faults[0].step >= judge.run.steps]
+            )
             judge.settle()
             judge.wait(recording.steps - judge.run.steps)
             judge.look()

@@ -1,9 +1,10 @@
 """Cuts a failure down until no burst, fault or changed field can be spared."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 from ftmdsl.faults.fault import Burst, Fault
 from ftmdsl.faults.judge import Broken, Judge
@@ -16,49 +17,86 @@ _PLACE_IN_RECOVERY = ("Rec.Sw", "Rec.Addr", "Rec.ZigDepth", "Rec.ZigDir")
 
 def shrink(recording: Recording, stop: Callable[[], bool] = lambda: False) -> Recording:
     """The result breaks some condition, not always the same one."""
-    while True:
-        for candidate in _smaller(recording):
-            if stop():
-                return recording
-            if broken := rejudge(candidate):
-                bursts = tuple(b for b in candidate.bursts if b.faults[0].step < broken.step)
-                recording = replace(
-                    candidate, bursts=bursts, steps=broken.step, broke=broken.condition
-                )
-                break
-        else:
-            return recording
+    shrinker, before = _Shrinker(recording, stop), None
+    while shrinker.best != before:
+        before = shrinker.best
+        shrinker.drop_bursts()
+        # The last burst first, since a change to it leaves the timing of the others alone.
+        for number in reversed(range(len(shrinker.best.bursts))):
+            shrinker.simplify_burst(number)
+    return shrinker.best
 
 
-def _smaller(recording: Recording) -> Iterator[Recording]:
-    bursts = recording.bursts
-    for number in range(len(bursts)):
-        yield _without_burst(recording, number)
-    # The last burst first, since a change to it leaves the timing of the others alone.
-    for number, burst in reversed(list(enumerate(bursts))):
-        for faults in _smaller_faults(burst.faults):
-            changed = (*bursts[:number], burst._replace(faults=faults), *bursts[number + 1 :])
-            yield replace(recording, bursts=changed)
+class _Shrinker:
+    def __init__(self, recording: Recording, stop: Callable[[], bool]) -> None:
+        self.best = recording
+        self._stop = stop
+
+    def drop_bursts(self) -> None:
+        number = 0
+        while number < len(self.best.bursts) and not self._stop():
+            number += not self._accepts(_without_burst(self.best, number))
+
+    def simplify_burst(self, number: int) -> None:
+        if number >= len(self.best.bursts):
+            return
+        burst, start = self.best.bursts[number], self._run_up_to(number)
+        parts = _parts(burst)
+        # Try without each half of the parts, then each quarter, and at last each one.
+        size = len(parts)
+        while size := size // 2:
+            position = 0
+            while position < len(parts):
+                fewer = parts[:position] + parts[position + size :]
+                bursts = list(self.best.bursts)
+                bursts[number : number + 1] = [_made_of(burst, fewer)]
+                if fewer and self._accepts(replace(self.best, bursts=tuple(bursts)), start):
+                    parts = fewer
+                else:
+                    position += size
+
+    def _run_up_to(self, number: int) -> Judge | None:
+        if self.best.target.bare:
+            return None
+        judge = play(Judge(arena_for(self.best.target)), self.best.bursts[:number])
+        judge.wait(self.best.bursts[number].faults[0].step - judge.run.steps)
+        return judge
+
+    def _accepts(self, candidate: Recording, start: Judge | None = None) -> bool:
+        broken = None if self._stop() else rejudge(candidate, start and start.copy())
+        if broken:
+            bursts = tuple(each for each in candidate.bursts if each.faults[0].step < broken.step)
+            self.best = replace(candidate, bursts=bursts, steps=broken.step, broke=broken.condition)
+        return broken is not None
 
 
-def _smaller_faults(faults: tuple[Fault, ...]) -> Iterator[tuple[Fault, ...]]:
-    for number in range(len(faults) if faults[1:] else 0):
-        yield faults[:number] + faults[number + 1 :]
-    for number, fault in enumerate(faults):
-        simpler = [fault._replace(move=None)] if fault.move is not None else []
-        simpler += [fault._replace(state=each) for each in _subsets(dict(fault.state))]
-        simpler += [fault._replace(cell=each) for each in _subsets(dict(fault.cell))]
-        for each in simpler:
-            yield (*faults[:number], each, *faults[number + 1 :])
+class _Part(NamedTuple):
+    """One changed field of one fault, or its move."""
+
+    step: int
+    side: str
+    name: str
+    value: Any
 
 
-def _subsets(changes: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Without all of them, then without each half, each quarter, and at last each one."""
-    names, size = list(changes), len(changes)
-    while size:
-        for start in range(0, len(names), size):
-            yield {name: changes[name] for name in names[:start] + names[start + size :]}
-        size //= 2
+def _parts(burst: Burst) -> list[_Part]:
+    return [
+        _Part(step, side, name, value)
+        for step, state, cell, move in burst.faults
+        for side, changes in [("state", state), ("cell", cell), ("move", {"move": move})]
+        for name, value in changes.items()
+        if side != "move" or move is not None
+    ]
+
+
+def _made_of(burst: Burst, parts: list[_Part]) -> Burst:
+    faults = []
+    for step, group in groupby(parts, key=lambda part: part.step):
+        sides: dict[str, dict[str, Any]] = {"state": {}, "cell": {}, "move": {}}
+        for part in group:
+            sides[part.side][part.name] = part.value
+        faults.append(Fault(step, sides["state"], sides["cell"], sides["move"].get("move")))
+    return burst._replace(faults=tuple(faults))
 
 
 def _without_burst(recording: Recording, number: int) -> Recording:

@@ -58,7 +58,7 @@ def as_json(target: Target, tally: Tally) -> dict[str, Any]:
 def as_lines(summary: Mapping[str, Any]) -> list[str]:
     title = f"{summary['machine']}, not hardened"
     if "V" in summary:
-        title = f"{summary['machine']}: β = {summary['beta']}, Q = {summary['Q']:,}, V = {summary['V']:,}"
+        title = "{machine}: β = {beta}, Q = {Q:,}, V = {V:,}".format_map(summary)
     counts = {**summary["adversaries"], "all": summary}
     rows = [(name, f"{each['bursts']:,}", f"{each['failures']:,}") for name, each in counts.items()]
     lines = [title, *table([("adversary", "bursts", "failures"), *rows])]
@@ -68,7 +68,9 @@ def as_lines(summary: Mapping[str, Any]) -> list[str]:
             f"bursts inside a recovery that an old island set off: {summary['in_recovery']:,}",
             f"longest relief: {relief['longest']:,} steps (the paper's bound is"
             f" {relief['paper_bound']:,}; V allows for {relief['allowed']:,})",
-            f"widest relief: {extent['widest']:,} cells (the paper's bound is {extent['paper_bound']:,})",
+            "widest relief: {widest:,} cells (the paper's bound is {paper_bound:,})".format(
+                **extent
+            ),
             f"most islands left in one colony: {summary['most_islands_in_a_colony']}",
             f"branches that no trial reached: {len(unreached)} of {summary['branches']}",
             *(f"  {branch}" for branch in unreached[:_SHOWN]),

@@ -11,6 +11,7 @@ class Trajectory:
 
     def __init__(self, simulated: Simulated, symbols: Sequence[int]) -> None:
         self._simulated = simulated
+        self._input_length = len(symbols)
         self._known = [Configuration(0, 0, {n: each for n, each in enumerate(symbols) if each})]
 
     def __getitem__(self, time: int) -> Configuration:
@@ -28,6 +29,13 @@ class Trajectory:
 
     def drift(self, time: int) -> int:
         return self[time + 1].head - self[time].head
+
+    def is_outermost(self, time: int) -> bool:
+        """Whether the head turns back from the furthest cell that has been written."""
+        heads = [self[earlier].head for earlier in range(time + 1)]
+        if self.drift(time) > 0:
+            return heads[-1] == min(heads)
+        return heads[-1] == max(*heads, self._input_length - 1)
 
     def has_halted(self, time: int) -> bool:
         return scanned(self[time]) in self._simulated.halts

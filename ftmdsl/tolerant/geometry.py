@@ -58,8 +58,16 @@ class Geometry:
 
     def period(self, drift: int) -> int:
         """The steps of a work period without faults."""
-        sweeps = range(1, self.last(drift) + 1)
-        return sum(self.steps_over(len(self.swept(sweep, drift))) for sweep in sweeps)
+        return self._periods[drift]
+
+    @cached_property
+    def _periods(self) -> dict[int, int]:
+        return {
+            drift: sum(
+                self.steps_over(len(self.swept(n + 1, drift))) for n in range(self.last(drift))
+            )
+            for drift in (-1, 0, 1)
+        }
 
     @cached_property
     def shortest_period(self) -> int:

@@ -1,7 +1,7 @@
 """The chart of a hardened machine's real margin."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -15,7 +15,7 @@ _LINE, _PROMISE = "#b2182b", "#1b7837"
 
 def draw_margin(path: Path, name: str, series: Mapping[str, Points], gap: int, beta: int) -> None:
     figure = Figure(figsize=(9, 3.6), dpi=100, layout="constrained")
-    panels = {
+    panels: dict[str, tuple[str, Callable[[int], str]]] = {
         "gap": (
             f"steps between bursts (V = {gap:,})",
             lambda n: f"V/{gap // n}" if n < gap else "V",

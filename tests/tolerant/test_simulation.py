@@ -1,0 +1,140 @@
+"""Without faults, M1 simulates M2 (the paper's Lemma 3.2), in both variants."""
+
+import random
+
+import pytest
+
+import ftmdsl
+from ftmdsl.faults.target import Target, advance_to_event, arena_for
+from ftmdsl.tolerant import VARIANTS
+from ftmdsl.tolerant.health import inspect
+from ftmdsl.tolerant.writing import hardened_files, main_file
+from tests.support import RULES, command, machine_of
+
+BB4 = RULES / "beavers" / "bb4.ftr"
+both_variants = pytest.mark.parametrize("variant", VARIANTS)
+
+
+def random_machine(seed):
+    """Two fields in each of state and cell, stay moves, and a start and blank that are not first."""
+    dice = random.Random(seed)
+    actions = [
+        f"    if q == {q} and Flag == {flag} and c.Sym == {sym}: q <- {dice.choice('EQZ')};"
+        f" Flag <- c.Mark; c.Sym <- {dice.randrange(3)}; c.Mark <- {dice.choice(['true', 'Flag'])};"
+        f" move {dice.choice([-1, -1, 0, 1, 1])}"
+        for q in "EQZ"
+        for flag in ("true", "false")
+        for sym in range(3)
+    ]
+    declarations = "state:\n  q: {E, Q, Z} = Q\n  Flag: bool\ncell:\n  Mark: bool\n  Sym: 0..2 = 1"
+    halt = ["    if q == E and Flag and c.Sym == 0: halt"] * (seed % 2)
+    lines = ["machine random", declarations, "input c.Sym", "rule Main:", *actions, *halt]
+    return machine_of("\n".join(lines))
+
+
+def configuration(run):
+    return run.state, run.head, run.halted, [run.cell(position) for position in range(-15, 20)]
+
+
+def assert_simulates(machine, hardened, text, steps):
+    bare, run, geometry = machine.start(text), hardened.start(text), hardened.geometry
+    for _ in range(steps):
+        assert (run.state["Sw"], run.state["Addr"], run.head) == (1, 0, bare.head * hardened.Q)
+        assert configuration(hardened.decode(run)) == configuration(bare)
+        assert inspect(geometry, run).is_healthy
+        before = bare.head
+        bare.advance(1)
+        # An alarm would cost time, so a period that ends on the very step has had none.
+        run.advance(geometry.period(bare.head - before))
+
+
+@both_variants
+@pytest.mark.parametrize("seed", range(4))
+def test_random_machines(seed, variant):
+    machine = random_machine(seed)
+    assert_simulates(machine, ftmdsl.harden(machine, variant=variant), "2010"[:seed], 12)
+
+
+@both_variants
+@pytest.mark.parametrize("beta", [1, 2, 3, 8])
+def test_each_beta(beta, variant):
+    machine = ftmdsl.load(BB4)
+    assert_simulates(machine, ftmdsl.harden(machine, beta, variant), "", 5)
+
+
+def test_sizes_and_times_at_beta_one_and_their_growth():
+    machine = ftmdsl.load(BB4)
+    one, two, three = (ftmdsl.harden(machine, beta) for beta in (1, 2, 3))
+    assert [one.geometry.period(drift) for drift in (0, -1, 1)] == [52_800, 178_200, 191_400]
+    assert (one.Q, two.Q) == (1980, 3960)
+    assert one.V <= 400_000
+    assert three.V - two.V == two.V - one.V
+
+
+@both_variants
+def test_decoding_is_right_and_the_tape_healthy_all_through_a_period(variant):
+    machine = ftmdsl.load(RULES / "classics" / "parity.ftr")
+    arena = arena_for(Target.of(ftmdsl.harden(machine, variant=variant), "1"))
+    hardened, run, bare = arena.machine, arena.start(), machine.start("1")
+    while not bare.halted:
+        goal = run.steps + 4_999
+        advance_to_event(run, 4_999)
+        assert run.steps == goal, "an alarm"
+        assert inspect(arena.geometry, run).is_healthy
+        if configuration(hardened.decode(run)) != configuration(bare):
+            bare.advance(1)
+        assert configuration(hardened.decode(run)) == configuration(bare)
+    run.advance(hardened.V)
+    assert (hardened.result(run.cell(0)), run.halted) == ("1", False)
+
+
+def test_a_trap_of_the_simulated_machine_is_reported(tmp_path):
+    (tmp_path / "m.ftr").write_text("machine m\ncell: n: 0..1\nrule Main: c.n++\n")
+    assert command("harden", "m.ftr", "-o", "out", cwd=tmp_path).returncode == 0
+    done = command("run", "out/main.ftr", cwd=tmp_path)
+    assert (done.returncode, done.stdout.split()[0]) == (1, "trapped")
+
+
+def test_a_large_alphabet():
+    machine = machine_of("machine m\ncell: n: -100..2900\nrule Main: c.n <- -c.n % 99; move 1")
+    assert_simulates(machine, ftmdsl.harden(machine), "2900 -100 17", 4)
+
+
+def test_a_machine_without_a_full_table_is_refused():
+    with pytest.raises(ftmdsl.SourceError, match=r"too many \(state, cell\) pairs"):
+        ftmdsl.harden(ftmdsl.load(RULES / "paper" / "zigzag_demo.ftr"))
+
+
+def test_universal_folders_differ_in_their_main_file_alone_and_hold_only_bits():
+    machines = random_machine(1), ftmdsl.load(BB4)
+    first, second = (hardened_files(each.model, 1, "universal") for each in machines)
+    assert first.pop("main.ftr") != second.pop("main.ftr")
+    assert first == second
+    hardened = ftmdsl.harden(machines[0], variant="universal")
+    fields = hardened.state_fields | hardened.cell_fields
+    carriers = [name for name in fields if any(w in name for w in ("Info", "State", "Result"))]
+    assert {fields[name] for name in carriers} == {range(2)}
+
+
+@pytest.mark.parametrize(
+    ("original", "variant", "example"),
+    [
+        ("classics/parity", "direct", "parity_hardened"),
+        ("beavers/bb2", "universal", "bb2_universal"),
+    ],
+)
+def test_the_examples_are_what_harden_writes(original, variant, example):
+    text = main_file(ftmdsl.load(RULES / f"{original}.ftr").model, 1, variant, library="../m1")
+    assert (RULES / "hardened" / f"{example}.ftr").read_text(encoding="utf-8") == text
+
+
+@both_variants
+def test_the_folder_stands_alone_is_proved_total_and_keeps_edits(variant, tmp_path):
+    arguments = ["harden", BB4, "--beta", 2, "--variant", variant, "-o", "out"]
+    assert "Q = 3,960" in command(*arguments, cwd=tmp_path).stdout
+    for check in (["check", "--strict", "out"], ["fmt", "--check", "out"], arguments):
+        assert command(*check, cwd=tmp_path).returncode == 0
+    edited = tmp_path / "out" / "m1" / "mop.ftr"
+    edited.write_text("# mine\n")
+    assert "mop.ftr exists and differs" in command(*arguments, cwd=tmp_path).stderr
+    assert edited.read_text() == "# mine\n"

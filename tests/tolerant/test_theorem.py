@@ -1,0 +1,115 @@
+"""A seeded slice of the campaigns, and the paper's lemmas about recovery."""
+
+from random import Random
+
+import pytest
+
+import ftmdsl
+from ftmdsl.faults import ADVERSARIES
+from ftmdsl.faults.aims import Aiming
+from ftmdsl.faults.judge import Judge
+from ftmdsl.faults.tally import Tally
+from ftmdsl.faults.target import Target, arena_for
+from ftmdsl.faults.trials import Plan, Trial
+from ftmdsl.tolerant import VARIANTS
+from ftmdsl.tolerant.decoding import decode
+from ftmdsl.tolerant.geometry import RELIEF_RECOVERIES
+from ftmdsl.tolerant.health import inspect
+from tests.support import ROOT, RULES, module_from
+from tests.support.agreement import assert_agreement
+from tests.tolerant.removals import QUICK, without
+
+
+def target(name="classics/shuttle", text=None, beta=1, variant="direct"):
+    return Target.of(ftmdsl.harden(ftmdsl.load(RULES / f"{name}.ftr"), beta, variant), text)
+
+
+@pytest.mark.parametrize(
+    ("settings", "trials"),
+    [
+        ({}, 66),
+        ({"name": "beavers/bb4"}, 66),
+        ({"name": "classics/parity", "text": "101"}, 44),
+        ({"beta": 2}, 22),
+        ({"beta": 3}, 22),
+        ({"beta": 8}, 11),
+        ({"variant": "universal"}, 44),
+        ({"variant": "universal", "name": "classics/parity", "text": "11", "beta": 2}, 11),
+    ],
+    ids=str,
+)
+def test_no_adversary_wins_and_relief_is_quick_and_local(settings, trials):
+    plan = Plan(target(**settings), seed=1)
+    tally, geometry = plan.run(range(trials)), arena_for(plan.target).geometry
+    assert tally.first_failure is None
+    assert set(tally.bursts) == set(ADVERSARIES)
+    assert "name" in settings or tally.in_recovery >= tally.bursts.total() // 10
+    assert tally.longest_relief <= RELIEF_RECOVERIES * geometry.recovery_steps
+    assert tally.widest_relief <= 7 * geometry.E
+    assert tally.most_islands <= 3
+
+
+def trial_with_an_island(seed, **settings):
+    trial = Trial(Judge(arena_for(target(**settings))), Random(seed), Tally(), None)
+    return trial, trial.plant_island()
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("seed", range(4))
+def test_an_undisturbed_alarm_removes_an_old_island_within_one_recovery(seed, variant):
+    trial, patience = trial_with_an_island(seed, variant=variant)
+    judge, geometry = trial.judge, trial.geometry
+    (island,) = inspect(geometry, judge.run).islands
+    assert len(island) <= geometry.beta
+    assert Aiming(judge, trial.random).to_alarm(patience)
+    start, before, heads = judge.run.steps, decode(geometry, judge.run), []
+    while judge.recovering:
+        assert decode(geometry, judge.run) == before
+        heads.append(judge.run.head)
+        judge.wait_for_event(200)
+    assert judge.run.steps - start <= geometry.recovery_steps
+    assert (min(heads) % geometry.E, max(heads) - min(heads) + 1) == (0, 2 * geometry.E)
+    health = inspect(geometry, judge.run)
+    assert (health.head_is_free, health.islands) == (True, [])
+
+
+def test_the_checker_tells_islands_from_stains():
+    arena = arena_for(target())
+    run = arena.start()
+    run.advance(3_000)
+    for spoiled in ({"Info": 1}, {"Sw": 5}, {"Rec.Sw": 7}):
+        fork = run.copy()
+        state, cell, move = fork.machine.step(fork.state, fork.cell(fork.head))
+        fork.fault(state, cell | spoiled, move)
+        health, here = inspect(arena.geometry, fork), [range(run.head, run.head + 1)]
+        assert (health.stains, health.islands) == ((here, []) if "Info" in spoiled else ([], here))
+    run.fault(state, cell, -move)
+    assert not inspect(arena.geometry, run).head_is_free
+
+
+@pytest.mark.parametrize("name", ["parity_hardened", "bb2_universal"])
+def test_the_generated_table_and_simulator_agree_through_a_recovery(name):
+    machine = ftmdsl.load(RULES / "hardened" / f"{name}.ftr")
+    table, simulator = (
+        module_from((ROOT / "generated" / f"{name}_{kind}.py").read_text(encoding="utf-8"))
+        for kind in ("table", "sim")
+    )
+    run = machine.start()
+    run.advance(10_000)
+    run.fault(run.state, run.cell(run.head) | {"Sw": 9}, 0)
+    pairs, modes = [], []
+    for _ in range(machine.geometry.recovery_steps + 1_000):
+        pairs.append((run.state, run.cell(run.head)))
+        modes.append(run.state["Mode"])
+        head = run.head
+        run.advance(1)
+        native = run.state, run.cell(head), run.head - head
+        assert table["step"](*pairs[-1]) == simulator["step"](*pairs[-1]) == native
+    assert (modes[100], modes[-1]) == ("Recovering", "Normal")
+    assert_agreement(machine, pairs[::97], with_c=False)
+
+
+@pytest.mark.parametrize("part", QUICK)
+def test_a_campaign_notices_a_missing_part(part):
+    plan = without(part)
+    assert any(plan.run(range(number, number + 1)).failures for number in range(300))
