@@ -675,7 +675,7 @@ def transition(state, cell):
             next_Rec_Lead = 0
     else:
         fresh_1203 = Rec_ZigDepth == 0 and Rec_ZigDir == -1
-        on_new_ground = Rec_Sw in {4, 5} or (Rec_Sw == 6 and Rec_Addr > Rec_Seed)
+        on_new_ground = Rec_Addr > Rec_Seed - 11 if Rec_Sw == 6 else Rec_Sw in {4, 5}
         zigs_0416 = Rec_Sw in {15, 17} or (on_new_ground and Rec_Sw != 4)
         ends_stride_0011 = Rec_Addr % 7 == (
             6 if (1 if Rec_Sw in {2, 6, 8, 10, 12, 14, 17} else -1) > 0 else 0

@@ -417,7 +417,7 @@ TERMS = {
     "located_offset": "(660 + past_aligned_7943 if past_aligned_7943 < 330 else past_aligned_7943) - 22",
     "mop_stop": "(0 if Rec.Exit < 0 else 1319) if Rec.Exit != 0 else clamp_193f",
     "offset_8d08": "Rec.Addr - (1 if Rec.Sw in {2, 6, 8, 10, 12, 14, 17} else -1) * Rec.ZigDepth",
-    "on_new_ground": "Rec.Sw in {4, 5} or (Rec.Sw == 6 and Rec.Addr > Rec.Seed)",
+    "on_new_ground": "Rec.Addr > Rec.Seed - 11 if Rec.Sw == 6 else Rec.Sw in {4, 5}",
     "origin_54e0": "(Rec.Best[2].Claim.Origin if is_evidence_5d69 else Rec.Best[3].Claim.Origin) - (Rec.Best[2].Claim.Drift if is_evidence_5d69 else Rec.Best[3].Claim.Drift) * 1980",
     "pass_end": "44 if Rec.Sw == 2 else mop_stop + 1 if Rec.Sw == 15 else mop_stop if Rec.Sw == 17 else 1319 if (1 if Rec.Sw in {2, 6, 8, 10, 12, 14, 17} else -1) > 0 else 0",
     "pass_number_3fa7": "14 if Rec.Sw == 16 else Rec.Sw - 1",

@@ -16,7 +16,7 @@ both_variants = pytest.mark.parametrize("variant", VARIANTS)
 
 
 def random_machine(seed):
-    """Two fields in each of state and cell, stay moves, and a start and blank that are not first."""
+    """Two fields in each of state and cell, stay moves, and a start and blank listed late."""
     dice = random.Random(seed)
     actions = [
         f"    if q == {q} and Flag == {flag} and c.Sym == {sym}: q <- {dice.choice('EQZ')};"

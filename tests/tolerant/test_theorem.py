@@ -1,5 +1,6 @@
 """A seeded slice of the campaigns, and the paper's lemmas about recovery."""
 
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -8,6 +9,7 @@ import ftmdsl
 from ftmdsl.faults import ADVERSARIES
 from ftmdsl.faults.aims import Aiming
 from ftmdsl.faults.judge import Judge
+from ftmdsl.faults.recording import load_recording, rejudge
 from ftmdsl.faults.tally import Tally
 from ftmdsl.faults.target import Target, arena_for
 from ftmdsl.faults.trials import Plan, Trial
@@ -18,6 +20,8 @@ from ftmdsl.tolerant.health import inspect
 from tests.support import ROOT, RULES, module_from
 from tests.support.agreement import assert_agreement
 from tests.tolerant.removals import QUICK, without
+
+REGRESSIONS = ROOT / "tests" / "tolerant" / "regressions"
 
 
 def target(name="classics/shuttle", text=None, beta=1, variant="direct"):
@@ -50,8 +54,14 @@ def test_no_adversary_wins_and_relief_is_quick_and_local(settings, trials):
 
 
 def trial_with_an_island(seed, **settings):
-    trial = Trial(Judge(arena_for(target(**settings))), Random(seed), Tally(), None)
-    return trial, trial.plant_island()
+    """Now and then a zig finds the island early, so this may take more than one try."""
+    arena, random = arena_for(target(**settings)), Random(seed)
+    for _ in range(10):
+        trial = Trial(Judge(arena), random, Tally(), None)
+        patience = trial.plant_island()
+        if inspect(arena.geometry, trial.judge.run).islands:
+            break
+    return trial, patience
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -107,6 +117,17 @@ def test_the_generated_table_and_simulator_agree_through_a_recovery(name):
         assert table["step"](*pairs[-1]) == simulator["step"](*pairs[-1]) == native
     assert (modes[100], modes[-1]) == ("Recovering", "Normal")
     assert_agreement(machine, pairs[::97], with_c=False)
+
+
+@pytest.mark.parametrize("path", sorted(REGRESSIONS.glob("*.json")), ids=lambda path: path.name)
+def test_what_broke_earlier_rules_does_not_break_these(path):
+    recording = load_recording(path)
+    assert rejudge(recording).condition == recording.broke
+    files = [
+        (n, t if n == "main.ftr" else (RULES / n).read_text("utf-8"))
+        for n, t in recording.target.files
+    ]
+    assert rejudge(replace(recording, target=replace(recording.target, files=tuple(files)))) is None
 
 
 @pytest.mark.parametrize("part", QUICK)

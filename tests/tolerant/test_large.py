@@ -1,0 +1,33 @@
+"""The universal variant on a real machine of 748 states, where that file is at hand."""
+
+from random import Random
+
+import pytest
+
+import ftmdsl
+from ftmdsl.faults import ADVERSARIES
+from ftmdsl.faults.aims import Aiming
+from ftmdsl.faults.judge import Judge
+from ftmdsl.faults.tally import Tally
+from ftmdsl.faults.target import Target, arena_for
+from ftmdsl.faults.trials import Trial
+from tests.formats.support import CORPUS
+
+ZF2 = CORPUS / "nql" / "sorear_zf2.tm"
+
+
+@pytest.mark.skipif(not ZF2.exists(), reason="the public machines are not here")
+def test_twenty_correct_steps_under_attack():
+    machine = ftmdsl.load(ZF2)
+    hardened = ftmdsl.harden(machine, variant="universal")
+    trial = Trial(Judge(arena_for(Target.of(hardened))), Random(0), Tally(), None)
+    while trial.judge.time < 20:
+        aim = ["program", "code", "turn"][len(trial.bursts) % 3]
+        Aiming(trial.judge, trial.random).take(aim)
+        trial.burst(ADVERSARIES[len(trial.bursts) % len(ADVERSARIES)], aim)
+        trial.judge.settle()
+    bare, seen = machine.start(), hardened.decode(trial.judge.run)
+    bare.advance(trial.judge.time)
+    assert len(trial.bursts) >= 8
+    assert (seen.state, seen.head) == (bare.state, bare.head)
+    assert all(seen.cell(position) == bare.cell(position) for position in range(-25, 25))
