@@ -75,12 +75,13 @@ def _excerpt(span: Span) -> list[str]:
     before = ("..." if first else "") + line[first:start]
     marked = line[start : min(start + span.end - span.start, last)]
     shown = before + line[start:last] + ("..." if len(line) > last else "")
-    marker = " " * _width(before) + "^" * max(1, _width(marked))
+    marker = " " * display_width(before) + "^" * max(1, display_width(marked))
     return ["    " + shown.replace("\t", _TAB).rstrip(), "    " + marker]
 
 
-def _width(text: str) -> int:
-    return sum(
-        0 if unicodedata.combining(ch) else 2 if unicodedata.east_asian_width(ch) in "WF" else 1
-        for ch in text.replace("\t", _TAB)
-    )
+def display_width(text: str) -> int:
+    """In the columns of a terminal."""
+    if text.isascii():
+        return len(text.replace("\t", _TAB))
+    visible = (ch for ch in text.replace("\t", _TAB) if not unicodedata.combining(ch))
+    return sum(1 + (unicodedata.east_asian_width(ch) in "WF") for ch in visible)

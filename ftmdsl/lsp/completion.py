@@ -14,11 +14,12 @@ from ftmdsl.lsp.project import Project
 from ftmdsl.lsp.shapes import Shape
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
-from ftmdsl.syntax.formatter_lines import CLOSERS, OPENERS
 from ftmdsl.syntax.grammar import tokenize
 from ftmdsl.syntax.layout import logical_lines
 from ftmdsl.syntax.tokens import (
+    CLOSERS,
     DECLARATION_KEYWORDS,
+    OPENERS,
     RESERVED_WORDS,
     STATEMENT_KEYWORDS,
     Token,

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from ftmdsl.diagnostics import SourceError, error_at
+from ftmdsl.diagnostics import SourceError, display_width, error_at
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.comments import comments_on
-from ftmdsl.syntax.formatter_lines import INDENT, Row, Spacing, rows_of, width
+from ftmdsl.syntax.formatter_lines import INDENT, Row, Spacing, rows_of
 from ftmdsl.syntax.layout import Line, logical_lines
 from ftmdsl.syntax.parser import parse
 from ftmdsl.syntax.walking import walk
@@ -117,7 +117,7 @@ def _with_comments(rows: list[Row]) -> Iterator[str]:
     for run in _runs(rows):
         commented = [row for row in run if row.comment]
         longest = max((row.end for row in commented), default=0)
-        room = LINE_LENGTH - max((width(row.comment) for row in commented), default=0)
+        room = LINE_LENGTH - max((display_width(row.comment) for row in commented), default=0)
         gaps = [gap for gap in (_COMMENT_GAP, _TIGHT_COMMENT_GAP) if longest + gap <= room]
         column = 0
         for row in run:
@@ -142,7 +142,7 @@ def _runs(rows: list[Row]) -> Iterator[list[Row]]:
 
 
 def _column(span: Span) -> int:
-    return width(span.source.lines[span.line - 1][: span.column - 1].expandtabs(INDENT))
+    return display_width(span.source.lines[span.line - 1][: span.column - 1].expandtabs(INDENT))
 
 
 def _without_last_semicolon(line: Line) -> Line:

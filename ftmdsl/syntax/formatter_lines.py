@@ -1,17 +1,15 @@
 """Lays out one logical line: the spaces in it, and the indentation inside its brackets."""
 
-import unicodedata
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
+from ftmdsl.diagnostics import display_width
 from ftmdsl.syntax.layout import Line
-from ftmdsl.syntax.tokens import Token
+from ftmdsl.syntax.tokens import CLOSERS, OPENERS, Token
 
 INDENT = 4
-OPENERS = frozenset("([{")
-CLOSERS = frozenset(")]}")
 _SIGNS = frozenset("+-")
 _NOTHING_AFTER = OPENERS | {".", ".."}
 _NOTHING_BEFORE = CLOSERS | {".", "..", ",", ":", ";", "++", "--"}
@@ -32,7 +30,7 @@ class Row:
 
     @property
     def end(self) -> int:
-        return self.indent + width(self.text)
+        return self.indent + display_width(self.text)
 
 
 class Spacing:
@@ -85,7 +83,7 @@ def rows_of(line: Line, spacing: Spacing) -> Iterator[Row]:
         parts = []
         for position, (token, gap) in enumerate(pairs):
             parts.append(" " * (gap and position > 0) + token.span.text)
-            column += width(parts[-1])
+            column += display_width(parts[-1])
             if token.text in CLOSERS:
                 brackets.pop()
             elif token.text in OPENERS:
@@ -94,11 +92,3 @@ def rows_of(line: Line, spacing: Spacing) -> Iterator[Row]:
                 brackets.append(_Bracket(*bracket))
         opens_block = pairs[-1][0].text == ":"
         yield Row(number, indent, "".join(parts), comment_indent=inside, opens_block=opens_block)
-
-
-def width(text: str) -> int:
-    """In the columns of a terminal."""
-    if text.isascii():
-        return len(text)
-    visible = (ch for ch in text if not unicodedata.combining(ch))
-    return sum(1 + (unicodedata.east_asian_width(ch) in "WF") for ch in visible)

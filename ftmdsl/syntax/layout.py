@@ -7,10 +7,7 @@ from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, error_at
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax.grammar import tokenize
-from ftmdsl.syntax.tokens import DECLARATION_KEYWORDS, Token
-
-_OPENERS = frozenset("([{")
-_CLOSERS = frozenset(")]}")
+from ftmdsl.syntax.tokens import CLOSERS, DECLARATION_KEYWORDS, OPENERS, Token
 
 
 @dataclass(slots=True)
@@ -60,12 +57,12 @@ def _join_brackets(source: Source) -> Iterator[list[Token]]:
                 line, brackets = [], 0
             after_break = False
             line.append(token)
-            if token.text in _OPENERS:
+            if token.text in OPENERS:
                 brackets += 1
                 if brackets > limits.BRACKET_DEPTH:
                     message = f"brackets nest deeper than the limit of {limits.BRACKET_DEPTH}"
                     raise error_at(token.span, message)
-            elif token.text in _CLOSERS:
+            elif token.text in CLOSERS:
                 brackets = max(0, brackets - 1)
     if line:
         yield _ended(line)
@@ -76,7 +73,7 @@ def _cannot_continue(token: Token, line: list[Token]) -> bool:
     last = line[-1]
     if last.text == ":":
         return True
-    ends_operand = last.type in ("NAME", "INTEGER", "STRING") or last.text in _CLOSERS
+    ends_operand = last.type in ("NAME", "INTEGER", "STRING") or last.text in CLOSERS
     return ends_operand and token.text in DECLARATION_KEYWORDS and not _margin(token.span)
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from ftmdsl.source import Span
 
 ASCII_SPELLINGS = {"←": "<-", "≠": "!=", "≤": "<=", "≥": ">=", "−": "-", "−−": "--", "∅": "empty"}
+OPENERS = frozenset("([{")
+CLOSERS = frozenset(")]}")
 DECLARATION_KEYWORDS = frozenset(
     {"machine", "import", "param", "const", "require", "type", "record", "state", "cell"}
     | {"input", "encode", "def", "rule"}
