@@ -91,11 +91,13 @@ class _Chronicler:
         run = self._run
         self._note_state(by_fault=True)
         self._note_scene()
-        self._damage.search(run, run.core.extent())
+        self._damage.search(run)
         for _ in range(MOST_LOOKS):
             if run.steps >= last or self._entries > MOST_ENTRIES:
                 break
             self._advance(last)
+        if self._state["Mode"] != "Normal":
+            self._extend_recovery(run.steps + 1, ended=False)
         self._found.until = run.steps
         self._found.blemishes = self._damage.blemishes(run.steps + 1)
         return self._found
@@ -110,6 +112,7 @@ class _Chronicler:
             distance = 0
         if distance is not None:
             goal = min(goal, run.steps + max(1, distance))
+        self._damage.before_step(run)
         self._player.go_to_event(goal)
         if own:
             self._damage.note_fault(run, head, own.cell)
@@ -123,7 +126,7 @@ class _Chronicler:
         new = self._state = run.state
         was_normal, is_normal = old["Mode"] == "Normal", new["Mode"] == "Normal"
         if not was_normal:
-            self._extend_recovery(ended=is_normal)
+            self._extend_recovery(run.steps, ended=is_normal)
         at_outset = self._geometry.stage["Approach"], self._geometry.locate_reach
         is_alarm = not by_fault and (new["Rec.Sw"], new["Rec.Addr"]) == at_outset
         if not is_normal and (was_normal or is_alarm or new["Rec.Sw"] != old["Rec.Sw"]):
@@ -134,8 +137,7 @@ class _Chronicler:
         if not is_normal or self._doubted_until:
             return
         if is_tested or not was_normal:
-            reach = self._geometry.Q
-            self._damage.search(run, range(run.head - reach, run.head + reach))
+            self._damage.search(run)
             self._note_scene()
         elif new["Sw"] == self._geometry.adopt != old["Sw"]:
             self._note_scene()
@@ -151,12 +153,12 @@ class _Chronicler:
             stages.append(Stage(rule, range(step, step + 1)))
             self._entries += 1
 
-    def _extend_recovery(self, ended: bool) -> None:
-        recovery, step, head = self._found.recoveries[-1], self._run.steps, self._run.head
-        recovery.steps, recovery.ended = range(recovery.steps.start, step), ended
+    def _extend_recovery(self, stop: int, ended: bool) -> None:
+        recovery, head = self._found.recoveries[-1], self._run.head
+        recovery.steps, recovery.ended = range(recovery.steps.start, stop), ended
         recovery.cells = range(min(recovery.cells.start, head), max(recovery.cells.stop, head + 1))
         stage = recovery.stages[-1]
-        recovery.stages[-1] = stage._replace(steps=range(stage.steps.start, step))
+        recovery.stages[-1] = stage._replace(steps=range(stage.steps.start, stop))
 
     def _note_scene(self) -> None:
         scenes, seen = self._found.scenes, decode(self._geometry, self._run)

@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from ftmdsl.engine.run import Run
 from ftmdsl.model.domain import Value
+from ftmdsl.model.evaluate import evaluator
+from ftmdsl.model.machine import Update
 from ftmdsl.tolerant.geometry import Geometry
 from ftmdsl.tolerant.health import inspect
 
@@ -26,9 +28,11 @@ class _Open(NamedTuple):
     since: int
     wrong: Cell  # the spoiled fields; none if the only thing wrong is a mark
 
-    def is_mended(self, cell: Cell) -> bool:
+    def is_mended(self, cell: Cell, rewritten: set[str]) -> bool:
         if not self.wrong:
             return cell["Rec.Sw"] is None
+        if rewritten.issuperset(self.wrong):
+            return True
         return any(cell[name] != value for name, value in self.wrong.items())
 
 
@@ -40,12 +44,21 @@ class Damage:
         self._open: dict[int, dict[Kind, _Open]] = {}
         self._positions: list[int] = []  # of the open ones, in order
         self._closed: list[Blemish] = []
+        self._rewritten: set[str] = set()
 
     def distance(self, head: int) -> int | None:
         """To the nearest damaged cell."""
         at = bisect_left(self._positions, head)
         neighbours = self._positions[max(0, at - 1) : at + 1]
         return min((abs(each - head) for each in neighbours), default=None)
+
+    def before_step(self, run: Run) -> None:
+        """A new codeword may happen to have a stain's value, so writes count, and not changes."""
+        self._rewritten = set()
+        if "stain" in self._open.get(run.head, ()):
+            _, step = evaluator(run.machine.model).trace(run.core.state, run.core.cell(run.head))
+            fields = [each.field for _, each in step.fired if isinstance(each, Update)]
+            self._rewritten = {each.name for each in fields if each.in_cell and each.name in _CODE}
 
     def note_fault(self, run: Run, position: int, own: Cell) -> None:
         """Just after a fault, where the machine's own step would have written `own`."""
@@ -65,13 +78,13 @@ class Damage:
         if position not in self._open:
             return
         cell, here = run.cell(position), self._open[position]
-        for kind in [kind for kind, each in here.items() if each.is_mended(cell)]:
+        for kind in [kind for kind, each in here.items() if each.is_mended(cell, self._rewritten)]:
             self._closed.append(Blemish(kind, position, range(here.pop(kind).since, run.steps)))
         if not here:
             del self._open[position]
             self._positions.remove(position)
 
-    def search(self, run: Run, near: range) -> None:
+    def search(self, run: Run) -> None:
         """Find the islands that a misled machine has written by its own steps."""
         health = inspect(self._geometry, run)
         for island in health.islands if health.head_is_free else ():

@@ -17,7 +17,7 @@ from ftmdsl.views import colours, sampling
 from ftmdsl.views.chronicle import Chronicle, Scene
 from ftmdsl.views.colours import BLEMISHES, INK, PAPER, RULES
 from ftmdsl.views.legend import EDGE, Legend, shortened
-from ftmdsl.views.panels import Frame, boxes, edges, one, write_symbol
+from ftmdsl.views.panels import LABEL_BOX, Frame, boxes, edges, one, write_symbol
 
 _MOST_BORDERS = 40
 _MOST_ALARMS = 12
@@ -95,19 +95,19 @@ def name_the_mending(axes: Axes, chronicle: Chronicle, frame: Frame) -> None:
     last = max(islands, key=lambda each: each.steps.stop, default=None)
     if last and last.steps.stop in frame.steps:
         side = 1 if last.cell < sum(edges(frame.cells)) / 2 else -1
-        _name(axes, "island mended", last.cell, last.steps.stop, side)
+        _name(axes, "island\nmended", last.cell, last.steps.stop, side, rise=10)
 
 
-def _name(axes: Axes, text: str, cell: int, step: int, side: int) -> None:
+def _name(axes: Axes, text: str, cell: int, step: int, side: int, rise: int = 0) -> None:
     axes.annotate(
         text,
         (cell, step),
-        (16 * side, 0),
+        ((16 + rise) * side, rise),
         textcoords="offset points",
         ha="left" if side > 0 else "right",
         va="center",
         size=8.5,
-        bbox={"boxstyle": "round,pad=0.2", "facecolor": PAPER, "edgecolor": "none", "alpha": 0.85},
+        bbox=LABEL_BOX,
         arrowprops={"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0},
         in_layout=False,
     )
@@ -139,7 +139,8 @@ def draw_stages(axes: Axes, chronicle: Chronicle, frame: Frame, legend: Legend) 
     if sum(len(part) for _, part in stages) < len(steps) / 8:
         return
     last = -np.inf
-    for rule, part in stages:
+    # A pass that a fault has forged mostly ends at once, and its name would crowd out the next.
+    for rule, part in (stage for stage in stages if len(stage[1]) > 2):
         middle = sum(edges(part)) / 2
         if middle - last > 2 * _LABELLED_SHARE * len(steps) and len(stages) < 24:
             bar.annotate(rule, (0.5, middle), (3, 0), textcoords="offset points", va="center")

@@ -27,6 +27,7 @@ BOXED_CELLS = 40
 # Past this many crossings of the panel, the head's path would hide the tape.
 _MOST_CROSSINGS = 220
 _RANGE_PARTS = 180
+LABEL_BOX = {"boxstyle": "round,pad=0.2", "facecolor": PAPER, "edgecolor": "none", "alpha": 0.85}
 
 
 class Frame(NamedTuple):
@@ -63,6 +64,17 @@ def boxes(axes: Axes, places: Iterable[tuple[range, range]], **style: Any) -> No
 
 def one(number: int) -> range:
     return range(number, number + 1)
+
+
+def outline(axes: Axes, frame: Frame, part: Frame, name: str) -> None:
+    """Mark the part that another panel magnifies, and name it on the side that has more room."""
+    boxes(axes, [(part.cells, part.steps)], facecolor="none", edgecolor=INK, linewidth=1)
+    is_left = part.cells.start - frame.cells.start > frame.cells.stop - part.cells.stop
+    place = edges(part.cells)[not is_left], sum(edges(part.steps)) / 2
+    offset, side = ((-9, 0), "right") if is_left else ((9, 0), "left")
+    axes.annotate(
+        name, place, offset, textcoords="offset points", ha=side, va="center", bbox=LABEL_BOX
+    )
 
 
 def number_axes(axes: Axes, cells: range, steps: range, origin: int = 0) -> None:
@@ -135,7 +147,7 @@ def _draw_head(axes: Axes, frame: Frame, legend: Legend) -> None:
         width = (
             0.9 if crossings < 12 else 0.6 if crossings < 60 else 0.4 if crossings < 130 else 0.25
         )
-        turns = _turning_points(path)
+        turns = _turning_points(path, len(frame.cells) / 250)
         axes.plot(path.heads[turns], steps[turns], color=INK, linewidth=width, snap=False)
         legend.add("head", Line2D([], [], color=INK, linewidth=1))
         return
@@ -146,17 +158,15 @@ def _draw_head(axes: Axes, frame: Frame, legend: Legend) -> None:
     legend.add("range of the head (sampled)", Line2D([], [], color=INK, linewidth=0.7))
 
 
-def _turning_points(path: Path) -> list[int]:
-    """The looks at which the head is furthest out in each row. No finer detail could be seen."""
-    rows = np.split(path.heads, path.rows[1:-1])
-    starts = path.rows[:-1].tolist()
-    return sorted(
-        {
-            start + int(n)
-            for start, row in zip(starts, rows, strict=True)
-            for n in (row.argmin(), row.argmax())
-        }
-    )
+def _turning_points(path: Path, least_move: float) -> list[int]:
+    """The looks at which the head is furthest out in a row, less wobbles too small to see."""
+    kept, starts = [0], path.rows[:-1].tolist()
+    for start, row in zip(starts, np.split(path.heads, starts[1:]), strict=True):
+        for look in sorted({start + int(row.argmin()), start + int(row.argmax())}):
+            has_moved = abs(path.heads[look] - path.heads[kept[-1]]) >= least_move
+            if has_moved or look - kept[-1] >= 2 * len(row):
+                kept.append(look)
+    return [*kept, len(path.steps) - 1]
 
 
 def _draw_bursts(axes: Axes, story: Story, frame: Frame, legend: Legend) -> None:

@@ -149,11 +149,8 @@ class _Picture:
             others[-1].set_title("simulated\nmachine", loc="center")
         first.set(ylabel="step", ylim=panels.edges(frame.steps)[::-1])
         if self._close_ups:
-            outer = self._close_ups[-1].frame
-            panels.boxes(first, [(outer.cells, outer.steps)], facecolor="none", edgecolor=INK, lw=1)
-            corner = outer.cells.start, outer.steps.start
             name = "(c)" if self._close_ups[1:] else "(b)"
-            first.annotate(name, corner, (-2, 0), textcoords="offset points", ha="right", va="top")
+            panels.outline(first, frame, self._close_ups[-1].frame, name)
 
     def _draw_close_ups(self, place: SubFigure, slot: SubplotSpec, chronicle: Chronicle) -> None:
         ratios = [2, 3][: len(self._close_ups)]

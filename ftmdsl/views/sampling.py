@@ -147,7 +147,7 @@ def colourings(story: Story, window: range, fields: Iterable[Field]) -> list[Col
     wide = [each for each in seen if colours.is_graded(each) and each.domain.kind is Kind.INT]
     if wide and not story.hardened:
         player = story.at(window.start)
-        for step in [*scattered(window, 256), window[-1]]:
+        for step in [window[0], *scattered(window, 256), window[-1]]:
             core = player.go_to(step).run.core
             near, state = range(core.head - 512, core.head + 512), core.state
             for each in wide:

@@ -77,12 +77,14 @@ class Rehearsal:
 
         completed, trap = _driven(self._drive, run, limit, advance, may_finish)
         steps = min(run.steps, limit)
-        has_result = injector.is_quiet() and run.machine.has_finished(run)
+        # Random bursts end with the simulated machine, even if the last was only just now.
+        is_settled = injector.is_quiet() or (completed and steps < limit)
+        has_result = is_settled and run.machine.has_finished(run)
         ending = _ending(run, steps, trap, has_result)
-        if has_result and not trap and isinstance(run.machine, HardenedMachine):
+        if has_result and completed and not trap and isinstance(run.machine, HardenedMachine):
             # A little more, so that the simulated machine's last configuration has room to show.
             with suppress(Trap):
-                run.advance(max(0, min(steps // 25, limit - run.steps)))
+                run.advance(max(0, min(max(steps + steps // 25, at_least), limit) - run.steps))
             steps = min(run.steps, limit)
         story = Story(self._start, tuple(injector.bursts), steps, ending)
         return Staged(story, completed, trap, bool(trap) or has_result or run.halted)

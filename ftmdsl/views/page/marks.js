@@ -19,6 +19,8 @@ function drawValues(plot, run, raster) {
   const width = plot.x(1) - plot.x(0);
   if (!hasRoomForText(plot) || width < 12) return;
   const field = run.cellFields[raster.tapeColouring?.field];
+  pen.save();
+  pen.font = `${clamp(Math.min(width, plot.y(1) - plot.y(0)) * 0.4, 12, 20)}px system-ui, sans-serif`;
   pen.strokeStyle = "#0000000f";
   pen.textAlign = "center";
   raster.details.forEach((detail, row) => {
@@ -32,6 +34,7 @@ function drawValues(plot, run, raster) {
       plot.write(text, plot.x(cell + 0.5), plot.y(step + 0.5), width - 2);
     }
   });
+  pen.restore();
 }
 
 function drawHead(plot, raster) {

@@ -2,6 +2,8 @@
 
 // Of a longer file, only the lines around the last that fired are listed.
 const MOST_LINES = 2000;
+// A machine of one file this short is shown whole from the start.
+const SHORT_LINES = 60;
 
 class SourcePanel {
   constructor(run) {
@@ -9,6 +11,9 @@ class SourcePanel {
     this.fired = [];
     this.choice = byId("file");
     setChoices(this.choice, ["only those lines", ...run.sources.map((source) => source.name)]);
+    this.choice.selectedIndex = Number(run.sources.length === 1 && run.sources[0].lines.length <= SHORT_LINES);
+    // The tables below need little room if the fields are few.
+    byId("source").classList.toggle("tall", Math.max(run.stateFields.length, run.cellFields.length) <= 8);
     this.choice.onchange = () => this.fill();
   }
 
@@ -27,12 +32,14 @@ class SourcePanel {
     const widest = Math.max(0, ...rows.map((row) => row.firstChild.textContent.length));
     panel.style.setProperty("--place", `${widest + 1}ch`);
     const wanted = panel.querySelector(".wanted");
-    if (wanted) panel.scrollTop = wanted.offsetTop - panel.clientHeight / 2;
+    const down = wanted ? wanted.offsetTop - panel.scrollTop : 0;
+    if (down < 0 || down > panel.clientHeight - 20) panel.scrollTop = wanted.offsetTop - panel.clientHeight / 2;
   }
 
   firedRows() {
     return this.fired.map(([file, line]) => {
-      const row = this.row(file, line, `${this.run.sources[file].name}:${line}`);
+      const { sources } = this.run;
+      const row = this.row(file, line, sources.length > 1 ? `${sources[file].name}:${line}` : String(line));
       Object.assign(row, { role: "button", title: "Show it in its file" });
       row.onclick = () => {
         this.choice.selectedIndex = file + 1;
@@ -57,6 +64,6 @@ class SourcePanel {
 
   row(file, line, place) {
     const pieces = this.run.sources[file].lines[line - 1].map(([style, text]) => element("span", style, text));
-    return element("div", "line", element("span", "place", place), ...pieces);
+    return element("div", "line", element("span", "place", place), element("span", "text", ...pieces));
   }
 }
