@@ -1,6 +1,6 @@
 """A machine the size of Laconic's goldbach.tm2, and one ten times that, through each command.
 
-The machines are made here. To measure the real file too, set FTMDSL_GOLDBACH to its path.
+The machines are made here. FTMDSL_BENCH_MACHINES adds real ones.
 """
 
 import os
@@ -66,15 +66,15 @@ def cost(arguments: list[str], machine: Path) -> Cost:
 
 
 def measure() -> Iterator[Row]:
-    goldbach = os.environ.get("FTMDSL_GOLDBACH")
+    real = [*map(Path, filter(None, os.environ.get("FTMDSL_BENCH_MACHINES", "").split(os.pathsep)))]
     with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, "small.tm2"), Path(folder, "large.tm2")
         small.write_text(laconic(STATES))
         large.write_text(laconic(STATES * SCALE))
         for work, arguments in COMMANDS.items():
-            if goldbach:
-                times = [cost(arguments, Path(goldbach).resolve()).seconds for _ in range(ROUNDS)]
-                yield Row(f"goldbach.tm2: {work}", times, "s", at_most=TARGET_SECONDS)
+            for path in real:
+                times = [cost(arguments, path.resolve()).seconds for _ in range(ROUNDS)]
+                yield Row(f"{path.name}: {work}", times, "s", at_most=TARGET_SECONDS)
             costs = [cost(arguments, small) for _ in range(ROUNDS)]
             times = [each.seconds for each in costs]
             yield Row(f"{STATES:,} states: {work}", times, "s", at_most=TARGET_SECONDS)

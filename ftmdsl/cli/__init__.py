@@ -31,6 +31,7 @@ EXTRAS = {
     "z3": "prove",
     "matplotlib": "view",
     "numpy": "view",
+    "PIL": "view",
     "pygments": "view",
     "pygls": "editor",
     "lsprotocol": "editor",

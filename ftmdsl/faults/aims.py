@@ -94,7 +94,7 @@ class Aiming:
         return soon[leaves] + 2 * geometry.longest_period
 
     def _absence(self, leaves: int) -> int:
-        """The steps of the whole periods spent away from the colony left then, if it is revisited."""
+        """The steps of the whole periods before a return to the colony that is left then."""
         trajectory = self._judge.arena.trajectory
         for returns in range(leaves, leaves + _FORESIGHT):
             if trajectory[returns + 1].head == trajectory[leaves].head:

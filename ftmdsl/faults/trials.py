@@ -130,7 +130,7 @@ class _Series:
 
     def _take_aim(self, adversary: str) -> str:
         trial, aims = self._trial, self._plan.aims
-        if self._crowded:
+        if self._crowded and trial.bursts:
             # Waiting for a good moment would stretch the gap that is being tested.
             return "anywhere"
         has_room = len(trial.bursts) + 2 <= BURSTS_PER_TRIAL

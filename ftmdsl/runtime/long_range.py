@@ -16,10 +16,13 @@ class RangeOrEmpty(Sequence[Any]):
         return len(self.numbers) + 1
 
     def __getitem__(self, position: Any) -> Any:
-        found = range(len(self))[position]
+        found = range(self.numbers.stop - self.numbers.start + 1)[position]
         if isinstance(found, range):
             return [self[each] for each in found]
         return self.numbers[found - 1] if found else None
+
+    def index(self, value: Any, *bounds: int) -> int:  # type: ignore[override]
+        return 0 if value is None else self.numbers.index(value) + 1
 
     def __contains__(self, value: object) -> bool:
         return value is None or (isinstance(value, int) and value in self.numbers)

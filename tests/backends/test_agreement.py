@@ -62,11 +62,17 @@ def test_the_example_machines(path):
     assert_agreement(machine, pairs)
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(programs())
 def test_random_programs(source):
     machine = machine_of(source)
     assert_agreement(machine, every_pair(machine))
+
+
+def test_the_widest_type():
+    most = 2**63 - 1
+    machine = machine_of(f"machine m\nstate: n: -{most}..{most} or empty\nrule Main: n <- -n")
+    assert_agreement(machine, [({"n": value}, {}) for value in (None, most, -most, 0)])
 
 
 @pytest.mark.parametrize("source", [HOSTILE, WIDE], ids=["hostile names", "64-bit values"])

@@ -44,9 +44,8 @@ def test_json(engine):
 
 def test_a_trace_names_the_rules_that_fired():
     lines = command("run", "rules/beavers/bb2.ftr", "--trace").stdout.splitlines()
-    assert lines[0].split() == (
-        "1 at 0 Main > Go: q: A -> B, c.Sym: 0 -> 1, move 1 (rules/beavers/beaver.ftr:14)".split()
-    )
+    effects = "Main > Go: q: A -> B, c.Sym: 0 -> 1, move 1"
+    assert lines[0] == f"     1  at 0    {effects}  (rules/beavers/beaver.ftr:14)"
     assert lines[6] == "halted after 6 steps"
 
 
