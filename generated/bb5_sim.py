@@ -398,9 +398,12 @@ def run_script(
     try:
         state, cell = tuple(start.values()), tuple(blank.values())
         run = Simulation(transition, state, cell, load(options.input), most_cells)
-        run.advance(options.max_steps)
+        try:
+            run.advance(options.max_steps)
+        except KeyboardInterrupt:
+            report["interrupted"] = True
     except KeyboardInterrupt:
-        report["interrupted"] = True
+        return 130
     except (TapeFull, Trap, ValueError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1

@@ -97,4 +97,5 @@ def main() -> None:
     Examples:
       ftmdsl build rules/
       ftmdsl run rules/classics/increment.ftr --input 1011
+      ftmdsl attack rules/classics/parity.ftr --input 1011 --demo
     """

@@ -12,14 +12,14 @@ from ftmdsl.faults import ADVERSARIES, AIMS, PLAIN_ADVERSARIES
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 # Each mode, and the options that it would ignore.
 _NOT_WITH = {
-    "bare": ("beta", "variant", "gap", "aims", "exhaustive", "margin", "demo"),
+    "bare": ("variant", "gap", "aims", "exhaustive", "margin", "demo"),
     "exhaustive": ("gap", "adversaries", "aims", "margin", "demo"),
     "margin": ("gap", "burst", "demo"),
     "demo": ("gap", "burst", "adversaries", "aims", "trials"),
 }
 
 
-@click.command("attack")
+@click.command("attack", short_help="Run a machine under bursts of faults, and judge it.")
 @options.machine
 @options.input_text
 @fault_options.beta

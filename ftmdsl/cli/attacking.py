@@ -11,7 +11,8 @@ import click
 
 from ftmdsl.cli import INTERRUPTED
 from ftmdsl.cli.driving import caught_interrupt, progress_bar
-from ftmdsl.diagnostics import printable
+from ftmdsl.cli.opening import open_machine
+from ftmdsl.diagnostics import Error, printable
 from ftmdsl.engine.machine import Machine
 from ftmdsl.faults import ADVERSARIES, AIMS, summary
 from ftmdsl.faults.campaign import Work, run_campaign
@@ -23,7 +24,6 @@ from ftmdsl.faults.shrinking import shrink
 from ftmdsl.faults.tally import Failure, Tally
 from ftmdsl.faults.target import Target, arena_for
 from ftmdsl.faults.trials import Plan
-from ftmdsl.loading import load
 from ftmdsl.runtime.tape_text import tape_line
 from ftmdsl.tolerant.hardened import HardenedMachine, harden
 
@@ -67,7 +67,8 @@ def attack(request: Request) -> int:
     if not target.bare:
         arena_for(target).start()  # Compiled once here, rather than by every worker.
     adversaries, aims = request.adversaries or ADVERSARIES, request.aims or AIMS
-    plan = Plan(target, request.seed, request.burst, request.gap, adversaries, aims)
+    length = request.burst or (request.beta if request.bare else None)
+    plan = Plan(target, request.seed, length, request.gap, adversaries, aims)
     if request.margin:
         return _margin(request, plan, request.margin)
     if request.exhaustive:
@@ -90,9 +91,7 @@ def attack(request: Request) -> int:
 
 def _machines(request: Request) -> tuple[Machine, Machine]:
     """The one in the file, and the one to attack."""
-    loaded = load(request.machine, request.source_format, **request.params)
-    for warning in loaded.model.warnings:
-        click.echo(warning, err=True)
+    loaded = open_machine(request.machine, request.source_format, request.params)
     if not isinstance(loaded, HardenedMachine):
         if request.bare:
             return loaded, loaded
@@ -102,9 +101,8 @@ def _machines(request: Request) -> tuple[Machine, Machine]:
         flag = "--bare" if request.bare else "--demo" if request.demo else "--variant"
         raise click.UsageError(f"{flag} needs the original machine, and this one is hardened")
     if request.beta not in (None, loaded.geometry.beta):
-        loaded = load(
-            request.machine, request.source_format, **request.params | {"beta": request.beta}
-        )
+        params = request.params | {"beta": request.beta}
+        loaded = open_machine(request.machine, request.source_format, params)
     return loaded, loaded
 
 
@@ -121,14 +119,19 @@ def _campaign(request: Request, work: Work, numbers: range, unit: str) -> tuple[
 
 def _save_failure(
     request: Request, target: Target, failure: Failure, may_shrink: bool
-) -> tuple[str, list[str]]:
+) -> tuple[str | None, list[str]]:
     recording = Recording(target, failure.bursts, failure.step, failure.condition)
     if may_shrink:
         with caught_interrupt() as pressed:
             recording = shrink(recording, stop=pressed.is_set)
     names = (Path(f"{target.machine.name}-{n}.replay.json") for n in count(1))
     path = request.save or next(name for name in names if not os.path.lexists(name))
-    save(recording, path)
+    try:
+        save(recording, path)
+    except Error as error:
+        # The report is still worth having.
+        click.echo(f"error: {error}", err=True)
+        return None, []
     broken = rejudge(recording)
     verdict = broken.args if broken else (failure.condition, failure.step, failure.detail)
     return str(path), [

@@ -32,7 +32,7 @@ _CLAIMS = {
 }
 
 
-@click.command("check")
+@click.command("check", short_help="Prove that rules never trap or stick, and find dead code.")
 @options.paths
 @options.source_format
 @options.params

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ftmdsl.formats.opening import Opened
 
 
-@click.command("convert")
+@click.command("convert", short_help="Translate between .ftr and other tools' formats.")
 @options.machine
 @click.option(
     "--to",

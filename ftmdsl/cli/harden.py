@@ -7,12 +7,12 @@ from typing import Any
 import click
 
 from ftmdsl.cli import fault_options, options
+from ftmdsl.cli.opening import open_machine
 from ftmdsl.diagnostics import Error
 from ftmdsl.files import write_whole
-from ftmdsl.loading import load
 
 
-@click.command("harden")
+@click.command("harden", short_help="Write a machine's fault-tolerant simulator as rules.")
 @options.machine
 @fault_options.beta
 @fault_options.variant
@@ -51,9 +51,7 @@ def command(
     from ftmdsl.tolerant.hardened import harden
     from ftmdsl.tolerant.writing import MAIN, hardened_files
 
-    original = load(machine, source_format, **params)
-    for warning in original.model.warnings:
-        click.echo(warning, err=True)
+    original = open_machine(machine, source_format, params)
     settings = beta or 1, variant or "direct"
     geometry = harden(original, *settings).geometry
     files = hardened_files(original.for_input(None)[0].model, *settings)

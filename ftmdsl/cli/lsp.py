@@ -3,7 +3,7 @@
 import click
 
 
-@click.command("lsp")
+@click.command("lsp", short_help="Serve an editor as a language server.")
 @click.option(
     "--stdio",
     is_flag=True,

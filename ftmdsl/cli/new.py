@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 
-@click.command("new")
+@click.command("new", short_help="Start a project with a working machine.")
 @click.argument("folder", metavar="NAME", type=click.Path(path_type=Path, file_okay=False))
 def command(folder: Path) -> None:
     """Start a project in the folder NAME, with a machine that runs and its generated files.

@@ -7,11 +7,11 @@ from pathlib import Path
 import click
 
 from ftmdsl.cli import options
+from ftmdsl.cli.opening import open_machine
 from ftmdsl.diagnostics import printable
-from ftmdsl.loading import load
 
 
-@click.command("replay")
+@click.command("replay", short_help="Make a saved run again, and name what breaks.")
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--machine", metavar="MACHINE", help="Give the same bursts to these rules instead.")
 @options.as_json
@@ -29,7 +29,7 @@ def command(file: Path, machine: str | None, as_json: bool) -> None:
 
     recording = load_recording(file)
     if machine:
-        other = load(machine, **dict(recording.target.params))
+        other = open_machine(machine, None, dict(recording.target.params))
         recording = replace(recording, target=Target.of(other, recording.target.symbols))
     broken = rejudge(recording)
     if as_json:

@@ -9,10 +9,10 @@ import click
 
 from ftmdsl.cli import INTERRUPTED, fault_options, options
 from ftmdsl.cli.driving import drive
+from ftmdsl.cli.opening import open_machine
 from ftmdsl.cli.tracing import trace_steps
 from ftmdsl.diagnostics import Trap, printable
 from ftmdsl.engine.machine import Machine
-from ftmdsl.loading import load
 
 
 @click.command("run")
@@ -49,9 +49,7 @@ def command(
       ftmdsl run rules/paper/zigzag_demo.ftr --max-steps 1000 --json
       ftmdsl run rules/hardened/parity_hardened.ftr --input 1011 --fault-gap V
     """
-    loaded = load(machine, source_format, **params)
-    for warning in loaded.model.warnings:
-        click.echo(warning, err=True)
+    loaded = open_machine(machine, source_format, params)
     if faults.wanted or record:
         # Faults fall on steps of the compiled machine, which a multi-tape one does not count.
         fitted, symbols = loaded.for_input(input_text)

@@ -13,11 +13,11 @@ import click
 
 from ftmdsl.cli import INTERRUPTED, fault_options, options
 from ftmdsl.cli.driving import drive
+from ftmdsl.cli.opening import open_machine
 from ftmdsl.diagnostics import Error, nearest, printable
 from ftmdsl.engine.machine import Machine
 from ftmdsl.engine.run import Run
 from ftmdsl.files import clean_text, detect_encoding, read_bytes
-from ftmdsl.loading import load
 from ftmdsl.model.field import Field
 from ftmdsl.model.machine import Model
 from ftmdsl.views import SUFFIXES
@@ -44,7 +44,7 @@ def _check_output(context: click.Context, option: click.Parameter, path: Path) -
     return path
 
 
-@click.command("view")
+@click.command("view", short_help="Draw a run, or write a page that steps through it.")
 @options.machine
 @click.option(
     "-o",
@@ -117,7 +117,7 @@ def command(
         fields = _fields(recording.target.machine.model, names)
         staged = staging.replay(recording, limit, drive)
     else:
-        start = _start(load(machine, source_format, **params), input_text, faults.wanted)
+        start = _start(open_machine(machine, source_format, params), input_text, faults.wanted)
         fields = _fields(start.machine.model, names)
         rehearsal = staging.Rehearsal(start, faults.injector, drive)
         if limit is None:
@@ -154,8 +154,6 @@ def _start(machine: Machine, input_text: str | None, has_faults: bool) -> Run:
     from ftmdsl.tolerant.hardened import HardenedMachine
     from ftmdsl.views.story import begin
 
-    for warning in machine.model.warnings:
-        click.echo(warning, err=True)
     if has_faults or isinstance(machine, HardenedMachine | MultiTapeMachine):
         return begin(*machine.for_input(input_text))
     return machine.start(input_text)

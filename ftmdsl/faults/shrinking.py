@@ -33,9 +33,12 @@ class _Shrinker:
         self._stop = stop
 
     def drop_bursts(self) -> None:
-        number = 0
-        while number < len(self.best.bursts) and not self._stop():
-            number += not self._accepts(_without_burst(self.best, number))
+        size = len(self.best.bursts)
+        while size and not self._stop():
+            number = 0
+            while number < len(self.best.bursts) and not self._stop():
+                number += 0 if self._accepts(_without(self.best, number, size)) else size
+            size //= 2
 
     def simplify_burst(self, number: int) -> None:
         if number >= len(self.best.bursts):
@@ -99,11 +102,11 @@ def _made_of(burst: Burst, parts: list[_Part]) -> Burst:
     return burst._replace(faults=tuple(faults))
 
 
-def _without_burst(recording: Recording, number: int) -> Recording:
-    """The later bursts move up by the time that this one cost, to keep their places in the run."""
-    earlier, later = recording.bursts[:number], recording.bursts[number + 1 :]
+def _without(recording: Recording, number: int, count: int) -> Recording:
+    """Later bursts move up by the time that a lone one cost, to keep their places in the run."""
+    earlier, later = recording.bursts[:number], recording.bursts[number + count :]
     saved = 0
-    if later and not recording.target.bare:
+    if later and count == 1 and _is_lone(recording, number):
         with suppress(Broken):
             saved = _time_saved(recording, number)
     moved = tuple(
@@ -111,6 +114,11 @@ def _without_burst(recording: Recording, number: int) -> Recording:
         for burst in later
     )
     return replace(recording, bursts=earlier + moved, steps=recording.steps - saved)
+
+
+def _is_lone(recording: Recording, number: int) -> bool:
+    first, second = (each.faults[0].step for each in recording.bursts[number : number + 2])
+    return not recording.target.bare and second - first > arena_for(recording.target).geometry.V
 
 
 def _time_saved(recording: Recording, number: int) -> int:

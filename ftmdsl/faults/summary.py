@@ -102,5 +102,6 @@ def burst_lines(bursts: Iterable[Burst]) -> list[str]:
                 changes[_SHOWN:] = [f"{len(changes) - _SHOWN} more fields"]
             changes += [] if fault.move is None else [f"move {fault.move}"]
             effect = "; ".join(changes) or "no change"
-            lines.append(f"fault after {fault.step:,} steps ({burst.adversary}): {effect}")
+            when = f"{fault.step:,} step{'s' * (fault.step != 1)}"
+            lines.append(f"fault after {when} ({burst.adversary}): {effect}")
     return lines

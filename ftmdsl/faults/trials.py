@@ -16,6 +16,8 @@ from ftmdsl.faults.target import Target, arena_for
 from ftmdsl.tolerant.health import inspect
 
 BURSTS_PER_TRIAL = 6
+# With a gap below V, bursts go on for 2V steps, but there are no more than this.
+_MOST_BURSTS = 300
 
 
 @dataclass(frozen=True)
@@ -108,19 +110,22 @@ class _Series:
         # Some weaknesses need one adversary twice, and some need two different ones.
         turn = number % (2 * len(plan.adversaries))
         self._adversaries = plan.adversaries[turn : turn + 1] or plan.adversaries
-        self._crowded = plan.gap is not None and plan.gap < trial.geometry.V
+        least_gap = trial.geometry.V
+        self._gap = least_gap if plan.gap is None else plan.gap
+        self._crowded = self._gap < least_gap
+        self._bursts = max(BURSTS_PER_TRIAL, min(2 * least_gap // (self._gap + 1), _MOST_BURSTS))
 
     def run(self) -> None:
         trial, judge, random = self._trial, self._trial.judge, self._trial.random
         judge.wait(random.randrange(trial.geometry.longest_period))
-        while len(trial.bursts) < BURSTS_PER_TRIAL:
+        gap = self._gap
+        while len(trial.bursts) < self._bursts:
             adversary = random.choice(self._adversaries)
             aim = self._take_aim(adversary)
             if adversary == "replay":
                 trial.remember()
                 judge.wait(random.randint(1, trial.geometry.Z))
             trial.burst(adversary, aim)
-            gap = trial.geometry.V if self._plan.gap is None else self._plan.gap
             pause = random.randint(0, min(gap, random.choice((gap, trial.geometry.recovery_steps))))
             judge.wait(pause)
             trial.remember()

@@ -21,7 +21,7 @@ class RangeOrEmpty(Sequence[Any]):
             return [self[each] for each in found]
         return self.numbers[found - 1] if found else None
 
-    def index(self, value: Any, *bounds: int) -> int:  # type: ignore[override]
+    def index(self, value: Any, *bounds: int) -> int:
         return 0 if value is None else self.numbers.index(value) + 1
 
     def __contains__(self, value: object) -> bool:

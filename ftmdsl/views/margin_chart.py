@@ -36,7 +36,7 @@ def draw_margin(path: Path, name: str, series: Mapping[str, Points], gap: int, b
         axes.grid(alpha=0.3)
     both[0].invert_xaxis()
     both[0].set_ylabel("trials that fail")
-    figure.suptitle(f"{name}: {trials:,} trials of six bursts at each point", parse_math=False)
+    figure.suptitle(f"{name}: {trials:,} trials at each point", parse_math=False)
     picture = io.BytesIO()
     figure.savefig(picture, format=path.suffix[1:].lower())
     write_whole({path: picture.getvalue()})

@@ -181,7 +181,7 @@ def test_the_exhaustive_mode_tries_each_burst_at_each_step(target, stretch, fami
 def test_the_exhaustive_mode_can_fail():
     plan = without("following the trail")
     tallies = (
-        Exhaustive(plan.target, "recovery", "move", seed).run(range(6_000, 6_002))
+        Exhaustive(plan.target, "recovery", "move", seed).run(range(5_800, 5_802))
         for seed in range(20)
     )
     failure = next(tally.first_failure for tally in tallies if tally.first_failure)
@@ -222,7 +222,7 @@ def test_a_cluster_loses_no_trial_when_a_worker_is_killed(target):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["--bare", "--beta", "2"], ["--family", "move"], ["--margin", "m.gif"]], ids=str
+    "arguments", [["--bare", "--gap", "2"], ["--family", "move"], ["--margin", "m.gif"]], ids=str
 )
 def test_options_that_would_be_ignored_are_wrong_usage(arguments):
     assert command("attack", SHUTTLE, *arguments).returncode == 2
