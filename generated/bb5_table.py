@@ -9,7 +9,7 @@ STATE_FIELDS = {
     "q": ("A", "B", "C", "D", "E", "Z"),
 }
 CELL_FIELDS = {
-    "Sym": range(0, 2),
+    "Sym": range(2),
 }
 START = {
     "q": "A",

@@ -14,9 +14,9 @@ from typing import Any
 STATE_FIELDS = {
     "Pass": ("Nominate", "Count", "Done"),
     "Slots[1].Value": (None, "a", "b", "c", "d"),
-    "Slots[1].Count": range(0, 101),
+    "Slots[1].Count": range(101),
     "Slots[2].Value": (None, "a", "b", "c", "d"),
-    "Slots[2].Count": range(0, 101),
+    "Slots[2].Count": range(101),
     "Winner": (None, "a", "b", "c", "d"),
 }
 CELL_FIELDS = {

@@ -12,10 +12,10 @@ import sys
 from typing import Any
 
 STATE_FIELDS = {
-    "Leg": range(0, 4),
+    "Leg": range(4),
 }
 CELL_FIELDS = {
-    "Visits": range(0, 4),
+    "Visits": range(4),
 }
 START = {
     "Leg": 0,

@@ -12,7 +12,7 @@ import sys
 from typing import Any
 
 STATE_FIELDS = {
-    "Addr": range(0, 8),
+    "Addr": range(8),
     "Sw": range(1, 5),
 }
 CELL_FIELDS = {

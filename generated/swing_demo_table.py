@@ -6,7 +6,7 @@ from __future__ import annotations
 from typing import Any
 
 STATE_FIELDS = {
-    "Addr": range(0, 8),
+    "Addr": range(8),
     "Sw": range(1, 5),
 }
 CELL_FIELDS = {

@@ -11,9 +11,9 @@ import sys
 from typing import Any
 
 STATE_FIELDS = {
-    "Addr": range(0, 1980),
+    "Addr": range(1980),
     "Sw": range(1, 3),
-    "Zig.ZigDepth": range(0, 22),
+    "Zig.ZigDepth": range(22),
     "Zig.ZigDir": (-1, 1),
 }
 CELL_FIELDS = {

@@ -49,7 +49,7 @@ def field_values(prefix: str, field: Field, depth: int = 0, suffix: str = "") ->
     present = field.type.present
     if not isinstance(present, range):
         return data(prefix, tuple(field.values), depth, suffix)
-    text = f"range({present.start}, {present.stop})"
+    text = f"range({present.start}, {present.stop})".replace("(0, ", "(")
     if field.type.nullable:
         text = f"RangeOrEmpty({text})" if needs_long_range([field]) else f"(None, *{text})"
     return f"{INDENT * depth}{prefix}{text}{suffix}"

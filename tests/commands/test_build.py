@@ -82,7 +82,7 @@ def test_two_machines_cannot_share_a_name(project):
 
 def test_params_reach_the_machines_that_have_them(tmp_path):
     assert command("build", RULES / "paper", "-D", "Q=5", "-o", tmp_path).returncode == 0
-    assert '"Addr": range(0, 5)' in (tmp_path / "swing_demo_table.py").read_text()
+    assert '"Addr": range(5)' in (tmp_path / "swing_demo_table.py").read_text()
 
 
 @pytest.mark.parametrize(
