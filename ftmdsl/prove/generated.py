@@ -183,8 +183,8 @@ def _decision_tree(
 def _type(node: Any) -> ScalarType:
     """`range(a, b)`, `(None, *range(a, b))`, `RangeOrEmpty(range(a, b))` or a tuple."""
     match node:
-        case ast.Call(ast.Name("range"), [start, stop]):
-            numbers = range(ast.literal_eval(start), ast.literal_eval(stop))
+        case ast.Call(ast.Name("range"), [_] | [_, _] as ends):
+            numbers = range(*map(ast.literal_eval, ends))
             require(max(-numbers[0], numbers[-1]) <= limits.LARGEST_INTEGER)
             return ScalarType(numbers)
         case ast.Call(ast.Name("RangeOrEmpty"), [inner]) | ast.Tuple(

@@ -52,7 +52,7 @@ def test_a_table_is_never_executed(tmp_path):
         ("full", "START = {", "START = {{", "not Python"),
         ("full", "TRAPS = ", "OTHER = ", "has no TRAPS"),
         ("full", '((0, "Up"), (0,)):', '((0, "Sideways"), (0,)):', "not data"),
-        ("full", "range(0, 10)", "range(0, 0)", "not data"),
+        ("full", "range(10)", "range(0)", "not data"),
         ("guarded", "x + 1", "x + Mode", "not data"),
         ("guarded", "x + 1", "x // x", "not data"),
         ("guarded", "x + 1", "x +", "not data"),
