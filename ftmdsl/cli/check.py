@@ -92,13 +92,13 @@ def _as_json(report: "Report", failed: bool) -> dict[str, Any]:
 
 
 def _summary(report: "Report") -> Iterator[str]:
-    from ftmdsl.prove.findings import counted, pair_count
+    from ftmdsl.prove.findings import counted, evidence
 
     for verdict in report.verdicts:
         statuses = {claim: getattr(verdict, claim) for claim in _CLAIMS}
         claims = ", ".join(_CLAIMS[claim][status] for claim, status in statuses.items())
         proved = set(statuses.values()) == {"proved"}
-        scope = f"proved for {pair_count(verdict.model.pairs)}: " * proved
+        scope = f"{evidence(verdict.model.pairs, by_solver=not verdict.model.is_small)}: " * proved
         yield f"{verdict.model.name}: {scope}{claims}"
     line = counted(len(report.findings), "finding") if report.findings else "no findings"
     if report.left_out:

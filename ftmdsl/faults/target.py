@@ -2,6 +2,7 @@
 
 import os
 import posixpath
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -91,7 +92,14 @@ class Arena:
         return self._start.copy()
 
 
-arena_for = lru_cache(maxsize=4)(Arena)
+_arenas = lru_cache(maxsize=4)(Arena)
+_compiling = threading.Lock()
+
+
+def arena_for(target: Target) -> Arena:
+    """The threads of a Dask worker share one."""
+    with _compiling:
+        return _arenas(target)
 
 
 def advance_to_event(run: Run, steps: int) -> None:

@@ -15,13 +15,14 @@ class Trajectory:
         self._known = [Configuration(0, 0, {n: each for n, each in enumerate(symbols) if each})]
 
     def __getitem__(self, time: int) -> Configuration:
-        while len(self._known) <= time:
-            now = self._known[-1]
+        while (known := len(self._known)) <= time:
+            now = self._known[known - 1]
             state, symbol, drift = self._simulated.actions[scanned(now)]
             tape = now.tape
             if symbol != tape.get(now.head, 0):
                 tape = {n: each for n, each in {**tape, now.head: symbol}.items() if each}
-            self._known.append(Configuration(state, now.head + drift, tape))
+            # Not `append`: another thread of a Dask worker may have just added the same step.
+            self._known[known : known + 1] = [Configuration(state, now.head + drift, tape)]
         return self._known[time]
 
     def find(self, configuration: Configuration, times: range) -> int | None:

@@ -27,7 +27,7 @@ def diff(old: Model, new: Model, timeout: float = DEFAULT_TIMEOUT) -> Diff:
     changes = [*declared_changes(old, new), *_code_changes(old, new)]
     step, code = Comparison(old, new, timeout), None
     with limits.deep_recursion():
-        if step.joint.model.is_small or _is_listed(step):
+        if not needs_solver(step):
             step.run_every_pair()
         else:
             step.ask_solver()
@@ -43,6 +43,10 @@ def diff(old: Model, new: Model, timeout: float = DEFAULT_TIMEOUT) -> Diff:
     else:
         verdict = "unknown" if any(each.unknown for each in parts) else "equal"
     return Diff(verdict, changes, step, code, renaming)
+
+
+def needs_solver(step: Comparison) -> bool:
+    return not (step.joint.model.is_small or _is_listed(step))
 
 
 def _is_listed(step: Comparison) -> bool:

@@ -9,8 +9,8 @@ from ftmdsl.model.evaluate import Outcome, Transition
 from ftmdsl.model.field import Field, show
 from ftmdsl.model.machine import Halt, Model, Trap, Values
 from ftmdsl.prove.compare import MOVE, Changed, Comparison, Difference
-from ftmdsl.prove.diff import Diff
-from ftmdsl.prove.findings import assignments, by_side, counted, location, pair_count
+from ftmdsl.prove.diff import Diff, needs_solver
+from ftmdsl.prove.findings import assignments, by_side, counted, evidence, location
 from ftmdsl.prove.joint import Change
 
 _RENAMINGS_SHOWN = 30
@@ -29,7 +29,7 @@ def as_text(diff: Diff, labels: tuple[str, str]) -> Iterator[str]:
     step = diff.step
     both = f"{labels[0]} and {labels[1]}"
     if diff.verdict == "equal":
-        yield f"{both} are equal: proved for {pair_count(step.joint.model.pairs)}"
+        yield f"{both} are equal: {evidence(step.joint.model.pairs, needs_solver(step))}"
         return
     if diff.verdict == "renamed":
         yield f"{both} are equal up to renaming of states:"

@@ -79,6 +79,10 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def evidence(pairs: int, by_solver: bool) -> str:
+    return f"{'proved for' if by_solver else 'ran all'} {pair_count(pairs)}"
+
+
 def pair_count(pairs: int) -> str:
     return (
         counted(pairs, "pair") if pairs < 10**15 else f"{Decimal(pairs):.1e} pairs".replace("+", "")

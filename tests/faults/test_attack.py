@@ -207,7 +207,7 @@ def test_ctrl_c_reports_what_there_is(jobs):
 def test_a_cluster_loses_no_trial_when_a_worker_is_killed(target):
     plan, killed = Plan(target), []
     expected = plan.run(range(40))
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
     with LocalCluster(n_workers=2, **options) as cluster:
 
         def kill_one(tally, done):

@@ -209,7 +209,7 @@ def test_errors_are_those_of_build(tmp_path):
 
 def test_a_foreign_machine():
     done = command("check", "--strict", "--format", "bbchallenge", "1RB1LB_1LA1RZ")
-    assert (done.returncode, "proved for 6 pairs" in done.stdout) == (0, True)
+    assert (done.returncode, "ran all 6 pairs" in done.stdout) == (0, True)
 
 
 def test_the_papers_machine_is_clean():
