@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ftmdsl import limits
-from ftmdsl.diagnostics import SourceError, error_at, nearest
+from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
 from ftmdsl.model import expr, indexing, operators
 from ftmdsl.model.context import Context
 from ftmdsl.model.domain import Kind
@@ -196,8 +196,20 @@ class Expressions:
                     operators.number(first.span, left),
                     operators.number(second.span, right),
                 )
+            elif isinstance(second, nodes.Literal):
+                self._check_symbol(second, left)
             links.append(operators.compare(first.span.to(second.span), op, left, right))
         return links[0] if len(links) == 1 else operators.short_circuit("and", links)
+
+    def _check_symbol(self, literal: nodes.Literal, other: Meaning) -> None:
+        """A bare name that is misspelt is an error, but a quoted one is a symbol like any other."""
+        symbol, known = literal.value, self._context.names.symbols
+        if not isinstance(symbol, str) or symbol in known or not isinstance(other, Scalar):
+            return
+        if other.expr.op == "field" and not other.expr.domain.admits(symbol):
+            message = f"`{other.expr.datum}` never holds {literal.span.text}"
+            warning = Diagnostic(literal.span, message, nearest(symbol, known), "warning")
+            self._context.warnings[literal.span] = warning
 
     def _membership(self, node: nodes.Membership, scope: Scope) -> Scalar:
         item, collection = self.meaning(node.item, scope), node.collection

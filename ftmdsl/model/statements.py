@@ -1,5 +1,7 @@
 """Expands rules into the model's statements, with every possible trap made explicit."""
 
+import re
+
 from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, error_at, nearest
 from ftmdsl.model import expr, operators
@@ -196,6 +198,8 @@ def _check_fits(span: Span, field: Field, given: Scalar) -> None:
         hint = None
         if given.expr.is_constant and field.holds(str(given.expr.datum)):
             hint = f'write `"{given.expr.datum}"`'
+        elif glued := re.search(r"(\w+)<-(\w+)", span.text.partition("<-")[2]):
+            hint = f"to compare with a negative number, write `{glued[1]} < -{glued[2]}`"
         raise error_at(span, f"`{field}` holds {kind.value}, not {describe(given)}", hint)
 
 

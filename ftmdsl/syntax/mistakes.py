@@ -98,6 +98,8 @@ def _known_slip(line: Line, position: int) -> Diagnostic | None:
         if in_header or "<-" in earlier or earlier[0] in ("assert", "let", "return"):
             return Diagnostic(token.span, "unexpected `=`", "to compare, write `==`")
         return Diagnostic(token.span, "unexpected `=`", "to update a field, write `<-`")
+    if token.type == "INTEGER" and before.text == ".":
+        return Diagnostic(before.span, "unexpected `.`", "numbers are whole, and a range is `0..9`")
     if token.text == "==" and position == 1:
         return Diagnostic(token.span, "unexpected `==`", "to update a field, write `<-`")
     if token.type == "NEWLINE" and in_header and _is_balanced(earlier) and _is_operand(before):
@@ -106,6 +108,8 @@ def _known_slip(line: Line, position: int) -> Diagnostic | None:
         hint = nearest(before.text, STATEMENT_KEYWORDS | {"if", "elif", "else"})
         if before.text in DECLARATION_KEYWORDS:
             hint = "declarations start at the left margin"
+        elif before.text == "while":
+            hint = "a rule describes one step, and the machine repeats it"
         if hint:
             return Diagnostic(before.span, f"`{before.text}` does not start a statement", hint)
     return None

@@ -81,7 +81,7 @@ def test_an_edit_that_changes_nothing_is_called_so():
     assert "only comments" in change(COUNT, "# new\n" + COUNT.replace(" + ", "+"))[0]
     verdict, proof = change(COUNT, COUNT.replace("n + 1", "n + 5"))
     assert verdict == "m: no change in behaviour"
-    assert "proved" in proof
+    assert "ran all" in proof
 
 
 def test_without_the_solver_it_names_what_was_edited(monkeypatch):
