@@ -63,10 +63,12 @@ def _processes(jobs: int) -> Iterator[Executor]:
     except BrokenProcessPool:
         raise Error("a worker process died; is there enough memory for this many --jobs?") from None
     finally:
-        workers = set(multiprocessing.active_children()) - others
-        executor.shutdown(wait=False, cancel_futures=True)
-        for worker in workers:
-            worker.terminate()
+        try:
+            # Without the wait, Python's exit races with the pool and prints a traceback.
+            executor.shutdown(wait=True, cancel_futures=True)
+        finally:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
 
 
 @contextmanager
