@@ -1,5 +1,6 @@
 """The command line. Each command is a module with a `command`, imported only when it is used."""
 
+import atexit
 import gc
 import io
 import os
@@ -55,6 +56,8 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # Compiling makes many objects and little garbage; collecting it costs a third of the time.
         gc.set_threshold(100_000, 50, 100)
+        # Nor is there any use in collecting it on the way out.
+        atexit.register(gc.freeze)
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")

@@ -1,3 +1,8 @@
+/* A machine's branches are so predictable that they beat working out both sides. */
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-if-conversion", "no-if-conversion2")
+#endif
+
 #ifdef __GNUC__
 #define ALWAYS_INLINE static inline __attribute__((always_inline, unused))
 #define MAY_INLINE static inline __attribute__((unused))
@@ -49,6 +54,9 @@ ALWAYS_INLINE Value lcm(Value a, Value b) {
 
 /* The most frequent vote, and the earliest on a tie. */
 ALWAYS_INLINE Value maj(int count, const Value *votes) {
+    int leading = 1;
+    while (2 * leading < count && votes[leading] == votes[0]) leading++;
+    if (2 * leading >= count) return votes[0];
     int winner = 0, most = 0;
     for (int i = 0; i < count && most < count - i; i++) {
         int equal = 0;
