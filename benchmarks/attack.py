@@ -14,7 +14,7 @@ from ftmdsl.locations import data_folder
 from ftmdsl.tolerant import VARIANTS
 
 TRIALS = 44
-SIZES = [(1, 4), (2, 4), (8, 4), (1, 32), (1, 748), (2, 748)]  # beta, states
+SIZES = [(1, 4), (2, 4), (8, 4), (1, 32), (1, 748), (2, 748)]  # beta, states besides the halt
 
 
 def measure() -> Iterator[Row]:
@@ -28,14 +28,15 @@ def measure() -> Iterator[Row]:
 
 def print_sizes() -> None:
     """The periods are timed by running them, not taken from the formula."""
-    print("| variant | β | states of M2 | Q | V | longest period | bits a cell |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
+    print("| variant | β | states | symbols | Q | V | longest period | bits a cell |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |")
     for variant in VARIANTS:
         for beta, states in SIZES:
             table = chaotic_table(Random(0), states, 2)
             hardened = ftmdsl.harden(machine_of(table), beta, variant)
             bits = sum((len(values) - 1).bit_length() for values in hardened.cell_fields.values())
-            figures = beta, states, hardened.Q, hardened.V, longest_period(hardened), bits
+            m2 = len(hardened.simulated.states), len(hardened.simulated.symbols)
+            figures = beta, *m2, hardened.Q, hardened.V, longest_period(hardened), bits
             print(f"| {variant} | {' | '.join(f'{each:,}' for each in figures)} |", flush=True)
 
 
