@@ -49,8 +49,8 @@ def test_no_adversary_wins_and_relief_is_quick_and_local(settings, trials):
     assert set(tally.bursts) == set(ADVERSARIES)
     assert "name" in settings or tally.in_recovery >= tally.bursts.total() // 10
     assert tally.longest_relief <= RELIEF_RECOVERIES * geometry.recovery_steps
-    assert tally.widest_relief <= 7 * geometry.E
-    assert tally.most_islands <= 3
+    assert tally.widest_relief <= 5 * geometry.E
+    assert tally.most_islands <= 2
 
 
 def trial_with_an_island(seed, **settings):
