@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 from ftmdsl.backends.c_expressions import CPrinter, ascii_name, string
 from ftmdsl.backends.c_layout import Layout
+from ftmdsl.backends.saving import fields_to_save, needs_journal
+from ftmdsl.backends.splitting import split_on_repeated_tests
 from ftmdsl.backends.structured import Line, StructuredWriter
 from ftmdsl.backends.templating import fill
 from ftmdsl.model.domain import Kind
 from ftmdsl.model.expr import TRUE, Expr
 from ftmdsl.model.field import Field
 from ftmdsl.model.machine import (
+    Block,
     Branch,
     Halt,
     If,
@@ -57,6 +60,7 @@ def render(model: Model) -> str:
     sample = (present[0], present[-1]) if isinstance(present, range) else present
     return _fill(
         model,
+        model.body,
         printer,
         {},
         standalone=True,
@@ -77,26 +81,30 @@ def render_library(model: Model, watched: Sequence[Field], branches: Sequence[Sp
     """
     printer = CPrinter(Layout(model))
     numbers = {span: number for number, span in enumerate(branches)}
-    text = _fill(model, printer, numbers, standalone=False, watched=[*map(printer.member, watched)])
+    body, members = split_on_repeated_tests(model.body), [*map(printer.member, watched)]
+    text = _fill(model, body, printer, numbers, standalone=False, watched=members)
     return f"#define FTMDSL_BRANCHES {len(branches)}\n" * bool(branches) + text
 
 
-def _fill(model: Model, printer: CPrinter, branches: Mapping[Span, int], **values: Any) -> str:
+def _fill(
+    model: Model, body: Block, printer: CPrinter, branches: Mapping[Span, int], **values: Any
+) -> str:
     structs = {"State": model.state_fields, "Cell": model.cell_fields}
     parts = [
         (
             "transition",
-            "One step, made in place. old_s and old_c are copies from before it.",
+            "One step, made in place. old_s and old_c are room for values that it overwrites.",
             "State",
-            model,
+            body,
         )
     ]
     if model.code and values["standalone"]:
-        structs["Place"] = model.code.writer.state_fields
-        parts.append(("write_cell", "One cell of the starting tape.", "Place", model.code.writer))
+        writer = model.code.writer
+        structs["Place"] = writer.state_fields
+        parts.append(("write_cell", "One cell of the starting tape.", "Place", writer.body))
     symbols = {printer.literal(symbol): string(symbol) for symbol in printer.layout.symbols}
     members = {name: [_member(printer, f) for f in fields] for name, fields in structs.items()}
-    lookups = [e for *_, part in parts for e in expressions(part.body) if e.op == "lookup"]
+    lookups = [e for *_, block in parts for e in expressions(block) if e.op == "lookup"]
     lists = {printer.name(each): each for each in lookups}
     return fill(
         "machine.c.jinja",
@@ -116,12 +124,12 @@ def _function(
     name: str,
     purpose: str,
     state: str,
-    part: Model,
+    body: Block,
 ) -> _Function:
     printer.begin(name)
-    terms = [each for each in expressions(part.body) if each.op == "term"]
+    terms = [each for each in expressions(body) if each.op == "term"]
     texts = {term: printer.text(term.operands[0]) for term in terms if printer.is_function(term)}
-    lines = _Writer(printer, part, branches).lines
+    lines = _Writer(printer, body, branches).lines
     functions = [_Term(printer.name(t), text, printer.is_inline(t)) for t, text in texts.items()]
     return _Function(name, purpose, state, functions, lines)
 
@@ -160,11 +168,30 @@ def _list(printer: CPrinter, lookup: Expr) -> str:
 
 
 class _Writer(StructuredWriter):
-    def __init__(self, printer: CPrinter, model: Model, branches: Mapping[Span, int]) -> None:
+    def __init__(self, printer: CPrinter, body: Block, branches: Mapping[Span, int]) -> None:
         super().__init__()
         self._printer = printer
         self._branches = branches
-        self.block(model.body)
+        self._saved: set[Field] = set()
+        self._is_journalled = False
+        self.block(body)
+
+    def block(self, block: Block) -> None:
+        was_journalled = self._is_journalled
+        if not was_journalled and needs_journal(block):
+            self.line("remember(journal, c);")
+            self._is_journalled = True
+        saved_here: set[Field] = set()
+        saves = fields_to_save(block, self._printer.reads)
+        for statement, fields in zip(block, saves, strict=True):
+            fields -= self._saved
+            for place in sorted(map(self._printer.place, fields)):
+                self.line(f"old_{place} = {place};")
+            saved_here |= fields
+            self._saved |= fields
+            super().block((statement,))
+        self._saved -= saved_here
+        self._is_journalled = was_journalled
 
     def is_function(self, term: Expr) -> bool:
         return self._printer.is_function(term)
@@ -179,8 +206,7 @@ class _Writer(StructuredWriter):
     def simple(self, statement: Update | Move | Halt | Trap) -> None:
         match statement:
             case Update(field=field, value=value):
-                target = f"{'c' if field.in_cell else 's'}->{self._printer.member(field)}"
-                self.line(f"{target} = {self._printer.text(value)};")
+                self.line(f"{self._printer.place(field)} = {self._printer.text(value)};")
                 self._printer.overwritten.add(field)
             case Move(direction=direction):
                 self.line(f"*move = {self._printer.text(direction)};")

@@ -21,7 +21,7 @@ _RESERVED_IN_C = """
 _USED_BY_TRANSITION = """
     s c old_s old_c move trap Value Cell State Place STEPPED HALTED TRAPPED SYMBOL_TEXTS
     absolute sign min max filled floor_div floor_mod natural_mod lcm maj is_among ftmdsl_reached
-    Outcome Progress transition write_cell ftmdsl_run undo
+    Outcome Progress transition write_cell ftmdsl_run Visit STRETCH journal remember
 """
 _SYSTEM_NAME = re.compile(r"_.*|FTMDSL_.*|[A-Z0-9_]+_(MIN|MAX|WIDTH|C)|u?int\w*_t")
 _LOGICAL, _COMPARISON, _ATOM = 2, 5, 9
@@ -58,7 +58,7 @@ def string(text: str) -> str:
 class CPrinter:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        # Updates are made in place, so these fields must be read from the copies.
+        # Updates are made in place, so these fields must be read from where they were saved.
         self.overwritten: set[Field] = set()
         self._function = ""
         self._expansions: dict[Expr, tuple[int, frozenset[Field]]] = {}
@@ -73,6 +73,9 @@ class CPrinter:
 
     def member(self, field: Field) -> str:
         return self._members[field.in_cell].name(field.name, flat(field.name))
+
+    def place(self, field: Field) -> str:
+        return f"{'c' if field.in_cell else 's'}->{self.member(field)}"
 
     def name(self, expr: Expr) -> str:
         if expr.op == "lookup":
@@ -89,6 +92,9 @@ class CPrinter:
         """Whether inlining adds little code. Known once all its calls are printed."""
         return self._calls[self.name(term)] <= 1 or self._expansion(term)[0] <= _INLINE_SIZE
 
+    def reads(self, expr: Expr) -> frozenset[Field]:
+        return self._expansion(expr)[1]
+
     def _expansion(self, expr: Expr) -> tuple[int, frozenset[Field]]:
         """Its size with all terms put in, and the fields that it reads."""
         if expr not in self._expansions:
@@ -99,7 +105,7 @@ class CPrinter:
         return self._expansions[expr]
 
     def _owner(self, expr: Expr, in_cell: bool) -> str:
-        stale = any(f.in_cell == in_cell for f in self._expansion(expr)[1] & self.overwritten)
+        stale = any(f.in_cell == in_cell for f in self.reads(expr) & self.overwritten)
         return "old_" * stale + ("c" if in_cell else "s")
 
     def literal(self, value: Value) -> str:

@@ -62,7 +62,6 @@ def _reader(layout: Layout, field: Field) -> Callable[[int], Value] | None:
 class CompiledProgram:
     def __init__(self, model: Model, watched: Sequence[Field] = (), coverage: bool = False) -> None:
         self.model = model
-        self._watched = watched
         chains = [each for each in statements(model.body) if isinstance(each, If) and coverage]
         spans = (branch.span for chain in chains for branch in chain.branches)
         self.branches = [span for span in dict.fromkeys(spans) if span]
@@ -71,18 +70,13 @@ class CompiledProgram:
         self.cells = StructCodec(layout, model.cell_fields)
         with limits.deep_recursion():
             self._library = load_library(c.render_library(model, watched, self.branches))
-        self._library.ftmdsl_run.restype = None
-
-    def watched_values(self, state: bytearray) -> Values:
-        values = self.states.unpack(state)
-        return tuple(values[field.position] for field in self._watched)
 
     def run(
         self, progress: Progress, state: bytearray, tape: bytearray, steps: int, watching: bool
-    ) -> None:
+    ) -> bool:
         size, most = ctypes.c_int64(len(tape) // self.cells.size), ctypes.c_int64(steps)
         arguments = ctypes.byref(progress), address(state), address(tape), size, most
-        self._library.ftmdsl_run(*arguments, ctypes.c_int(watching))
+        return bool(self._library.ftmdsl_run(*arguments, ctypes.c_int(watching)))
 
     def take_reached(self) -> set[Span]:
         """The branches that this process has taken since the last call."""

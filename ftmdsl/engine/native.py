@@ -43,12 +43,10 @@ class Program(Protocol):
     @property
     def cells(self) -> Codec: ...
 
-    def watched_values(self, state: bytearray) -> Values: ...
-
     def run(
         self, progress: Progress, state: bytearray, tape: bytearray, steps: int, watching: bool
-    ) -> None:
-        """As `ftmdsl_run` in the generated C."""
+    ) -> bool:
+        """As `ftmdsl_run` in the generated C: true if a watched field has changed."""
 
 
 def address(data: bytearray) -> ctypes.c_void_p:
@@ -137,9 +135,7 @@ class NativeCore:
         """One call into C, for at most that many steps. False if `advance` must stop there."""
         program, progress = self.program, self._progress
         before, most = progress.steps, min(steps, STEPS_PER_CALL)
-        watched = program.watched_values(self._state) if watching else None
-        program.run(progress, self._state, self._tape, most, watching)
-        if watching and watched != program.watched_values(self._state):
+        if program.run(progress, self._state, self._tape, most, watching):
             return False
         return progress.steps - before == most or not self._holds_head()
 

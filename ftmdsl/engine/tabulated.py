@@ -68,14 +68,12 @@ class TabulatedProgram:
         self.library = _library(self.cells.size)
         self.table = b"".join(self._packed(outcome) for _, _, outcome in tabulate(model))
 
-    def watched_values(self, state: bytearray) -> Values:
-        return ()
-
     def run(
         self, progress: Progress, state: bytearray, tape: bytearray, steps: int, watching: bool
-    ) -> None:
+    ) -> bool:
         size = len(tape) // self.cells.size
         self.library.ftmdsl_step(self.table, progress, address(state), address(tape), size, steps)
+        return False
 
     def _packed(self, outcome: Outcome) -> bytes:
         if not isinstance(outcome, Transition):

@@ -164,6 +164,23 @@ def lookup(table: Table, indices: Sequence[Expr]) -> Expr:
     return _node("lookup", tuple(indices), table, table.domain)
 
 
+def rebuilt(expr: Expr, operands: tuple[Expr, ...]) -> Expr:
+    """The same operation on other operands, which take no value that the old ones could not."""
+    if operands == expr.operands:
+        return expr
+    if expr.op in ("and", "or"):
+        return all_of(operands) if expr.op == "and" else any_of(operands)
+    if expr.op == "if":
+        return choose(*operands)
+    if expr.op == "not":
+        return negate(*operands)
+    if expr.op == "term":
+        return named(expr.datum, *operands)
+    if expr.op in OPERATIONS and all(each.is_constant for each in operands):
+        return apply(expr.op, *operands)
+    return _node(expr.op, operands, expr.datum, expr.domain)
+
+
 def apply(op: str, *operands: Expr) -> Expr:
     if all(each.is_constant for each in operands):
         return const(OPERATIONS[op](*(each.datum for each in operands)))

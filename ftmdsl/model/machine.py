@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -201,6 +201,31 @@ def own_expressions(statement: Statement) -> list[Expr]:
 def expressions(block: Block) -> Iterator[Expr]:
     """Every distinct expression node in the block, operands before their users."""
     return subexpressions(expr for each in statements(block) for expr in own_expressions(each))
+
+
+def with_expressions(block: Block, replace: Callable[[Expr], Expr]) -> Block:
+    """The block with each statement's own expressions replaced, less branches now never taken."""
+
+    def branches(chain: If) -> Iterator[Branch]:
+        for span, condition, body in chain.branches:
+            if (condition := replace(condition)) is not FALSE:
+                yield Branch(span, condition, with_expressions(body, replace))
+            if condition is TRUE:
+                return
+
+    def statement(old: Statement) -> Statement:
+        match old:
+            case Update():
+                return old._replace(value=replace(old.value))
+            case Move():
+                return old._replace(direction=replace(old.direction))
+            case Call():
+                return old._replace(body=with_expressions(old.body, replace))
+            case If():
+                return If(tuple(branches(old)))
+        return old
+
+    return tuple(new for new in map(statement, block) if new != If(()))
 
 
 class Switch(NamedTuple):

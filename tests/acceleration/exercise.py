@@ -7,6 +7,7 @@ from tests.acceleration.support import (
     COUNTER,
     Stepper,
     assert_same,
+    assert_stops_cleanly,
     beaver,
     eager,
     play,
@@ -26,4 +27,5 @@ compiled, stepper = NativeCore(CompiledProgram(model), []), Stepper(model)
 compiled.advance(100_000)
 stepper.advance(100_000)
 assert_same(compiled, stepper)
+assert_stops_cleanly("halt", [0, 1, *range(505, 520), 2_500])
 print("agreed")

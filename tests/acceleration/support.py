@@ -1,10 +1,12 @@
-"""Random machines with a full table, and the plain stepping that leaps are compared with."""
+"""Machines for the native engine, and the plain stepping that it is compared with."""
 
 from functools import cache
 from random import Random
 
 import ftmdsl
+from ftmdsl.engine.compiled import CompiledProgram
 from ftmdsl.engine.leaping import LeapingCore, Tuning
+from ftmdsl.engine.native import NativeCore
 from ftmdsl.engine.tabulated import TabulatedProgram
 from ftmdsl.model.evaluate import Transition, all_values, evaluator
 from tests.support import machine_of
@@ -60,6 +62,38 @@ def random_machine(seed):
 
     table = [[entry() for _ in range(columns)] for _ in range(states)]
     return table_machine(table, symbols, random.choice((0, symbols - 1)))
+
+
+def late_stopper(stop):
+    """Writes state and cell at every step, the last one too, and keeps coming back to each cell."""
+    return machine_of(f"""
+        machine m
+        state:
+            n: 0..2_500 = 2_500
+            Lap: 0..3
+            Mixed: 0..96
+        cell:
+            x: 0..96
+        rule Main:
+            Mixed <- (Mixed + c.x + 1) % 97
+            c.x <- (3 * Mixed + c.x + 1) % 97
+            move 1 if n % 7 < 4 else -1
+            if n % 700 == 401: Lap <- (Lap + 1) % 4
+            if n == 0: {stop}
+            else: n--
+    """)
+
+
+def assert_stops_cleanly(stop, lengths):
+    model = late_stopper(stop).model
+    program, tape = CompiledProgram(model), [model.blank] * 200
+    for length in lengths:
+        core, stepper = NativeCore(program, tape), Stepper(model)
+        for each in core, stepper:
+            each.fault((length, 0, 0), model.blank, 1)
+            each.advance(10**6)
+        assert core.steps == 1 + length
+        assert_same(core, stepper)
 
 
 def eager(level, stake=2**12, most_slots=2**12):

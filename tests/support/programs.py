@@ -99,6 +99,8 @@ class Generator:
         if depth and self.chance(0.55):
             if self.chance(0.15):
                 return ["for i in 1..2:", *self.block(depth - 1, [*names, "i"], targets)]
+            if self.chance(0.15):
+                return self.repeated_test(depth, names, targets)
             conditions = [self.bool(2, names) for _ in range(self.random.randint(1, 3))]
             if self.chance(0.15):
                 conditions = [f"x == {n}" for n in self.random.sample(range(-2, 4), 4)]
@@ -108,6 +110,18 @@ class Generator:
                 line for each in headers for line in [each, *self.block(depth - 1, names, targets)]
             ]
         return [self.simple(names, targets)]
+
+    def repeated_test(self, depth, names, targets):
+        """A test in a condition and again in its branch, which the native engine makes once."""
+        test, number = self.bool(1, names), self.int(1, names)
+        chosen = f"({self.int(0, names)} if {test} else {self.int(0, names)})"
+        value = self.pick(["-{0}", "{1} // {0}", "{1} % {0}", "Flat[{0}]", "maj({0}, {1}, 1)"])
+        inner = [f"if {test}:", *self.block(depth - 1, names, targets)]
+        return [
+            f"if {chosen} != {number} or {value.format(chosen, number)} > 0:",
+            *(f"    {line}" for line in inner),
+            *self.block(depth - 1, names, targets),
+        ]
 
     def simple(self, names, targets):
         place = self.int_place(names, targets)

@@ -142,11 +142,12 @@ int main(int count, char **arguments) {
         if (0 <= progress.head && progress.head < cell_count) break;
         grow(progress.head < 0);
     }
-    State next_state = state;
-    Cell *scanned = &cells[progress.head], next_cell = *scanned;
+    State next_state = state, old_state = state;
+    Cell next_cell = cells[progress.head], old_cell = next_cell;
+    Visit visit, *journal = &visit;
     int move;
     const char *trap = "";
-    Outcome next = transition(&next_state, &next_cell, &state, scanned, &move, &trap);
+    Outcome next = transition(&next_state, &next_cell, &old_state, &old_cell, &journal, &move, &trap);
     print_report(&state, next == HALTED);
     free(cells);
     if (next == TRAPPED && progress.steps < most) fail(1, trap, "");
