@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ftmdsl.backends.c_expressions import CPrinter, ascii_name, string
 from ftmdsl.backends.c_layout import Layout
+from ftmdsl.backends.factoring import factor_comparisons
 from ftmdsl.backends.saving import fields_to_save, needs_journal
 from ftmdsl.backends.splitting import split_on_repeated_tests
 from ftmdsl.backends.structured import Line, StructuredWriter
@@ -81,7 +82,9 @@ def render_library(model: Model, watched: Sequence[Field], branches: Sequence[Sp
     """
     printer = CPrinter(Layout(model))
     numbers = {span: number for number, span in enumerate(branches)}
-    body, members = split_on_repeated_tests(model.body), [*map(printer.member, watched)]
+    # Only here, since people read the standalone program beside its rules.
+    body = factor_comparisons(split_on_repeated_tests(model.body))
+    members = [printer.member(field) for field in watched]
     text = _fill(model, body, printer, numbers, standalone=False, watched=members)
     return f"#define FTMDSL_BRANCHES {len(branches)}\n" * bool(branches) + text
 

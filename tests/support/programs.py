@@ -175,6 +175,7 @@ class Generator:
         options += [f"{a} in {{{b}, 1}}", f"{a} not in {{0, 2, empty}}", f"{a} in Flat"]
         options += [f"{a} == empty", f"{a} != empty", *self.places["bool"] * 2]
         if depth:
+            options += [self.comparison_by_cases(names)] * 3
             p, q = self.bool(depth - 1, names), self.bool(depth - 1, names)
             options += [f"({p} and {q})", f"({p} or {q})", f"not {p}"] * 3
             options += [f"({p}) == ({q})", f"({p} if {q} else true)", f"({p} if {q} else {p})"]
@@ -182,6 +183,16 @@ class Generator:
             options += [f"{self.symbol(depth - 1, names)} == {self.symbol(0, names)}"] * 2
             options += [f"{self.record(depth - 1, names)} != {self.record(0, names)}"]
         return self.pick(options)
+
+    def comparison_by_cases(self, names):
+        """As when a record is compared with a `def` that has several returns."""
+        p, q = self.bool(0, names), self.bool(0, names)
+
+        def comparison():
+            a, b, c = (self.int(0, names) for _ in range(3))
+            return f"{self.pick(self.places['int'])} == ({a} if {p} else {b} if {q} else {c})"
+
+        return f"({comparison()} and {comparison()})"
 
     def symbol(self, depth, names):
         options = ["A", '"B"', '"*/"', *self.places["symbol"] * 2]

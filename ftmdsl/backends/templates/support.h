@@ -1,8 +1,3 @@
-/* A machine's branches are so predictable that they beat working out both sides. */
-#if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-if-conversion", "no-if-conversion2")
-#endif
-
 #ifdef __GNUC__
 #define ALWAYS_INLINE static inline __attribute__((always_inline, unused))
 #define MAY_INLINE static inline __attribute__((unused))
