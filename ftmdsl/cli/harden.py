@@ -52,9 +52,8 @@ def command(
     from ftmdsl.tolerant.writing import MAIN, hardened_files
 
     original = open_machine(machine, source_format, params)
-    settings = beta or 1, variant or "direct"
-    geometry = harden(original, *settings).geometry
-    files = hardened_files(original.for_input(None)[0].model, *settings)
+    hardened = harden(original, beta or 1, variant or "direct")
+    geometry, files = hardened.geometry, hardened_files(hardened.model)
     contents = {folder / name: text.encode() for name, text in files.items()}
     for path, content in contents.items():
         if not force and path.exists() and path.read_bytes().replace(b"\r\n", b"\n") != content:

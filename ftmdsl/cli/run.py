@@ -12,7 +12,6 @@ from ftmdsl.cli.driving import drive
 from ftmdsl.cli.opening import open_machine
 from ftmdsl.cli.tracing import trace_steps
 from ftmdsl.diagnostics import Trap, printable
-from ftmdsl.engine.machine import Machine
 
 
 @click.command("run")
@@ -51,9 +50,8 @@ def command(
     """
     loaded = open_machine(machine, source_format, params)
     if faults.wanted or record:
-        # Faults fall on steps of the compiled machine, which a multi-tape one does not count.
         fitted, symbols = loaded.for_input(input_text)
-        run = (fitted if fitted.model.code else Machine(fitted.model)).start(symbols, engine)
+        run = fitted.as_compiled().start(symbols, engine)
     else:
         run = loaded.start(input_text, engine)
     advance = partial(trace_steps, run, to_stderr=as_json) if trace else run.advance

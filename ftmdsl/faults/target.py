@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from ftmdsl.diagnostics import Error
-from ftmdsl.engine.compiled import CompiledProgram
 from ftmdsl.engine.machine import Input, Machine
 from ftmdsl.engine.native import NativeCore
 from ftmdsl.engine.run import Run
@@ -19,6 +18,7 @@ from ftmdsl.faults.trajectory import Trajectory
 from ftmdsl.model.compile import compile_machine
 from ftmdsl.model.domain import Value
 from ftmdsl.source import Source
+from ftmdsl.tolerant.events import Watcher
 from ftmdsl.tolerant.hardened import HardenedMachine
 
 
@@ -75,18 +75,15 @@ class Arena:
         self.geometry = machine.geometry
         numbers = machine.simulated.input_numbers()
         self.trajectory = Trajectory(machine.simulated, [numbers[each] for each in target.symbols])
-        watched = [
-            field for field in machine.model.state_fields if field.name in ("Mode", "Rec.Sw")
-        ]
         try:
-            self.program = CompiledProgram(machine.model, watched, coverage=True)
+            self._watcher = Watcher(machine, ("Mode", "Rec.Sw"), coverage=True)
         except NoCompiler as reason:
             raise Error(f"a campaign is too long for the Python engine, and {reason}") from None
+        self.program = self._watcher.program
 
     @cached_property
     def _start(self) -> Run:
-        cells = self.machine.starting_tape(self.target.symbols)
-        return Run(self.machine, NativeCore(self.program, cells))
+        return self._watcher.start(self.target.symbols)
 
     def start(self) -> Run:
         return self._start.copy()

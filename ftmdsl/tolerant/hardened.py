@@ -103,10 +103,10 @@ class _FreshlyHardened(HardenedMachine):
     """One that still knows the machine that it simulates, and so reads input as that does."""
 
     def __init__(self, original: Machine, fitted: Machine, beta: int, variant: str) -> None:
-        from ftmdsl.tolerant.writing import main_file
+        from ftmdsl.tolerant.writing import MAIN, main_file
 
         # Beside the library, so that messages and traces name files that exist.
-        path = str(data_folder("rules") / "main.ftr")
+        path = str(data_folder("rules") / MAIN)
         source = Source(path, main_file(fitted.model, beta, variant, library="m1"))
         super().__init__(compile_machine(source, read_source))
         self._original, self._variant = original, variant

@@ -6,12 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ftmdsl.backends.templating import fill
-from ftmdsl.files import read_source
 from ftmdsl.locations import data_folder
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import literal
 from ftmdsl.model.machine import Model
-from ftmdsl.model.program import gather
 from ftmdsl.tolerant import VARIANTS
 from ftmdsl.tolerant.simulated import number_machine
 
@@ -20,14 +18,10 @@ _WIDTH = 100
 _CHAINED_SYMBOLS = 64
 
 
-def hardened_files(model: Model, beta: int, variant: str) -> dict[str, str]:
-    """The text of each file of a self-contained folder, by its path in that folder."""
-    text = main_file(model, beta, variant, library="m1")
+def hardened_files(hardened: Model) -> dict[str, str]:
+    """For a model from `harden`: the text of each file of a self-contained folder, by its path."""
     rules = data_folder("rules")
-    libraries = gather(read_source(rules / "m1" / f"{variant}.ftr"), read_source).files
-    return {MAIN: text} | {
-        Path(file.source.path).relative_to(rules).as_posix(): file.source.text for file in libraries
-    }
+    return {Path(each.path).relative_to(rules).as_posix(): each.text for each in hardened.sources}
 
 
 def main_file(model: Model, beta: int, variant: str, library: str) -> str:

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from ftmdsl.backends.c_layout import Layout
-from ftmdsl.engine.compiled import CompiledProgram
 from ftmdsl.engine.machine import Machine
 from ftmdsl.engine.native import NativeCore
 from ftmdsl.engine.run import Run
@@ -20,6 +19,7 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field
 from ftmdsl.model.machine import Model
 from ftmdsl.runtime.tape_text import value_text
+from ftmdsl.tolerant.events import Watcher
 from ftmdsl.tolerant.hardened import HardenedMachine
 
 # The fields of the paper's machine whose changes are events: sweeps, alarms and passes.
@@ -112,13 +112,10 @@ class Player:
 
 def begin(machine: Machine, symbols: Sequence[Value]) -> Run:
     """A run that counts the model's own steps and, if it is hardened, can stop at events."""
-    if not isinstance(machine, HardenedMachine):
-        return Machine(machine.model).start(symbols)
-    watched = [field for field in machine.model.state_fields if field.name in _WATCHED]
-    with suppress(NoCompiler):
-        program = CompiledProgram(machine.model, watched)
-        return Run(machine, NativeCore(program, machine.starting_tape(machine.symbols_of(symbols))))
-    return machine.start(symbols)
+    if isinstance(machine, HardenedMachine):
+        with suppress(NoCompiler):
+            return Watcher(machine, _WATCHED).start(symbols)
+    return machine.as_compiled().start(symbols)
 
 
 def _advance_to_event_slowly(run: Run, steps: int) -> None:

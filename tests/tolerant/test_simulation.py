@@ -106,12 +106,12 @@ def test_a_machine_without_a_full_table_is_refused():
 
 
 def test_universal_folders_differ_in_their_main_file_alone_and_hold_only_bits():
-    machines = random_machine(1), ftmdsl.load(BB4)
-    first, second = (hardened_files(each.model, 1, "universal") for each in machines)
+    originals = random_machine(1), ftmdsl.load(BB4)
+    machines = [ftmdsl.harden(each, variant="universal") for each in originals]
+    first, second = (hardened_files(each.model) for each in machines)
     assert first.pop("main.ftr") != second.pop("main.ftr")
     assert first == second
-    hardened = ftmdsl.harden(machines[0], variant="universal")
-    fields = hardened.state_fields | hardened.cell_fields
+    fields = machines[0].state_fields | machines[0].cell_fields
     carriers = [name for name in fields if any(w in name for w in ("Info", "State", "Result"))]
     assert {fields[name] for name in carriers} == {range(2)}
 
