@@ -59,6 +59,11 @@ def read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         hint = nearest(path.name, (sibling.name for sibling in path.parent.glob("*")))
         raise Error(f"cannot read {path}: no such file" + (f"; {hint}" if hint else "")) from None
+    except IsADirectoryError:
+        inside = find_rule_files([path])
+        example = min(inside, key=lambda file: len(file.parts), default=None)
+        hint = f"; name a file, such as {example}" if example else ""
+        raise Error(f"cannot read {path}: it is a folder{hint}") from None
     except OSError as error:
         raise Error(f"cannot read {path}: {error.strerror}") from None
     if len(data) > limits.FILE_BYTES:

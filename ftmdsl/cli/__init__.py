@@ -39,6 +39,8 @@ EXTRAS = {
     "distributed": "cluster",
 }
 INTERRUPTED = 130
+# Of click's own messages. Ours may start with a file's name, whose case must stay.
+_CLICK_OPENINGS = ("Invalid value", "Missing ", "No such option", "Got unexpected", "Option '")
 
 
 class _Commands(click.Group):
@@ -49,7 +51,8 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             if ctx.resilient_parsing:
                 return None
-            ctx.fail(f"No such command {cmd_name!r}. {nearest(cmd_name, COMMANDS) or ''}")
+            hint = nearest(cmd_name, COMMANDS)
+            ctx.fail(f"there is no command `{cmd_name}`" + (f"; {hint}" if hint else ""))
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
 
@@ -63,6 +66,10 @@ class _Commands(click.Group):
                 stream.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
+        except click.UsageError as error:
+            click.echo(explain(error), err=True)
+            click.echo(f"  hint: see `{(error.ctx or ctx).command_path} --help`", err=True)
+            ctx.exit(error.exit_code)
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
             raise
         except KeyboardInterrupt:
@@ -82,6 +89,9 @@ def explain(error: Exception) -> str:
     if package in EXTRAS:
         extra = EXTRAS[package]
         text = f"this needs the `{extra}` extra: in ftmdsl's folder, run pip install '.[{extra}]'"
+    elif isinstance(error, click.UsageError):
+        message = error.format_message().removesuffix(".")
+        text = message[:1].lower() + message[1:] if message.startswith(_CLICK_OPENINGS) else message
     elif isinstance(error, Error | OSError):
         text = str(error)
     elif isinstance(error, MemoryError):

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from ftmdsl.cli import fault_options, options
+from ftmdsl.cli.counts import Count
 from ftmdsl.faults import ADVERSARIES, AIMS, PLAIN_ADVERSARIES
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -28,7 +29,7 @@ _NOT_WITH = {
 @options.source_format
 @click.option(
     "--trials",
-    type=fault_options.POSITIVE,
+    type=Count(1),
     metavar="N",
     help="Runs of six bursts each.  [default: 220]",
 )
@@ -44,9 +45,7 @@ _NOT_WITH = {
     "--aim", "aims", type=click.Choice(AIMS), multiple=True, help="Aim only so. May be repeated."
 )
 @fault_options.burst
-@click.option(
-    "--gap", type=click.IntRange(min=0), metavar="N", help="Between bursts.  [default: V]"
-)
+@click.option("--gap", type=Count(), metavar="N", help="Between bursts.  [default: V]")
 @click.option("--bare", is_flag=True, help="Attack the machine as it is, one burst a trial.")
 @click.option(
     "--exhaustive",
@@ -67,7 +66,7 @@ _NOT_WITH = {
 @click.option("--demo", is_flag=True, help="Show the results of a bare and a hardened run.")
 @click.option(
     "--jobs",
-    type=click.IntRange(1, 1024),
+    type=Count(1, 1024),
     default=_CORES,
     metavar="N",
     help="Processes.  [default: one a core]",

@@ -64,8 +64,8 @@ def attack(request: Request) -> int:
     if request.demo:
         return _demo(request, original, machine)
     target = Target.of(machine, request.input_text)
-    if not target.bare:
-        arena_for(target).start()  # Compiled once here, rather than by every worker.
+    # Compiled once here, rather than by every worker.
+    (target if target.bare else arena_for(target)).start()
     adversaries, aims = request.adversaries or ADVERSARIES, request.aims or AIMS
     length = request.burst or (request.beta if request.bare else None)
     plan = Plan(target, request.seed, length, request.gap, adversaries, aims)
@@ -170,7 +170,7 @@ def _demo(request: Request, original: Machine, hardened: Machine) -> int:
     fitted, symbols = original.for_input(request.input_text)
     hardened = hardened.for_input(request.input_text)[0]
     assert isinstance(hardened, HardenedMachine)
-    showings = demonstrate(Machine(fitted.model), hardened, symbols, request.seed)
+    showings = demonstrate(fitted.as_compiled(), hardened, symbols, request.seed)
     rows = [("", "bursts", "steps", "tape", "")]
     for title, bursts, report in showings:
         verdict = "right" if same_outcome(report, showings[0].report) else "wrong"

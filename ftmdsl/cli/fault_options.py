@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
+from click.core import ParameterSource
 
+from ftmdsl.cli.counts import Count
 from ftmdsl.engine.machine import Machine
 from ftmdsl.engine.run import Run
 from ftmdsl.faults import ADVERSARIES
@@ -17,10 +19,8 @@ from ftmdsl.tolerant import VARIANTS
 if TYPE_CHECKING:
     from ftmdsl.faults.injection import Injector
 
-POSITIVE = click.IntRange(min=1)
-
 beta = click.option(
-    "--beta", type=POSITIVE, metavar="N", help="The longest burst to resist.  [default: 1]"
+    "--beta", type=Count(1), metavar="N", help="The longest burst to resist.  [default: 1]"
 )
 variant = click.option(
     "--variant",
@@ -28,9 +28,11 @@ variant = click.option(
     help="Put the machine into M1's rules, or onto its tape as a program.  [default: direct]",
 )
 burst = click.option(
-    "--burst", type=click.IntRange(1, 100_000), metavar="N", help="Steps in a burst.  [default: β]"
+    "--burst", type=Count(1, 100_000), metavar="N", help="Steps in a burst.  [default: β]"
 )
-seed = click.option("--seed", type=int, default=0, show_default=True, metavar="N")
+seed = click.option(
+    "--seed", type=int, default=0, show_default=True, metavar="N", help="Fixes every random choice."
+)
 
 
 class FaultRequest(NamedTuple):
@@ -55,7 +57,7 @@ class FaultRequest(NamedTuple):
     def _gap(self, machine: Machine) -> int:
         gap = getattr(machine, "V", "") if self.gap == "V" else self.gap
         try:
-            return int(POSITIVE(gap))
+            return Count(1).convert(gap, None, None)
         except click.BadParameter:
             message = "give a number from 1 or, for a hardened machine, V"
             raise click.BadParameter(message, param_hint="--fault-gap") from None
@@ -66,7 +68,7 @@ def faults(command: Callable[..., None]) -> Callable[..., None]:
 
     @click.option(
         "--fault-at",
-        type=click.IntRange(min=0),
+        type=Count(),
         multiple=True,
         metavar="STEP",
         help="Start a burst after this many steps. May be repeated.",
@@ -85,7 +87,13 @@ def faults(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def gathered(**given: Any) -> None:
         names = ("fault_at", "fault_gap", "adversary", "burst", "seed")
-        command(faults=FaultRequest(*(given.pop(name) for name in names)), **given)
+        request = FaultRequest(*(given.pop(name) for name in names))
+        source = click.get_current_context().get_parameter_source
+        idle = [name for name in names if source(name) is ParameterSource.COMMANDLINE]
+        if idle and not request.wanted:
+            note = f"note: --{idle[0]} does nothing without --fault-at or --fault-gap"
+            click.echo(note, err=True)
+        command(faults=request, **given)
 
     return gathered
 

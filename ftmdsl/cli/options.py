@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ftmdsl.cli.counts import Count
 from ftmdsl.engine import ENGINES
 from ftmdsl.formats import OTHER_NAMES, READ
 from ftmdsl.syntax.tokens import unquote
@@ -73,7 +74,13 @@ input_text = click.option(
     help="The tape from cell 0: a character a cell, or symbols separated by spaces or commas.",
 )
 max_steps = click.option(
-    "--max-steps", type=click.IntRange(min=0), metavar="N", help="Stop after this many steps."
+    "--max-steps", type=Count(), metavar="N", help="Stop after this many steps."
 )
-engine = click.option("--engine", type=click.Choice(ENGINES), default="auto", show_default=True)
+engine = click.option(
+    "--engine",
+    type=click.Choice(ENGINES),
+    default="auto",
+    show_default=True,
+    help="What makes the steps. auto is native, or python without a C compiler.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")

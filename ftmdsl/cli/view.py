@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ftmdsl.cli import INTERRUPTED, fault_options, options
+from ftmdsl.cli.counts import Count
 from ftmdsl.cli.driving import drive
 from ftmdsl.cli.opening import open_machine
 from ftmdsl.diagnostics import Error, nearest, printable
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from ftmdsl.views.staging import Staged
     from ftmdsl.views.story import Story
 
-_STEP = click.IntRange(0, 10**30)
+_STEP = Count(0, 10**30)
 
 
 def _parse_cells(context: click.Context, option: click.Parameter, text: str | None) -> range | None:
@@ -73,7 +74,7 @@ def _check_output(context: click.Context, option: click.Parameter, path: Path) -
 @click.option("--cells", callback=_parse_cells, metavar="FIRST:LAST", help="The cells shown.")
 @click.option(
     "--close-up",
-    type=click.IntRange(min=0),
+    type=Count(),
     metavar="N",
     help="In a hardened machine's picture, magnify the Nth burst; 0 for none.",
 )

@@ -8,7 +8,7 @@ from ftmdsl.engine.core import Starter
 from ftmdsl.engine.leaping import LeapingCore
 from ftmdsl.engine.native import NativeCore
 from ftmdsl.engine.tabulated import TabulatedProgram, is_worth_tabulating
-from ftmdsl.engine.toolchain import NoCompiler
+from ftmdsl.engine.toolchain import REMEDY, NoCompiler
 from ftmdsl.model.machine import Model
 
 
@@ -20,7 +20,7 @@ def prepare(model: Model, engine: str) -> Starter:
             return _native(model)
         except NoCompiler as reason:
             if engine == "native":
-                raise
+                raise NoCompiler(f"{reason}; {REMEDY}") from None
             say_once(f"note: {reason}, so the slower Python engine is used")
     from ftmdsl.engine.interpreted import python_engine, table_engine
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from ftmdsl.diagnostics import Error
 from ftmdsl.locations import cache_folder
 
+REMEDY = "install gcc or clang, or name a compiler in CC"
 _FLAGS = ("-O2", "-std=c11", "-w", "-shared", "-fPIC")
 
 

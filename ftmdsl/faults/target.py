@@ -13,7 +13,7 @@ from ftmdsl.diagnostics import Error
 from ftmdsl.engine.machine import Input, Machine
 from ftmdsl.engine.native import NativeCore
 from ftmdsl.engine.run import Run
-from ftmdsl.engine.toolchain import NoCompiler
+from ftmdsl.engine.toolchain import REMEDY, NoCompiler
 from ftmdsl.faults.trajectory import Trajectory
 from ftmdsl.model.compile import compile_machine
 from ftmdsl.model.domain import Value
@@ -78,7 +78,8 @@ class Arena:
         try:
             self._watcher = Watcher(machine, ("Mode", "Rec.Sw"), coverage=True)
         except NoCompiler as reason:
-            raise Error(f"a campaign is too long for the Python engine, and {reason}") from None
+            message = f"a campaign is too long for the Python engine, and {reason}; {REMEDY}"
+            raise Error(message) from None
         self.program = self._watcher.program
 
     @cached_property

@@ -1,0 +1,73 @@
+"""What is the same in every command: counts, and the form of an error."""
+
+import json
+
+import click
+import pytest
+
+from ftmdsl.cli import COMMANDS, main
+from tests.support import RULES, command
+
+COUNTER = RULES / "classics" / "counter.ftr"
+
+
+@pytest.mark.parametrize("text", ["2500", "2_500", "2,500", "2.5e3", "25E+2", "50^2", "50**2"])
+def test_a_count_may_be_written_as_people_write_it(text):
+    done = command("run", COUNTER, "--max-steps", text, "--json")
+    assert json.loads(done.stdout)["steps"] == 2_500
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "complaint"),
+    [
+        ("--max-steps", "2,50", "not a whole number"),
+        ("--max-steps", "2.55e1", "not a whole number"),
+        ("--max-steps", "9^9999", "not a whole number"),
+        ("--max-steps", "-1", "below the least, 0"),
+        ("--burst", "1e6", "above the most, 100,000"),
+        ("--fault-at", "100,200", "write 100200, or repeat the option"),
+    ],
+)
+def test_other_counts_are_refused(option, text, complaint):
+    done = command("run", COUNTER, option, text)
+    assert done.returncode == 2
+    assert done.stderr.startswith(f"error: invalid value for '{option}'")
+    assert complaint in done.stderr
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_wrong_usage_reads_like_any_other_error(name):
+    done = command(name, "--zzz")
+    first, second = done.stderr.splitlines()
+    assert done.returncode == 2
+    assert first.startswith("error: no such option")
+    assert second.startswith("  hint: see `")
+    assert second.endswith(f"ftmdsl {name} --help`")
+
+
+def test_every_option_is_explained():
+    commands = [main.get_command(click.Context(main), name) for name in COMMANDS]
+    options = [each for c in commands for each in c.params if isinstance(each, click.Option)]
+    assert options
+    assert [each.name for each in options if not each.help] == []
+
+
+def test_a_folder_in_place_of_a_machine_points_to_a_file_in_it(tmp_path):
+    command("harden", "1RB1LB_1LA1RZ", "-o", "tough", cwd=tmp_path)
+    done = command("run", "tough", cwd=tmp_path)
+    assert done.stderr.endswith("it is a folder; name a file, such as tough/main.ftr\n")
+
+
+def test_an_adversary_without_bursts_is_pointed_out():
+    arguments = "run", COUNTER, "--max-steps", "9", "--adversary", "blank"
+    assert "--adversary does nothing without --fault-at" in command(*arguments).stderr
+    assert command(*arguments, "--fault-at", "1").stderr == ""
+
+
+def test_the_workers_of_a_campaign_do_not_repeat_the_lack_of_a_compiler(tmp_path):
+    parity, env = RULES / "classics" / "parity.ftr", {"CC": "no-such-compiler"}
+    bare = command(
+        "attack", parity, "--bare", "--trials", "9", "--jobs", "2", cwd=tmp_path, env=env
+    )
+    assert bare.stderr.count("no C compiler") == 1
+    assert "install gcc or clang" in command("attack", parity, env=env).stderr
