@@ -140,11 +140,14 @@ class Examination:
         return both(same(result.move, const(0)), self._goes_on, *kept)
 
     def _ends_at(self, probe: Update | None) -> Expr:
-        """That this is the step's last decision, which is where a stuck step is reported."""
+        """That the step's last decision is at this place, where a stuck step is then reported.
+
+        Taking an `if` and skipping it are two probes at one place.
+        """
         ways, nothing_later = [], expr.TRUE
         for statement, guard, _ in reversed(self._sites):
             if isinstance(statement, Update) and not statement.field.name:
-                if statement == probe:
+                if probe and statement.span == probe.span:
                     ways.append(both(guard, nothing_later))
                 nothing_later = both(nothing_later, expr.negate(guard))
         return expr.any_of(ways) if probe else nothing_later

@@ -93,7 +93,7 @@ def test_params_reach_the_machines_that_have_them(tmp_path):
         (["rules", "-D", "beta=2"], 2, "no param is named `beta`"),
         (["rules", "-D", "beta"], 2, "expected NAME=VALUE"),
         (["rules", "-o", "rules/bb2.ftr/out"], 1, "cannot write"),
-        ([], 2, "Missing argument"),
+        ([], 2, "missing argument"),
     ],
 )
 def test_mistakes(project, arguments, status, message):

@@ -21,7 +21,13 @@ def watching(tmp_path):
     (tmp_path / "outside.ftr").write_text(COUNT)
     arguments = [sys.executable, "-m", "ftmdsl", "build", "rules", "--watch", "--backend", "table"]
     with subprocess.Popen(
-        arguments, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        arguments,
+        cwd=tmp_path,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        # A shell's background job starts deaf to Ctrl-C, and its children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         deadline = threading.Timer(120, process.kill)
         deadline.start()

@@ -97,6 +97,12 @@ def test_findings_on_a_random_program(text):
     assert_findings_are_right(text)
 
 
+def test_an_if_that_is_stuck_both_taken_and_skipped_hides_no_other_place():
+    places = [f"    {'el' * bool(n)}if x == {n}:\n        if y: y <- true\n" for n in range(9)]
+    head = "machine m\nstate:\n    x: 0..8\n    y: bool\n    z: 0..9\nrule Main:\n    z <- 7\n"
+    assert_findings_are_right(head + "".join(places))
+
+
 def assert_findings_are_right(text):
     model = model_of(text)
     asked, listed = Examination(model, TIMEOUT), Examination(model, TIMEOUT)
