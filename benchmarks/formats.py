@@ -8,7 +8,6 @@ import random
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -30,6 +29,14 @@ COMMANDS = {
     "start natively": ["run", "--engine", "native", "--max-steps", "1000"],
 }
 
+# A process's peak memory starts from its parent's, so a small process must be the parent.
+_METER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 class Cost(NamedTuple):
     seconds: float
@@ -50,19 +57,15 @@ def laconic(states: int) -> str:
 def cost(arguments: list[str], machine: Path) -> Cost:
     """Of the whole command, with nothing cached."""
     with tempfile.TemporaryDirectory() as folder:
-        started = time.perf_counter()
-        child = subprocess.Popen(
-            [sys.executable, "-m", "ftmdsl", *arguments, machine],
+        done = subprocess.run(
+            [sys.executable, "-c", _METER, sys.executable, "-m", "ftmdsl", *arguments, machine],
             cwd=folder,
             env={**os.environ, "FTMDSL_CACHE": folder},
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
+            capture_output=True,
+            check=True,
         )
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            raise subprocess.CalledProcessError(child.returncode, child.args)
-        return Cost(time.perf_counter() - started, usage.ru_maxrss)
+    seconds, memory = done.stdout.split()
+    return Cost(float(seconds), int(memory))
 
 
 def measure() -> Iterator[Row]:
