@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from benchmarks.tables import Table
 from ftmdsl.engine.toolchain import load_library
 from ftmdsl.model.evaluate import Transition, all_values, tabulate
-from ftmdsl.model.machine import Model
+from ftmdsl.model.model import Model
 
 
 class Ending(NamedTuple):

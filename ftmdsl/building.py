@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ftmdsl import backends
+from ftmdsl.compiler.compile import compile_program
+from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import write_whole
 from ftmdsl.loading import programs_under
 from ftmdsl.locations import PACKAGE, cache_folder, data_folder
-from ftmdsl.model.compile import compile_program
-from ftmdsl.model.program import Program
 from ftmdsl.source import Span
 
 

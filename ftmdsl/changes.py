@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import takewhile
 
-from ftmdsl.model.machine import Model
+from ftmdsl.model.model import Model
 from ftmdsl.syntax.layout import logical_lines
 
 _QUERY_SECONDS = 2.0

@@ -13,7 +13,7 @@ from pygments.token import Comment, Error, Keyword, Name, Number, Operator, Punc
 from pygments.token import Whitespace as Space
 
 from ftmdsl.source import Source
-from ftmdsl.syntax.tokens import DECLARATION_KEYWORDS, RESERVED_WORDS, STATEMENT_KEYWORDS, Token
+from ftmdsl.tokens import DECLARATION_KEYWORDS, RESERVED_WORDS, STATEMENT_KEYWORDS, Token
 
 if TYPE_CHECKING:
     from pygments.token import _TokenType as Kind
@@ -87,7 +87,7 @@ def _classified(tokens: list[Token]) -> Iterator[tuple[Token, Kind]]:
 
 def _word(token: Token, previous: str, previous_kind: Kind, following: str) -> Kind:
     """Most keywords are ordinary names wherever the keyword could not stand."""
-    from ftmdsl.model.names import BUILT_IN_FUNCTIONS
+    from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS
 
     word = token.text
     if word in DECLARATION_KEYWORDS and token.span.column == 1:

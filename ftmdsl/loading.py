@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ftmdsl.compiler.compile import check_params, compile_machine, declared_params
+from ftmdsl.compiler.program import Program, gather
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.engine.machine import Machine
 from ftmdsl.files import find_rule_files, read_source
 from ftmdsl.formats.opening import Opened, open_source
-from ftmdsl.model.compile import check_params, compile_machine, declared_params
-from ftmdsl.model.machine import Model
-from ftmdsl.model.program import Program, gather
+from ftmdsl.model.model import Model
 
 if TYPE_CHECKING:
     from ftmdsl.formats.importing import Imported

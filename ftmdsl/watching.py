@@ -8,11 +8,11 @@ from typing import NoReturn
 
 from ftmdsl.building import Options, generate_one, name_clashes, write_stale
 from ftmdsl.changes import describe_change
+from ftmdsl.compiler.compile import compile_program
+from ftmdsl.compiler.program import Program, gather
 from ftmdsl.diagnostics import Error, SourceError
 from ftmdsl.files import find_rule_files, read_source
 from ftmdsl.loading import programs_under
-from ftmdsl.model.compile import compile_program
-from ftmdsl.model.program import Program, gather
 from ftmdsl.source import Source
 
 # Polled, which also works on network drives and for an import that does not exist yet.

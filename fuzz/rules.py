@@ -13,9 +13,11 @@ from random import Random
 
 import atheris
 
-with atheris.instrument_imports(include=["ftmdsl.syntax", "ftmdsl.model", "ftmdsl.files"]):
+with atheris.instrument_imports(
+    include=["ftmdsl.syntax", "ftmdsl.compiler", "ftmdsl.model", "ftmdsl.files"]
+):
+    from ftmdsl.compiler.compile import compile_machine
     from ftmdsl.files import decode_source
-    from ftmdsl.model.compile import compile_machine
     from ftmdsl.syntax.formatter import format_source
     from ftmdsl.syntax.grammar import tokenize
 
@@ -23,7 +25,7 @@ from ftmdsl import backends
 from ftmdsl.diagnostics import Error, SourceError, Trap
 from ftmdsl.engine.machine import Machine
 from ftmdsl.source import Source
-from ftmdsl.syntax.tokens import KEYWORDS
+from ftmdsl.tokens import KEYWORDS
 
 WORDS = [*sorted(KEYWORDS), *"()[]{},:.<+-*%01c", "..", "<-", "==", "//", "++", "len", "maj"]
 

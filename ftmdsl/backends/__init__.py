@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import NamedTuple
 
 from ftmdsl import limits
-from ftmdsl.model.machine import Model
+from ftmdsl.model.model import Model
 
 FORMAT = 1
 # A build replaces only files whose first line holds this.

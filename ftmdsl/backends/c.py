@@ -14,7 +14,7 @@ from ftmdsl.backends.templating import fill
 from ftmdsl.model.domain import Kind
 from ftmdsl.model.expr import TRUE, Expr
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import (
+from ftmdsl.model.model import (
     Block,
     Branch,
     Halt,

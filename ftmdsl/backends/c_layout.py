@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ftmdsl.model.domain import Domain, Value, of_values
-from ftmdsl.model.machine import Model, expressions
+from ftmdsl.model.model import Model, expressions
 
 
 class Layout:

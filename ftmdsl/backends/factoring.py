@@ -5,7 +5,7 @@ from functools import cache
 from itertools import groupby
 
 from ftmdsl.model.expr import Expr, Label, all_of, apply, choose, named, rebuilt
-from ftmdsl.model.machine import Block, with_expressions
+from ftmdsl.model.model import Block, with_expressions
 
 # Each level can double the code.
 _LEVELS = 4

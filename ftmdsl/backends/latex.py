@@ -8,9 +8,9 @@ from ftmdsl.backends.latex_math import Math, name, rule_name
 from ftmdsl.backends.latex_rows import Row, Rows, parameter_list
 from ftmdsl.backends.latex_text import escape
 from ftmdsl.backends.templating import fill
-from ftmdsl.model.machine import Model
-from ftmdsl.model.names import Names
-from ftmdsl.model.program import parse_once
+from ftmdsl.compiler.names import Names
+from ftmdsl.compiler.program import parse_once
+from ftmdsl.model.model import Model
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.formatter import format_file
 

@@ -4,9 +4,9 @@ from collections.abc import Container, Iterable
 from typing import Any
 
 from ftmdsl.backends.latex_text import escape
-from ftmdsl.model.names import BUILT_IN_FUNCTIONS
+from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS
 from ftmdsl.syntax import nodes
-from ftmdsl.syntax.tokens import is_plain_name
+from ftmdsl.tokens import is_plain_name
 
 _OPERATORS = {
     "==": "=",

@@ -10,7 +10,7 @@ from typing import Any
 
 from ftmdsl.backends.structured import Line
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Model
+from ftmdsl.model.model import Model
 from ftmdsl.runtime.long_range import RangeOrEmpty
 
 _WIDTH = 88

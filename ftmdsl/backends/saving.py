@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from ftmdsl.model.expr import Expr
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Block, Statement, Update, own_expressions, statements
+from ftmdsl.model.model import Block, Statement, Update, own_expressions, statements
 
 
 def fields_to_save(block: Block, reads: Callable[[Expr], frozenset[Field]]) -> Iterator[set[Field]]:

@@ -13,7 +13,7 @@ from ftmdsl.backends.templating import fill, runtime
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.expr import NOTHING, TRUE, Expr
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Branch, Halt, Model, Move, Trap, Update, expressions, statements
+from ftmdsl.model.model import Branch, Halt, Model, Move, Trap, Update, expressions, statements
 
 _RESERVED = [*keyword.kwlist, "state", "cell", "move", "Trap"]
 _RESERVED += ["abs", "min", "max", "lcm", "sign", "maj"]

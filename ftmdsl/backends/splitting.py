@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from ftmdsl.model.expr import FALSE, TRUE, Expr, rebuilt, subexpressions
-from ftmdsl.model.machine import Block, Branch, Call, If, Statement, with_expressions
+from ftmdsl.model.model import Block, Branch, Call, If, Statement, with_expressions
 
 
 def split_on_repeated_tests(block: Block) -> Block:

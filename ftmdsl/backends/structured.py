@@ -5,17 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ftmdsl.model.expr import TRUE, Expr
-from ftmdsl.model.machine import (
-    Block,
-    Branch,
-    Call,
-    Halt,
-    If,
-    Move,
-    Trap,
-    Update,
-    own_expressions,
-)
+from ftmdsl.model.model import Block, Branch, Call, Halt, If, Move, Trap, Update, own_expressions
 
 # Up to this depth, an `elif` that needs new terms becomes an `else` that works them out.
 _LAZY_DEPTH = 10

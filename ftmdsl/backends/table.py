@@ -13,7 +13,7 @@ from ftmdsl.model import field
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Transition, tabulate
 from ftmdsl.model.expr import TRUE, Expr
-from ftmdsl.model.machine import Block, Call, Halt, If, Model, Move, Trap, Update, expressions
+from ftmdsl.model.model import Block, Call, Halt, If, Model, Move, Trap, Update, expressions
 from ftmdsl.runtime.guarded import FUNCTIONS
 
 _Row = tuple[str, tuple[str, ...], tuple[str, ...]]

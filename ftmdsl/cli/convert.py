@@ -85,10 +85,10 @@ def _format_of(output: Path) -> str:
 def _from_rules(
     opened: Opened, target: str, input_text: str | None, params: dict[str, Any]
 ) -> list[Converted]:
+    from ftmdsl.compiler.compile import compile_machine
     from ftmdsl.engine.machine import Machine
     from ftmdsl.files import read_source
     from ftmdsl.formats.exporting import export_model
-    from ftmdsl.model.compile import compile_machine
 
     if target == "ftr":
         raise click.UsageError(f"{opened.source.path} is .ftr already; choose a format with --to")

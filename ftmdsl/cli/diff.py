@@ -51,7 +51,7 @@ def command(
       ftmdsl diff rules/beavers/bb2.ftr generated/bb2_table.py
       ftmdsl diff HEAD~1:rules/beavers/bb2.ftr rules/beavers/bb2.ftr --json
     """
-    from ftmdsl.model.compile import check_params
+    from ftmdsl.compiler.compile import check_params
     from ftmdsl.prove.sides import Reading
 
     reading = Reading(source_format, params)

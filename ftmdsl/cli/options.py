@@ -9,7 +9,7 @@ import click
 from ftmdsl.cli.counts import Count
 from ftmdsl.engine import ENGINES
 from ftmdsl.formats import OTHER_NAMES, READ
-from ftmdsl.syntax.tokens import unquote
+from ftmdsl.tokens import unquote
 
 _WORDS = {"true": True, "false": False, "empty": None}
 

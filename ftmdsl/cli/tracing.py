@@ -6,7 +6,7 @@ from ftmdsl.diagnostics import printable
 from ftmdsl.engine.run import Run
 from ftmdsl.model.evaluate import Transition, evaluator
 from ftmdsl.model.field import show
-from ftmdsl.model.machine import Call
+from ftmdsl.model.model import Call
 
 
 def trace_steps(run: Run, steps: int, to_stderr: bool) -> None:

@@ -20,7 +20,7 @@ from ftmdsl.engine.machine import Machine
 from ftmdsl.engine.run import Run
 from ftmdsl.files import clean_text, detect_encoding, read_bytes
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Model
+from ftmdsl.model.model import Model
 from ftmdsl.views import SUFFIXES
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from ftmdsl.engine.native import Progress, address
 from ftmdsl.engine.toolchain import load_library
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import If, Model, Values, statements
+from ftmdsl.model.model import If, Model, Values, statements
 from ftmdsl.source import Span
 
 _FORMATS = {8: "b", 16: "h", 32: "i", 64: "q"}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol, Self, TypeAlias
 
 from ftmdsl.model.domain import Value
-from ftmdsl.model.machine import Values
+from ftmdsl.model.model import Values
 
 
 class Core(Protocol):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from ftmdsl.compiler.compile import compile_program
 from ftmdsl.engine.machine import BadInput, Input, Machine
 from ftmdsl.engine.run import Run
 from ftmdsl.formats.importing import Imported
 from ftmdsl.formats.table import Table, Tape
-from ftmdsl.model.compile import compile_program
 from ftmdsl.model.domain import Value
 from ftmdsl.runtime.tape_text import value_text
 

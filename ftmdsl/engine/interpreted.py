@@ -8,7 +8,7 @@ from typing import Any
 from ftmdsl import backends, limits
 from ftmdsl.backends import simulator
 from ftmdsl.engine.core import Starter
-from ftmdsl.model.machine import Model, Values
+from ftmdsl.model.model import Model, Values
 from ftmdsl.runtime import arithmetic, interface
 from ftmdsl.runtime.simulation import Simulation
 

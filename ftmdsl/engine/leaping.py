@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 from ftmdsl.engine.native import MOST_COUNTED_STEPS, STEPS_PER_CALL, NativeCore, address
 from ftmdsl.engine.tabulated import TabulatedProgram
-from ftmdsl.model.machine import Values
+from ftmdsl.model.model import Values
 
 _LEAF_BYTES = 8
 _CROSSING_BYTES = 24

@@ -9,7 +9,7 @@ from ftmdsl.engine.run import Run
 from ftmdsl.engine.selection import prepare
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Transition, evaluator, trap_error
-from ftmdsl.model.machine import BlockCode, Halt, Model, Trap, Values
+from ftmdsl.model.model import BlockCode, Halt, Model, Trap, Values
 from ftmdsl.runtime.interface import by_name, in_field_order
 from ftmdsl.runtime.tape_text import read_input, report_lines
 

@@ -9,15 +9,15 @@ import copy
 from functools import cached_property
 from typing import Any, Self
 
+from ftmdsl.compiler.compile import compile_program
 from ftmdsl.engine.core import Core
 from ftmdsl.engine.imported import ImportedMachine
 from ftmdsl.engine.machine import Machine
 from ftmdsl.engine.run import Run
 from ftmdsl.formats.ftr_tracks import MOST_FUEL
 from ftmdsl.formats.table import Tape
-from ftmdsl.model.compile import compile_program
 from ftmdsl.model.domain import Value
-from ftmdsl.model.machine import Values
+from ftmdsl.model.model import Values
 from ftmdsl.runtime.tape_text import tape_line, trim
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Protocol, Self
 
 from ftmdsl.model.domain import Value
-from ftmdsl.model.machine import Model, Values
+from ftmdsl.model.model import Model, Values
 from ftmdsl.runtime.simulation import TapeFull
 
 # Python sees Ctrl-C only between calls into C.

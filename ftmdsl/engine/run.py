@@ -11,7 +11,7 @@ from ftmdsl.diagnostics import error_at
 from ftmdsl.engine.core import Core
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, evaluator, trap_error
-from ftmdsl.model.machine import Halt, Trap
+from ftmdsl.model.model import Halt, Trap
 from ftmdsl.runtime.interface import by_name, in_field_order
 from ftmdsl.runtime.simulation import TapeFull
 from ftmdsl.runtime.tape_text import trim

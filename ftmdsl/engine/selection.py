@@ -9,7 +9,7 @@ from ftmdsl.engine.leaping import LeapingCore
 from ftmdsl.engine.native import NativeCore
 from ftmdsl.engine.tabulated import TabulatedProgram, is_worth_tabulating
 from ftmdsl.engine.toolchain import REMEDY, NoCompiler
-from ftmdsl.model.machine import Model
+from ftmdsl.model.model import Model
 
 
 def prepare(model: Model, engine: str) -> Starter:

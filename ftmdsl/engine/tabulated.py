@@ -13,7 +13,7 @@ from ftmdsl.locations import PACKAGE
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, all_values, tabulate
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Model, Values, statements
+from ftmdsl.model.model import Model, Values, statements
 
 _C_FILES = ("tabulated.c", "memo.c", "leaping.c")
 _TRANSITION = struct.Struct("iHh")

@@ -9,13 +9,13 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
+from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.diagnostics import Error
 from ftmdsl.engine.machine import Input, Machine
 from ftmdsl.engine.native import NativeCore
 from ftmdsl.engine.run import Run
 from ftmdsl.engine.toolchain import REMEDY, NoCompiler
 from ftmdsl.faults.trajectory import Trajectory
-from ftmdsl.model.compile import compile_machine
 from ftmdsl.model.domain import Value
 from ftmdsl.source import Source
 from ftmdsl.tolerant.events import Watcher

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ftmdsl.compiler.compile import compile_program
 from ftmdsl.formats.flattening import flatten
 from ftmdsl.formats.grid import Note
 from ftmdsl.formats.importing import Imported
 from ftmdsl.formats.jflap_writer import write_jflap
 from ftmdsl.formats.table import Table
 from ftmdsl.formats.text_writers import write_bbchallenge, write_dot, write_morphett, write_yaml
-from ftmdsl.model.compile import compile_program
 from ftmdsl.model.domain import Value
-from ftmdsl.model.machine import Model
-from ftmdsl.syntax.tokens import quote
+from ftmdsl.model.model import Model
+from ftmdsl.tokens import quote
 
 _WRITERS = {
     "bbchallenge": write_bbchallenge,

@@ -9,7 +9,7 @@ from ftmdsl.formats.grid import Entry, Grid, distinct_names
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Transition, all_values, evaluator
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Halt, Model, Trap, Values
+from ftmdsl.model.model import Halt, Model, Trap, Values
 
 # Fewer than the letters that one UTF-16 unit can hold.
 _MOST_SYMBOLS = 4096

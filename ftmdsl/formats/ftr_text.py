@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS
 from ftmdsl.diagnostics import printable
 from ftmdsl.formats.table import Pattern, Rule, Table
-from ftmdsl.model.names import BUILT_IN_FUNCTIONS
-from ftmdsl.syntax.tokens import is_plain_name, quote
+from ftmdsl.tokens import is_plain_name, quote
 
 # A machine that halts inside a rule of this name lacks a rule; elsewhere, it is in a halting state.
 NO_RULE = "NoRule"

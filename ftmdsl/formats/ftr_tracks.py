@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from ftmdsl.formats.ftr_text import INDENT, MOVE_NAMES, NO_RULE, Writer
 from ftmdsl.formats.table import ANY, Rule, Table
-from ftmdsl.syntax.tokens import quote
+from ftmdsl.tokens import quote
 
 MOST_FUEL = 2**62
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 from ftmdsl.formats.table import unused_name
 from ftmdsl.formats.words import is_one_character
-from ftmdsl.syntax.tokens import quote
+from ftmdsl.tokens import quote
 
 _Thing = TypeVar("_Thing")
 _LISTED = 8

@@ -9,6 +9,8 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from ftmdsl import limits
+from ftmdsl.compiler.compile import check_params
+from ftmdsl.compiler.program import Program, gather
 from ftmdsl.diagnostics import Diagnostic, Error, nearest
 from ftmdsl.files import read_source
 from ftmdsl.formats import TITLES, bbchallenge
@@ -17,8 +19,6 @@ from ftmdsl.formats.ftr_text import START_PARAM, Writer, machine_name
 from ftmdsl.formats.ftr_tracks import TrackWriter
 from ftmdsl.formats.opening import ARGUMENT, Opened
 from ftmdsl.formats.table import Table, Tape, warning
-from ftmdsl.model.compile import check_params
-from ftmdsl.model.program import Program, gather
 from ftmdsl.source import Source, Span
 
 

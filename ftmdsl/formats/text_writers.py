@@ -11,7 +11,7 @@ from string import ascii_uppercase, digits
 from ftmdsl.diagnostics import Error, printable
 from ftmdsl.formats import bbchallenge, morphett
 from ftmdsl.formats.grid import Entry, Grid, distinct_names, is_character
-from ftmdsl.syntax.tokens import quote
+from ftmdsl.tokens import quote
 
 _LETTERS = {-1: "L", 0: "S", 1: "R"}
 # Past 1,024 characters YAML takes nothing for a key.

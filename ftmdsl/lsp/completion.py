@@ -16,7 +16,7 @@ from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.grammar import tokenize
 from ftmdsl.syntax.layout import logical_lines
-from ftmdsl.syntax.tokens import (
+from ftmdsl.tokens import (
     CLOSERS,
     DECLARATION_KEYWORDS,
     OPENERS,

@@ -5,13 +5,13 @@ import textwrap
 from contextlib import suppress
 from typing import Any
 
+from ftmdsl.compiler.context import Context, GiveUp
+from ftmdsl.compiler.lower_declarations import ArrayLayout, Declarations, Layout, ScalarLayout
+from ftmdsl.compiler.operands import AlreadyReported, constant_data
 from ftmdsl.diagnostics import SourceError
 from ftmdsl.lsp.entities import Entity, Kind, Role
 from ftmdsl.lsp.project import Analysis
-from ftmdsl.model.context import Context, GiveUp
-from ftmdsl.model.declarations import ArrayLayout, Declarations, Layout, ScalarLayout
 from ftmdsl.model.field import show
-from ftmdsl.model.meaning import AlreadyReported, constant_data
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.comments import comments_above, comments_beside
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ftmdsl.compiler.names import Names
+from ftmdsl.compiler.program import Program
 from ftmdsl.lsp.entities import Entity, Kind, Local, Occurrence, Role, declared_kind, is_stand_in
 from ftmdsl.lsp.shapes import Shapes
-from ftmdsl.model.names import Names
-from ftmdsl.model.program import Program
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.walking import children

@@ -12,7 +12,7 @@ from ftmdsl.lsp.entities import Kind, Role, declared_kind, is_stand_in
 from ftmdsl.lsp.hover import BUILT_INS, comment_on, signature
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax import nodes
-from ftmdsl.syntax.tokens import KEYWORDS
+from ftmdsl.tokens import KEYWORDS
 
 HIGHLIGHTS = {
     Role.DECLARES: types.DocumentHighlightKind.Text,

@@ -6,12 +6,12 @@ from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
 
+from ftmdsl.compiler.compile import compile_program
+from ftmdsl.compiler.names import Names
+from ftmdsl.compiler.program import Program, gather, imported_path, parse_once
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import clean_text, find_rule_files, read_source
 from ftmdsl.lsp.index import Index
-from ftmdsl.model.compile import compile_program
-from ftmdsl.model.names import Names
-from ftmdsl.model.program import Program, gather, imported_path, parse_once
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 

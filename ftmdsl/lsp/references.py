@@ -8,7 +8,7 @@ from ftmdsl.diagnostics import Error
 from ftmdsl.lsp.entities import Entity, Occurrence, Role
 from ftmdsl.lsp.project import Analysis, Project, identity
 from ftmdsl.source import Source, Span
-from ftmdsl.syntax.tokens import is_plain_name, quote
+from ftmdsl.tokens import is_plain_name, quote
 
 
 class References(NamedTuple):

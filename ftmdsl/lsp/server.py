@@ -13,6 +13,7 @@ from pygls.uris import from_fs_path, to_fs_path
 
 import ftmdsl
 from ftmdsl import limits
+from ftmdsl.compiler.program import imported_path, parse_once
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.lsp import references
 from ftmdsl.lsp.checking import Checker
@@ -21,7 +22,6 @@ from ftmdsl.lsp.entities import Occurrence, Role
 from ftmdsl.lsp.hover import describe
 from ftmdsl.lsp.messages import HIGHLIGHTS, Messages, completion_item
 from ftmdsl.lsp.project import Analysis, Project, identity
-from ftmdsl.model.program import imported_path, parse_once
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.formatter import format_source

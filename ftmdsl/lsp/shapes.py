@@ -6,8 +6,8 @@ Parameters have no types, so one is followed back to the arguments of every call
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
+from ftmdsl.compiler.names import TypeDeclaration
 from ftmdsl.lsp.entities import Entity, Kind
-from ftmdsl.model.names import TypeDeclaration
 from ftmdsl.syntax import nodes
 
 Shape: TypeAlias = nodes.Group | nodes.ArrayType | nodes.ListLiteral

@@ -1,4 +1,1 @@
-"""Syntax trees to one checked machine, which every back end reads.
-
-`compile.compile_machine` is the way in. `machine` and `expr` define what comes out.
-"""
+"""What comes out of the compiler: one checked machine, which everything else reads."""

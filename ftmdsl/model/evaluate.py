@@ -9,7 +9,7 @@ from ftmdsl import diagnostics, limits
 from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import OPERATIONS, Expr
 from ftmdsl.model.field import Field, show
-from ftmdsl.model.machine import (
+from ftmdsl.model.model import (
     Block,
     Branch,
     Call,

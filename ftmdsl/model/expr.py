@@ -66,7 +66,7 @@ class Label:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ConstantList:
     """A constant list, nested to a rectangle of values of one kind."""
 
     label: Label
@@ -90,7 +90,7 @@ class Expr:
     "const"                                  the value
     "field"                                  the Field, read before the step
     "term"             the expression        a Label; only a name for its operand
-    "lookup"           one index per axis    the Table; the indices are always in range
+    "lookup"           one index per axis    the ConstantList; the indices are always in range
     "in"               the item              a tuple of values
     "if"               condition, then, else
     "and", "or"        two or more
@@ -160,7 +160,7 @@ def named(label: Label, expr: Expr) -> Expr:
     return expr if expr.size < _NAMED_FROM_SIZE else _node("term", (expr,), label, expr.domain)
 
 
-def lookup(table: Table, indices: Sequence[Expr]) -> Expr:
+def lookup(table: ConstantList, indices: Sequence[Expr]) -> Expr:
     return _node("lookup", tuple(indices), table, table.domain)
 
 

@@ -9,7 +9,7 @@ from ftmdsl.model import domain
 from ftmdsl.model.domain import Domain, Value
 from ftmdsl.runtime.long_range import RangeOrEmpty
 from ftmdsl.source import Span
-from ftmdsl.syntax.tokens import is_plain_name, quote
+from ftmdsl.tokens import is_plain_name, quote
 
 _LISTED_RANGE = 2**16
 

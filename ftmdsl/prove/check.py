@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ftmdsl import limits
+from ftmdsl.compiler.compile import compile_program
+from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Diagnostic, SourceError
-from ftmdsl.model.compile import compile_program
-from ftmdsl.model.machine import Model
-from ftmdsl.model.program import Program
+from ftmdsl.model.model import Model
 from ftmdsl.prove import DEFAULT_TIMEOUT
 from ftmdsl.prove.dead import DeadCode, Examined, unused
 from ftmdsl.prove.examine import Examination

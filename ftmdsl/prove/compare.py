@@ -18,7 +18,7 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, evaluator
 from ftmdsl.model.expr import Expr
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Block, Call, Halt, Model, Move, Update
+from ftmdsl.model.model import Block, Call, Halt, Model, Move, Update
 from ftmdsl.prove.edits import Edit, Edits
 from ftmdsl.prove.generated import is_full_table, is_generated
 from ftmdsl.prove.joint import Joint

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from ftmdsl.compiler.program import Program
 from ftmdsl.model.expr import FALSE, TRUE
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import (
+from ftmdsl.model.model import (
     Block,
     Branch,
     Call,
@@ -18,7 +19,6 @@ from ftmdsl.model.machine import (
     expressions,
     statements,
 )
-from ftmdsl.model.program import Program
 from ftmdsl.prove.examine import Examination, unknown
 from ftmdsl.prove.findings import Finding, Place, place, real_path
 from ftmdsl.source import Span

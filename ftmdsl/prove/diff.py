@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ftmdsl import limits
 from ftmdsl.model.domain import Kind
 from ftmdsl.model.field import show
-from ftmdsl.model.machine import Model, Values
+from ftmdsl.model.model import Model, Values
 from ftmdsl.prove import DEFAULT_TIMEOUT
 from ftmdsl.prove.compare import Comparison
 from ftmdsl.prove.generated import is_full_table, is_generated

@@ -7,7 +7,7 @@ from typing import Any
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition
 from ftmdsl.model.field import Field, show
-from ftmdsl.model.machine import Halt, Model, Trap, Values
+from ftmdsl.model.model import Halt, Model, Trap, Values
 from ftmdsl.prove.compare import MOVE, Changed, Comparison, Difference
 from ftmdsl.prove.diff import Diff, needs_solver
 from ftmdsl.prove.findings import assignments, by_side, counted, evidence, location

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from ftmdsl.model.expr import FALSE
-from ftmdsl.model.machine import Block, Branch, Call, If, Move, Statement, Update, statements
+from ftmdsl.model.model import Block, Branch, Call, If, Move, Statement, Update, statements
 from ftmdsl.source import Span
 
 _Thing = TypeVar("_Thing")

@@ -13,7 +13,7 @@ from ftmdsl.model import expr
 from ftmdsl.model.evaluate import Transition, evaluator, trap_error
 from ftmdsl.model.expr import Expr, const
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Halt, Model, Move, Trap, Update
+from ftmdsl.model.model import Halt, Model, Move, Trap, Update
 from ftmdsl.prove.findings import Finding
 from ftmdsl.prove.probes import Probed
 from ftmdsl.prove.sites import Pair, Site, both, none_of, pairs_with, result_of, same, sites

@@ -11,7 +11,7 @@ from ftmdsl.diagnostics import error_at
 from ftmdsl.model.evaluate import Outcome, Transition
 from ftmdsl.model.expr import TRUE, const
 from ftmdsl.model.field import Field, ScalarType
-from ftmdsl.model.machine import (
+from ftmdsl.model.model import (
     Block,
     Branch,
     Call,

@@ -9,9 +9,9 @@ from typing import Any
 
 from ftmdsl.model import domain, expr
 from ftmdsl.model.domain import Kind
-from ftmdsl.model.expr import Expr, Label, Table, const
+from ftmdsl.model.expr import ConstantList, Expr, Label, const
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Block, Branch, Call, Halt, If, Move, Statement, Trap, Update
+from ftmdsl.model.model import Block, Branch, Call, Halt, If, Move, Statement, Trap, Update
 from ftmdsl.prove.sites import rebuilt, shared
 from ftmdsl.runtime.guarded import parse_expression, parse_rows
 from ftmdsl.source import Span
@@ -25,7 +25,7 @@ class GuardedRows:
         self._fields = {str(field): field for field in fields}
         self._known = {name: expr.read(field) for name, field in self._fields.items()}
         self._terms: dict[str, Any] = {}
-        self._lists: dict[str, Table] = {}
+        self._lists: dict[str, ConstantList] = {}
         self._rows: list[Any] = []
         self._clauses: set[str] = set()
 
@@ -40,7 +40,7 @@ class GuardedRows:
             bool(shape)
             and {type(v) for v in values} - {type(None)} in ({int}, {str}, {bool}, set())
         )
-        self._lists[name] = Table(Label(name), data, tuple(shape), domain.of_values(values))
+        self._lists[name] = ConstantList(Label(name), data, tuple(shape), domain.of_values(values))
 
     def add_term(self, name: str, text: str) -> None:
         self._terms[name] = parse_expression(text)

@@ -7,19 +7,9 @@ from typing import NamedTuple
 
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
-from ftmdsl.model.expr import Expr, Table, const
+from ftmdsl.model.expr import ConstantList, Expr, const
 from ftmdsl.model.field import Field, ScalarType, show
-from ftmdsl.model.machine import (
-    Block,
-    Branch,
-    Call,
-    If,
-    Model,
-    Move,
-    Statement,
-    Update,
-    expressions,
-)
+from ftmdsl.model.model import Block, Branch, Call, If, Model, Move, Statement, Update, expressions
 from ftmdsl.prove.sites import Pair, rebuilt, same, shared
 from ftmdsl.prove.solver import entries
 
@@ -44,7 +34,7 @@ class Joint:
         state = self._merge(old.state_fields, new.state_fields, state_by_position)
         cell = self._merge(old.cell_fields, new.cell_fields)
         self.model = replace(new, state_fields=state, cell_fields=cell, written=(), code=None)
-        self._tables: list[Table] = []
+        self._tables: list[ConstantList] = []
 
     def project(self, pair: Pair, side: int) -> Pair:
         model, home = self.sides[side], self._homes[side]
@@ -60,7 +50,7 @@ class Joint:
         """What the two sides compute alike becomes the same `Expr`, which needs no proof."""
         home, compared = self._homes[side], set(self.compared)
         moved: dict[Expr, Expr] = {}
-        patches: dict[Table, tuple[Table, list[tuple[tuple[int, ...], Value]]]] = {}
+        patches: dict[ConstantList, tuple[ConstantList, list[tuple[tuple[int, ...], Value]]]] = {}
         for node in expressions(self.sides[side].body):
             operands = [moved[each] for each in node.operands]
             if node.op == "field":
@@ -92,7 +82,9 @@ class Joint:
 
         return block(self.sides[side].body)
 
-    def _patch(self, table: Table, side: int) -> tuple[Table, list[tuple[tuple[int, ...], Value]]]:
+    def _patch(
+        self, table: ConstantList, side: int
+    ) -> tuple[ConstantList, list[tuple[tuple[int, ...], Value]]]:
         """The solver would otherwise have to learn both lists whole to find one changed entry."""
         options = []
         for known in self._tables:
@@ -175,7 +167,7 @@ def _common_type(old: Field, new: Field) -> ScalarType | None:
 
 
 def _patched_lookup(
-    table: Table, patches: Sequence[tuple[tuple[int, ...], Value]], indices: Sequence[Expr]
+    table: ConstantList, patches: Sequence[tuple[tuple[int, ...], Value]], indices: Sequence[Expr]
 ) -> Expr:
     found = expr.lookup(table, indices)
     for place, value in patches:

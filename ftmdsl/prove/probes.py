@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ftmdsl.model.expr import TRUE, const
 from ftmdsl.model.field import Field, ScalarType
-from ftmdsl.model.machine import Block, Branch, Call, If, Model, Statement, Update
+from ftmdsl.model.model import Block, Branch, Call, If, Model, Statement, Update
 from ftmdsl.source import Span
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ftmdsl.model.evaluate import Transition, all_values, evaluator
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Model, Values
+from ftmdsl.model.model import Model, Values
 
 _REFINEMENTS = 6
 # States that no run reaches make this graph isomorphism, so the search has to have an end.

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from ftmdsl import backends
+from ftmdsl.compiler.compile import compile_program, declared_params
+from ftmdsl.compiler.program import Program, gather
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import decode_source
 from ftmdsl.formats.ftr_text import START_PARAM
 from ftmdsl.formats.importing import import_one
 from ftmdsl.formats.opening import open_bytes, open_source
-from ftmdsl.model.compile import compile_program, declared_params
-from ftmdsl.model.machine import Model
-from ftmdsl.model.program import Program, gather
+from ftmdsl.model.model import Model
 from ftmdsl.prove.findings import real_path
 from ftmdsl.prove.generated import is_generated, read_table
 from ftmdsl.prove.revisions import Files

@@ -8,7 +8,7 @@ from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import FALSE, TRUE, Expr, Label, const
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Block, Call, Halt, If, Model, Move, Trap, Update, Values, as_switch
+from ftmdsl.model.model import Block, Call, Halt, If, Model, Move, Trap, Update, Values, as_switch
 
 GOES_ON, HALTS, TRAPS = const(0), const(1), const(2)
 _CHAINED = 32  # longer chains of branches or of updates are not nested one by one

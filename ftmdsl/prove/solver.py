@@ -20,9 +20,9 @@ import z3
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Step
-from ftmdsl.model.expr import FALSE, Expr, Table, subexpressions
+from ftmdsl.model.expr import FALSE, ConstantList, Expr, subexpressions
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Model
+from ftmdsl.model.model import Model
 from ftmdsl.prove.sites import Pair
 from ftmdsl.prove.translate import Formula, Translation
 
@@ -155,7 +155,7 @@ def _solve(solver: z3.Solver, assumptions: list[Formula], deadline: float) -> z3
     return solver.model() if answer == z3.sat else None
 
 
-def entries(table: Table) -> Iterator[Value]:
+def entries(table: ConstantList) -> Iterator[Value]:
     """Row by row."""
     level: Any = table.data
     for _ in table.shape[1:]:
@@ -164,7 +164,7 @@ def entries(table: Table) -> Iterator[Value]:
 
 
 @lru_cache(maxsize=32)
-def _places(table: Table) -> dict[Value, list[int]]:
+def _places(table: ConstantList) -> dict[Value, list[int]]:
     places: dict[Value, list[int]] = {}
     for place, value in enumerate(entries(table)):
         places.setdefault(value, []).append(place)

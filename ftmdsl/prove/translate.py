@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import z3
 
 from ftmdsl.model.domain import Domain, Kind, Value
-from ftmdsl.model.expr import OPERATIONS, Expr, Table, subexpressions
+from ftmdsl.model.expr import OPERATIONS, ConstantList, Expr, subexpressions
 
 Formula: TypeAlias = Any  # Z3 ships no types
 
@@ -32,7 +32,7 @@ class Translation:
         self.limits: dict[Expr, Formula] = {}  # what its type says of each field and lookup
         self._terms: dict[Expr, Term] = {}
         self._symbols: dict[str, int] = {}
-        self._tables: dict[Table, str] = {}
+        self._tables: dict[ConstantList, str] = {}
         self._equations: dict[tuple[Expr, Value], Formula] = {}
 
     def term(self, expr: Expr) -> Term:

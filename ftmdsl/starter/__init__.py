@@ -9,7 +9,7 @@ import jinja2
 from ftmdsl.building import Options, generate_all, write_stale
 from ftmdsl.diagnostics import Error
 from ftmdsl.files import write_whole
-from ftmdsl.syntax.tokens import is_plain_name
+from ftmdsl.tokens import is_plain_name
 
 
 class BadName(Error):

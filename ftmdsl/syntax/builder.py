@@ -6,7 +6,7 @@ from ftmdsl import limits
 from ftmdsl.diagnostics import error_at
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
-from ftmdsl.syntax.tokens import Token, unquote
+from ftmdsl.tokens import Token, unquote
 
 Parts = list[Any]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ftmdsl.diagnostics import display_width
 from ftmdsl.syntax.layout import Line
-from ftmdsl.syntax.tokens import CLOSERS, OPENERS, Token
+from ftmdsl.tokens import CLOSERS, OPENERS, Token
 
 INDENT = 4
 _SIGNS = frozenset("+-")

@@ -11,7 +11,7 @@ from lark.lark import PostLex
 from ftmdsl.locations import cache_folder, data_folder
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax.builder import Builder
-from ftmdsl.syntax.tokens import ASCII_SPELLINGS, Token
+from ftmdsl.tokens import ASCII_SPELLINGS, Token
 
 
 class _KeepUnparsedTokens(PostLex):

@@ -7,7 +7,7 @@ from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, error_at
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax.grammar import tokenize
-from ftmdsl.syntax.tokens import CLOSERS, DECLARATION_KEYWORDS, OPENERS, Token
+from ftmdsl.tokens import CLOSERS, DECLARATION_KEYWORDS, OPENERS, Token
 
 
 @dataclass(slots=True)

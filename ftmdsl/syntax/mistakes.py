@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from ftmdsl.diagnostics import Diagnostic, nearest
 from ftmdsl.syntax.layout import Line
-from ftmdsl.syntax.tokens import DECLARATION_KEYWORDS, RESERVED_WORDS, STATEMENT_KEYWORDS, Token
+from ftmdsl.tokens import DECLARATION_KEYWORDS, RESERVED_WORDS, STATEMENT_KEYWORDS, Token
 
 _HEADERS = frozenset({"if", "elif", "else", "for", "rule", "record", "state", "cell"})
 _PAIRS = {"(": ")", "[": "]", "{": "}"}

@@ -13,12 +13,7 @@ from ftmdsl.syntax import nodes
 from ftmdsl.syntax.grammar import lark_parser, tokenize
 from ftmdsl.syntax.layout import Line, logical_lines
 from ftmdsl.syntax.mistakes import explain
-from ftmdsl.syntax.tokens import (
-    CONNECTING_KEYWORDS,
-    DECLARATION_KEYWORDS,
-    STATEMENT_KEYWORDS,
-    Token,
-)
+from ftmdsl.tokens import CONNECTING_KEYWORDS, DECLARATION_KEYWORDS, STATEMENT_KEYWORDS, Token
 
 _SOFT_KEYWORDS = DECLARATION_KEYWORDS | STATEMENT_KEYWORDS | CONNECTING_KEYWORDS
 _AFTER_A_FIELD = frozenset({"<-", "++", "--", "."})

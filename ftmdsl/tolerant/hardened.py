@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.diagnostics import error_at
 from ftmdsl.engine.machine import Input, Machine
 from ftmdsl.engine.run import Run
 from ftmdsl.files import read_source
 from ftmdsl.locations import data_folder
-from ftmdsl.model.compile import compile_machine
 from ftmdsl.model.domain import Value
-from ftmdsl.model.machine import Model
+from ftmdsl.model.model import Model
 from ftmdsl.runtime.tape_text import report_lines, trim
 from ftmdsl.source import Source
 from ftmdsl.tolerant.decoding import Decoded, decode, scanned

@@ -11,7 +11,7 @@ from ftmdsl.diagnostics import error_at
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Transition, all_values, tabulate
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Halt, Model, Values
+from ftmdsl.model.model import Halt, Model, Values
 
 Pair = tuple[int, int]
 

@@ -9,7 +9,7 @@ from ftmdsl.backends.templating import fill
 from ftmdsl.locations import data_folder
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import literal
-from ftmdsl.model.machine import Model
+from ftmdsl.model.model import Model
 from ftmdsl.tolerant import VARIANTS
 from ftmdsl.tolerant.simulated import number_machine
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from ftmdsl.engine.run import Run
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import evaluator
-from ftmdsl.model.machine import Update
+from ftmdsl.model.model import Update
 from ftmdsl.tolerant.geometry import Geometry
 from ftmdsl.tolerant.health import inspect
 

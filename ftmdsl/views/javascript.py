@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from ftmdsl import limits
 from ftmdsl.backends.c_layout import Layout
 from ftmdsl.model.domain import Kind, Value
-from ftmdsl.model.expr import TRUE, Expr, Table
+from ftmdsl.model.expr import TRUE, ConstantList, Expr
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import (
+from ftmdsl.model.model import (
     Block,
     Branch,
     Call,
@@ -63,7 +63,7 @@ class _Translator:
         terms = (each for each in nodes if each.op == "term")
         tables = dict.fromkeys(each.datum for each in nodes if each.op == "lookup")
         self._terms = {term: n for n, term in enumerate(terms, 1)}
-        self._tables: dict[Table, int] = {table: n for n, table in enumerate(tables)}
+        self._tables: dict[ConstantList, int] = {table: n for n, table in enumerate(tables)}
         self._labels = 0
 
     def script(self) -> Script:

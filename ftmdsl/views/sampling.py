@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ftmdsl.engine.run import Run
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Values
+from ftmdsl.model.model import Values
 from ftmdsl.views import colours
 from ftmdsl.views.colours import Colouring, Numbers
 from ftmdsl.views.story import Player, Story

@@ -17,7 +17,7 @@ from ftmdsl.engine.toolchain import NoCompiler
 from ftmdsl.faults.fault import Burst, Fault, apply_fault
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Model
+from ftmdsl.model.model import Model
 from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.tolerant.events import Watcher
 from ftmdsl.tolerant.hardened import HardenedMachine

@@ -13,8 +13,8 @@ from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.grammar import tokenize
 from ftmdsl.syntax.parser import parse
-from ftmdsl.syntax.tokens import KEYWORDS
 from ftmdsl.syntax.walking import walk
+from ftmdsl.tokens import KEYWORDS
 from tests.support import ROOT, RULES
 
 EXTENSION = ROOT / "editors" / "vscode"

@@ -4,13 +4,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS
 from ftmdsl.diagnostics import Error
 from ftmdsl.files import find_rule_files
 from ftmdsl.lsp.entities import Kind
 from ftmdsl.lsp.hover import BUILT_INS, describe
 from ftmdsl.lsp.project import Project
 from ftmdsl.lsp.references import find_references, rename
-from ftmdsl.model.names import BUILT_IN_FUNCTIONS
 from tests.support import RULES, model_of
 from tests.support.programs import programs
 

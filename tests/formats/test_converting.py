@@ -14,7 +14,7 @@ from ftmdsl.formats.exporting import export_model
 from ftmdsl.formats.flattening import flatten
 from ftmdsl.formats.jflap_writer import write_jflap
 from ftmdsl.formats.text_writers import write_morphett, write_yaml
-from ftmdsl.syntax.tokens import quote
+from ftmdsl.tokens import quote
 from tests.formats.support import converted, machine, outcome, report
 from tests.support import RULES, model_of
 

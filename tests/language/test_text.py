@@ -5,7 +5,7 @@ import pytest
 
 import ftmdsl
 from ftmdsl import backends
-from ftmdsl.syntax.tokens import quote
+from ftmdsl.tokens import quote
 from tests.support import machine_of, model_of
 
 CLEAN = """\

@@ -6,9 +6,9 @@ import sys
 import textwrap
 from pathlib import Path
 
+from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.files import read_source
 from ftmdsl.loading import machine_for
-from ftmdsl.model.compile import compile_machine
 from ftmdsl.source import Source
 
 ROOT = Path(__file__).parents[2]

@@ -9,8 +9,8 @@ import operator
 from collections import Counter
 from typing import NamedTuple
 
+from ftmdsl.compiler.program import gather
 from ftmdsl.files import read_source
-from ftmdsl.model.program import gather
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 

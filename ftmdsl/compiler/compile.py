@@ -5,16 +5,17 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from ftmdsl import limits
+from ftmdsl.compiler import operators
+from ftmdsl.compiler.context import Context, GiveUp
+from ftmdsl.compiler.facts import Facts
+from ftmdsl.compiler.lower_declarations import Declarations, ScalarLayout
+from ftmdsl.compiler.lower_statements import Statements
+from ftmdsl.compiler.operands import Scalar, constant_data
+from ftmdsl.compiler.program import Program, Reader, gather
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError, error_at, nearest
-from ftmdsl.model import expr, operators
-from ftmdsl.model.context import Context, GiveUp
-from ftmdsl.model.declarations import Declarations, ScalarLayout
-from ftmdsl.model.facts import Facts
+from ftmdsl.model import expr
 from ftmdsl.model.field import Field, ScalarType
-from ftmdsl.model.machine import Block, BlockCode, Model, Unused, Update, expressions, statements
-from ftmdsl.model.meaning import Scalar, constant_data
-from ftmdsl.model.program import Program, Reader, gather
-from ftmdsl.model.statements import Statements
+from ftmdsl.model.model import Block, BlockCode, Model, Unused, Update, expressions, statements
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ftmdsl import limits
+from ftmdsl.compiler.names import Names
+from ftmdsl.compiler.operands import AlreadyReported
+from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Diagnostic, SourceError, error_at
-from ftmdsl.model.meaning import AlreadyReported
-from ftmdsl.model.names import Names
-from ftmdsl.model.program import Program
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 

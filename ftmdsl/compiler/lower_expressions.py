@@ -1,15 +1,13 @@
 """Gives source expressions their meaning, putting in constants, defs and arguments."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from ftmdsl import limits
-from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
-from ftmdsl.model import expr, indexing, operators
-from ftmdsl.model.context import Context
-from ftmdsl.model.domain import Kind
-from ftmdsl.model.expr import Label, const
-from ftmdsl.model.meaning import (
+from ftmdsl.compiler import indexing, operators
+from ftmdsl.compiler.context import Context
+from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS, declared_twice
+from ftmdsl.compiler.operands import (
     AlreadyReported,
     Array,
     Meaning,
@@ -19,19 +17,27 @@ from ftmdsl.model.meaning import (
     describe,
     labelled,
 )
-from ftmdsl.model.names import BUILT_IN_FUNCTIONS, declared_twice
+from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
+from ftmdsl.model import expr
+from ftmdsl.model.domain import Kind
+from ftmdsl.model.expr import Label, const
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
-
-if TYPE_CHECKING:
-    from ftmdsl.model.declarations import Declarations
 
 # Parameters, loop variables and lets. None stands for one whose value is not known.
 Scope: TypeAlias = Mapping[str, Meaning | None]
 
 
+class Declared(Protocol):
+    """What an expression needs of the declarations, which themselves hold expressions."""
+
+    def value(self, name: nodes.Name) -> Meaning: ...
+
+    def record_parts(self, name: nodes.Name) -> list[str]: ...
+
+
 class Expressions:
-    def __init__(self, context: Context, declarations: "Declarations") -> None:
+    def __init__(self, context: Context, declarations: Declared) -> None:
         self._context = context
         self._declarations = declarations
         self._depth = 0

@@ -11,7 +11,7 @@ from ftmdsl.model import expr
 from ftmdsl.model.domain import Kind
 from ftmdsl.model.expr import FALSE, TRUE, Expr, Label
 from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Trap
+from ftmdsl.model.model import Trap
 from ftmdsl.source import Span
 
 
@@ -53,8 +53,8 @@ class Array:
 class TableRow:
     """A nested constant list under fewer indices than it has axes."""
 
-    table: expr.Table
-    lengths: tuple[expr.Table, ...]  # of the rows along each later axis, which may be ragged
+    table: expr.ConstantList
+    lengths: tuple[expr.ConstantList, ...]  # of the rows along each later axis, which may be ragged
     indices: tuple[Expr, ...]
     hazards: Hazards
 
@@ -175,7 +175,10 @@ def _spread(span: Span, meaning: Meaning) -> Meaning:
 
 
 def row_at(
-    table: expr.Table, lengths: tuple[expr.Table, ...], indices: tuple[Expr, ...], hazards: Hazards
+    table: expr.ConstantList,
+    lengths: tuple[expr.ConstantList, ...],
+    indices: tuple[Expr, ...],
+    hazards: Hazards,
 ) -> Meaning:
     if len(indices) == len(table.shape):
         return Scalar(expr.lookup(table, indices), hazards)

@@ -3,20 +3,21 @@
 import re
 
 from ftmdsl import limits
+from ftmdsl.compiler import operators
+from ftmdsl.compiler.context import Context
+from ftmdsl.compiler.facts import Facts
+from ftmdsl.compiler.lower_declarations import Declarations
+from ftmdsl.compiler.lower_expressions import Scope
+from ftmdsl.compiler.operands import Hazard, Hazards, Meaning, Scalar, combine, describe, merge
 from ftmdsl.diagnostics import Diagnostic, error_at, nearest
-from ftmdsl.model import expr, operators
-from ftmdsl.model.context import Context
-from ftmdsl.model.declarations import Declarations
+from ftmdsl.model import expr
 from ftmdsl.model.domain import Domain, Kind, between
 from ftmdsl.model.expr import FALSE, NOTHING, TRUE, Expr, Label, const
-from ftmdsl.model.expressions import Scope
-from ftmdsl.model.facts import Facts
 from ftmdsl.model.field import Field, show
-from ftmdsl.model.machine import Block, Branch, Call, Halt, If, Move, Statement, Trap, Update
-from ftmdsl.model.meaning import Hazard, Hazards, Meaning, Scalar, combine, describe, merge
+from ftmdsl.model.model import Block, Branch, Call, Halt, If, Move, Statement, Trap, Update
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
-from ftmdsl.syntax.tokens import STATEMENT_KEYWORDS
+from ftmdsl.tokens import STATEMENT_KEYWORDS
 
 _DIRECTIONS = between(-1, 1)
 

@@ -4,13 +4,7 @@ from collections.abc import Sequence
 from functools import reduce
 
 from ftmdsl import limits
-from ftmdsl.diagnostics import error_at
-from ftmdsl.model import expr
-from ftmdsl.model.domain import Kind
-from ftmdsl.model.expr import NOTHING, TRUE, Expr, Label, const
-from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Trap
-from ftmdsl.model.meaning import (
+from ftmdsl.compiler.operands import (
     Hazard,
     Hazards,
     Meaning,
@@ -22,6 +16,12 @@ from ftmdsl.model.meaning import (
     merge,
     only_when,
 )
+from ftmdsl.diagnostics import error_at
+from ftmdsl.model import expr
+from ftmdsl.model.domain import Kind
+from ftmdsl.model.expr import NOTHING, TRUE, Expr, Label, const
+from ftmdsl.model.field import Field
+from ftmdsl.model.model import Trap
 from ftmdsl.source import Span
 
 

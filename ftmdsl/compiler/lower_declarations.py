@@ -6,23 +6,15 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from ftmdsl import limits
+from ftmdsl.compiler.context import Context
+from ftmdsl.compiler.lower_expressions import Expressions, Scope
+from ftmdsl.compiler.names import declared_twice
+from ftmdsl.compiler.operands import Array, Meaning, Record, Scalar, describe, is_constant, leaves
 from ftmdsl.diagnostics import Error, SourceError, error_at, nearest
 from ftmdsl.model import expr
-from ftmdsl.model.context import Context
 from ftmdsl.model.domain import Kind, Value, kind_of
 from ftmdsl.model.expr import TRUE, Label, const
-from ftmdsl.model.expressions import Expressions, Scope
 from ftmdsl.model.field import Field, ScalarType, show
-from ftmdsl.model.meaning import (
-    Array,
-    Meaning,
-    Record,
-    Scalar,
-    describe,
-    is_constant,
-    leaves,
-)
-from ftmdsl.model.names import declared_twice
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 

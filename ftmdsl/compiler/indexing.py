@@ -5,11 +5,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from ftmdsl import limits
-from ftmdsl.model import domain, expr
-from ftmdsl.model.expr import FALSE, TRUE, Expr, Label, Table, const
-from ftmdsl.model.field import Field
-from ftmdsl.model.machine import Trap
-from ftmdsl.model.meaning import (
+from ftmdsl.compiler.operands import (
     Array,
     Hazard,
     Hazards,
@@ -23,6 +19,10 @@ from ftmdsl.model.meaning import (
     only_when,
     row_at,
 )
+from ftmdsl.model import domain, expr
+from ftmdsl.model.expr import FALSE, TRUE, ConstantList, Expr, Label, const
+from ftmdsl.model.field import Field
+from ftmdsl.model.model import Trap
 from ftmdsl.source import Span
 
 _tables: WeakKeyDictionary[Array, TableRow | None] = WeakKeyDictionary()
@@ -117,7 +117,7 @@ def _as_table(array: Array) -> TableRow | None:
     kinds = {domain.kind_of(item) for item in level if item is not None}
     if len(kinds) > 1 or padded_size > len(level) + limits.UNROLLED_SIZE:
         return None
-    table = Table(
+    table = ConstantList(
         array.label, _padded(data, shape, level[0]), tuple(shape), domain.of_values(level)
     )
     lengths = tuple(_lengths(array.label, data, shape[:axes]) for axes in range(1, len(shape)))
@@ -131,7 +131,7 @@ def _padded(rows: tuple[Any, ...], shape: Sequence[int], filler: domain.Value) -
     return tuple(_padded(row, shape[1:], filler) for row in rows + ((),) * missing)
 
 
-def _lengths(label: Label, data: tuple[Any, ...], shape: Sequence[int]) -> Table:
+def _lengths(label: Label, data: tuple[Any, ...], shape: Sequence[int]) -> ConstantList:
     seen: list[int] = []
 
     def measure(rows: tuple[Any, ...], axes: int) -> Any:
@@ -142,4 +142,6 @@ def _lengths(label: Label, data: tuple[Any, ...], shape: Sequence[int]) -> Table
 
     measured = measure(data, len(shape))
     padded = _padded(measured, shape, seen[0])
-    return Table(Label(f"{label.name}_lengths"), padded, tuple(shape), domain.of_values(seen))
+    return ConstantList(
+        Label(f"{label.name}_lengths"), padded, tuple(shape), domain.of_values(seen)
+    )
