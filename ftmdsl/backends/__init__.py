@@ -18,10 +18,10 @@ class Backend(NamedTuple):
 
 
 BACKENDS = {
-    "table": Backend("table", "_table.py"),
-    "sim": Backend("simulator", "_sim.py"),
-    "c": Backend("c", ".c"),
-    "latex": Backend("latex", ".tex"),
+    "table": Backend("python.table", "_table.py"),
+    "sim": Backend("python.simulator", "_sim.py"),
+    "c": Backend("c.render", ".c"),
+    "latex": Backend("latex.render", ".tex"),
 }
 DEFAULT_BACKENDS = ("table", "sim")
 TABLE_FORMS = ("auto", "full", "guarded")

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
@@ -17,9 +18,9 @@ class Runtime(NamedTuple):
     code: str
 
 
-def fill(template: str, **values: Any) -> str:
+def fill(template: Path, **values: Any) -> str:
     notice = f"{MARK}, format {FORMAT}. Do not edit: change the rules and build again."
-    return _environment().get_template(template).render(notice=notice, **values)
+    return _environment(template.parent).get_template(template.name).render(notice=notice, **values)
 
 
 def runtime(*modules: str, imports: tuple[str, ...] = ()) -> Runtime:
@@ -36,9 +37,9 @@ def runtime(*modules: str, imports: tuple[str, ...] = ()) -> Runtime:
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def _environment(folder: Path) -> jinja2.Environment:
     return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(PACKAGE / "backends" / "templates"),
+        loader=jinja2.FileSystemLoader(folder),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ftmdsl import limits
-from ftmdsl.backends import c
-from ftmdsl.backends.c_layout import Layout
+from ftmdsl.backends.c import render as c
+from ftmdsl.backends.value_layout import Layout
 from ftmdsl.engine.native import Progress, address
 from ftmdsl.engine.toolchain import load_library
 from ftmdsl.model.domain import Kind, Value

@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 from ftmdsl import backends, limits
-from ftmdsl.backends import simulator
+from ftmdsl.backends.python import simulator
 from ftmdsl.engine.core import Starter
 from ftmdsl.model.model import Model, Values
 from ftmdsl.runtime import arithmetic, interface

@@ -54,7 +54,7 @@ def main_file(model: Model, beta: int, variant: str, library: str) -> str:
             for part, name in enumerate(["NextState", "NextSymbol", "NextDrift"])
         }
     return fill(
-        "hardened.ftr.jinja",
+        Path(__file__).with_name("hardened.ftr.jinja"),
         name=model.name,
         variant=variant,
         library=library,

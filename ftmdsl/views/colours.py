@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ftmdsl.backends.c_layout import Layout
+from ftmdsl.backends.value_layout import Layout
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.field import Field
 from ftmdsl.runtime.tape_text import value_text

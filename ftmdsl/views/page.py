@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Mapping
 from typing import Any
 
+from ftmdsl.backends import javascript
 from ftmdsl.diagnostics import Error
 from ftmdsl.faults.fault import Burst
 from ftmdsl.locations import PACKAGE
@@ -18,7 +19,7 @@ from ftmdsl.model.field import Field
 from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.tolerant.decoding import Decoded
 from ftmdsl.tolerant.hardened import HardenedMachine
-from ftmdsl.views import checkpoints, colours, javascript, sampling
+from ftmdsl.views import checkpoints, colours, sampling
 from ftmdsl.views.chronicle import Chronicle
 from ftmdsl.views.colours import Colouring
 from ftmdsl.views.listing import listings

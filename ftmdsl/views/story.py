@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from ftmdsl.backends.c_layout import Layout
+from ftmdsl.backends.value_layout import Layout
 from ftmdsl.engine.machine import Machine
 from ftmdsl.engine.native import NativeCore
 from ftmdsl.engine.run import Run

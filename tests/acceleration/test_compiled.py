@@ -5,7 +5,7 @@ from random import Random
 import pytest
 from hypothesis import given, settings
 
-from ftmdsl.backends.splitting import split_on_repeated_tests
+from ftmdsl.backends.c.optimise import split_on_repeated_tests
 from ftmdsl.engine.compiled import CompiledProgram
 from ftmdsl.engine.native import NativeCore
 from ftmdsl.model.evaluate import all_values

@@ -2,15 +2,15 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from ftmdsl.backends.c_expressions import CPrinter, ascii_name, string
-from ftmdsl.backends.c_layout import Layout
-from ftmdsl.backends.factoring import factor_comparisons
-from ftmdsl.backends.saving import fields_to_save, needs_journal
-from ftmdsl.backends.splitting import split_on_repeated_tests
-from ftmdsl.backends.structured import Line, StructuredWriter
+from ftmdsl.backends.block_writer import BlockWriter, Line
+from ftmdsl.backends.c.expressions import CPrinter, ascii_name, string
+from ftmdsl.backends.c.in_place import fields_to_save, needs_journal
+from ftmdsl.backends.c.optimise import factor_comparisons, split_on_repeated_tests
 from ftmdsl.backends.templating import fill
+from ftmdsl.backends.value_layout import Layout
 from ftmdsl.model.domain import Kind
 from ftmdsl.model.expr import TRUE, Expr
 from ftmdsl.model.field import Field
@@ -110,7 +110,7 @@ def _fill(
     lookups = [e for *_, block in parts for e in expressions(block) if e.op == "lookup"]
     lists = {printer.name(each): each for each in lookups}
     return fill(
-        "machine.c.jinja",
+        Path(__file__).parent / "templates/machine.c.jinja",
         name=ascii_name(model.name),
         bits=printer.layout.bits,
         symbols=symbols,
@@ -170,7 +170,7 @@ def _list(printer: CPrinter, lookup: Expr) -> str:
     return "\n    ".join([head + " = {", *items]) + "\n};"
 
 
-class _Writer(StructuredWriter):
+class _Writer(BlockWriter):
     def __init__(self, printer: CPrinter, body: Block, branches: Mapping[Span, int]) -> None:
         super().__init__()
         self._printer = printer

@@ -16,7 +16,7 @@ class Line(NamedTuple):
     text: str
 
 
-class StructuredWriter(ABC):
+class BlockWriter(ABC):
     """Each term is worked out once, just before the first statement in its scope to need it."""
 
     def __init__(self) -> None:

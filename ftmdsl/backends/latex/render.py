@@ -2,11 +2,12 @@
 
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import NamedTuple, TypeGuard
 
-from ftmdsl.backends.latex_math import Math, name, rule_name
-from ftmdsl.backends.latex_rows import Row, Rows, parameter_list
-from ftmdsl.backends.latex_text import escape
+from ftmdsl.backends.latex.escape import escape
+from ftmdsl.backends.latex.math import Math, name, rule_name
+from ftmdsl.backends.latex.rows import Row, Rows, parameter_list
 from ftmdsl.backends.templating import fill
 from ftmdsl.compiler.names import Names
 from ftmdsl.compiler.program import parse_once
@@ -55,7 +56,12 @@ def render(model: Model) -> str:
         for each in owners:
             caption = f"${spell(each.name.text)}{parameter_list(each.parameters)}$"
             listings.append(Listing(command, each.name.text, caption, _pieces(rows.body(each))))
-    return fill("listings.tex.jinja", name=model.name, title=escape(model.name), listings=listings)
+    return fill(
+        Path(__file__).with_name("listings.tex.jinja"),
+        name=model.name,
+        title=escape(model.name),
+        listings=listings,
+    )
 
 
 def _is_long_def(node: nodes.Declaration) -> TypeGuard[nodes.Definition]:

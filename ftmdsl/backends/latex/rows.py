@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from ftmdsl.backends.latex_math import Math, listed, name, rule_name, value, word
-from ftmdsl.backends.latex_text import prose
+from ftmdsl.backends.latex.escape import prose
+from ftmdsl.backends.latex.math import Math, listed, name, rule_name, value, word
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.comments import comments_above, comments_beside

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections import Counter
 
-from ftmdsl.backends.c_layout import Layout
-from ftmdsl.backends.naming import Namer, flat
+from ftmdsl.backends.identifiers import Namer, flat
+from ftmdsl.backends.value_layout import Layout
 from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import OPPOSITE, Expr
 from ftmdsl.model.field import Field

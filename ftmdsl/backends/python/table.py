@@ -1,12 +1,13 @@
 """The transition table: every pair listed, or guarded rows."""
 
 from itertools import groupby
+from pathlib import Path
 
 from ftmdsl import limits
-from ftmdsl.backends import python_text
-from ftmdsl.backends.infix import InfixPrinter
-from ftmdsl.backends.naming import Namer
-from ftmdsl.backends.python_text import INDENT, dictionary
+from ftmdsl.backends.identifiers import Namer
+from ftmdsl.backends.python import text as python_text
+from ftmdsl.backends.python.infix import InfixPrinter
+from ftmdsl.backends.python.text import INDENT, dictionary
 from ftmdsl.backends.templating import fill, runtime
 from ftmdsl.diagnostics import error_at
 from ftmdsl.model import field
@@ -24,7 +25,7 @@ def render(model: Model, form: str = "auto") -> str:
     shared = runtime("interface", *["guarded"] * (not full))
     early = ["long_range"] * python_text.needs_long_range(model.fields)
     return fill(
-        "table.py.jinja",
+        Path(__file__).parent / "templates/table.py.jinja",
         model=model,
         full=full,
         imports=runtime(*early, imports=(*shared.imports.split("\n"),)),

@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterable
 from typing import Any
 
-from ftmdsl.backends.latex_text import escape
+from ftmdsl.backends.latex.escape import escape
 from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS
 from ftmdsl.syntax import nodes
 from ftmdsl.tokens import is_plain_name

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from ftmdsl import limits
-from ftmdsl.backends.c_layout import Layout
+from ftmdsl.backends.value_layout import Layout
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.expr import TRUE, ConstantList, Expr
 from ftmdsl.model.field import Field

@@ -3,12 +3,13 @@
 import keyword
 import unicodedata
 from collections.abc import Sequence
+from pathlib import Path
 
-from ftmdsl.backends import python_text
-from ftmdsl.backends.infix import ATOM, COMPARISON, InfixPrinter
-from ftmdsl.backends.naming import Namer, flat
-from ftmdsl.backends.python_text import literal, tupled
-from ftmdsl.backends.structured import StructuredWriter
+from ftmdsl.backends.block_writer import BlockWriter
+from ftmdsl.backends.identifiers import Namer, flat
+from ftmdsl.backends.python import text as python_text
+from ftmdsl.backends.python.infix import ATOM, COMPARISON, InfixPrinter
+from ftmdsl.backends.python.text import literal, tupled
 from ftmdsl.backends.templating import fill, runtime
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.expr import NOTHING, TRUE, Expr
@@ -30,7 +31,7 @@ def render(model: Model) -> str:
     symbols = model.input_symbols
     long_ranges = python_text.needs_long_range([*model.fields, symbols])
     return fill(
-        "simulator.py.jinja",
+        Path(__file__).parent / "templates/simulator.py.jinja",
         model=model,
         imports=runtime(*["long_range"] * long_ranges, imports=(*shared.imports.split("\n"),)),
         runtime=shared.code,
@@ -50,7 +51,9 @@ def functions(model: Model, pretty: bool = False) -> str:
     lookups = [e for part in parts.values() for e in expressions(part.body) if e.op == "lookup"]
     tables = {writers["transition"].name(each): each.datum for each in lookups}
     lists = [python_text.data(f"{name} = ", table.data) for name, table in sorted(tables.items())]
-    return fill("functions.py.jinja", lists=lists, bodies=bodies).strip()
+    return fill(
+        Path(__file__).parent / "templates/functions.py.jinja", lists=lists, bodies=bodies
+    ).strip()
 
 
 def _spell(wish: str) -> str:
@@ -59,7 +62,7 @@ def _spell(wish: str) -> str:
     return "field" + name if name.startswith("__") else name
 
 
-class _Writer(InfixPrinter, StructuredWriter):
+class _Writer(InfixPrinter, BlockWriter):
     def __init__(self, model: Model, namer: Namer) -> None:
         super().__init__()
         self._namer = namer

@@ -1,0 +1,1 @@
+"""The transition table and the standalone simulator, both Python modules."""
