@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from benchmarks.tables import Table
-from ftmdsl.engine.toolchain import load_library
+from ftmdsl.engine.native.toolchain import load_library
 from ftmdsl.model.evaluate import Transition, all_values, tabulate
 from ftmdsl.model.model import Model
 

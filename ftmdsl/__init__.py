@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ftmdsl.diagnostics import Error, SourceError, Trap
-    from ftmdsl.engine.machine import Machine
-    from ftmdsl.engine.run import Run
+    from ftmdsl.engine.machine import Machine, Run
     from ftmdsl.loading import load
     from ftmdsl.tolerant.hardened import HardenedMachine, harden
 
@@ -19,7 +18,7 @@ _HOMES = {
     "SourceError": "diagnostics",
     "Trap": "diagnostics",
     "Machine": "engine.machine",
-    "Run": "engine.run",
+    "Run": "engine.machine",
     "load": "loading",
     "HardenedMachine": "tolerant.hardened",
     "harden": "tolerant.hardened",

@@ -36,8 +36,8 @@ def load_opened(opened: Opened, params: Mapping[str, Any]) -> Machine:
 
 
 def imported_machine(imported: Imported) -> Machine:
-    from ftmdsl.engine.imported import ImportedMachine
-    from ftmdsl.engine.multitape import MultiTapeMachine
+    from ftmdsl.formats.machine import ImportedMachine
+    from ftmdsl.formats.multitape import MultiTapeMachine
 
     return (MultiTapeMachine if imported.table.tapes > 1 else ImportedMachine)(imported)
 

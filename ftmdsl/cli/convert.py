@@ -103,9 +103,9 @@ def _from_rules(
 def _from_foreign(
     opened: Opened, target: str, input_text: str | None, params: dict[str, Any]
 ) -> list[Converted]:
-    from ftmdsl.engine.imported import ImportedMachine
     from ftmdsl.formats.exporting import export_imported
     from ftmdsl.formats.importing import import_all, import_one
+    from ftmdsl.formats.machine import ImportedMachine
 
     # Only bbchallenge text can hold a whole list.
     keeps_list = opened.format == target == "bbchallenge" and not params

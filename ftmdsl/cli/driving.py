@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
 
 _QUIET_SECONDS = 1.0
 _SLICE_SECONDS = 0.05

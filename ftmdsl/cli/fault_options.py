@@ -11,8 +11,7 @@ import click
 from click.core import ParameterSource
 
 from ftmdsl.cli.counts import Count
-from ftmdsl.engine.machine import Machine
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.faults import ADVERSARIES
 from ftmdsl.tolerant import VARIANTS
 

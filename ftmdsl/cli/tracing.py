@@ -3,7 +3,7 @@
 import click
 
 from ftmdsl.diagnostics import printable
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
 from ftmdsl.model.evaluate import Transition, evaluator
 from ftmdsl.model.field import show
 from ftmdsl.model.model import Call

@@ -16,8 +16,7 @@ from ftmdsl.cli.counts import Count
 from ftmdsl.cli.driving import drive
 from ftmdsl.cli.opening import open_machine
 from ftmdsl.diagnostics import Error, nearest, printable
-from ftmdsl.engine.machine import Machine
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.files import clean_text, detect_encoding, read_bytes
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Model
@@ -151,7 +150,7 @@ def _recording(name: str) -> Recording | None:
 
 def _start(machine: Machine, input_text: str | None, has_faults: bool) -> Run:
     """As `ftmdsl run` starts it, so that both count the same steps and make the same bursts."""
-    from ftmdsl.engine.multitape import MultiTapeMachine
+    from ftmdsl.formats.multitape import MultiTapeMachine
     from ftmdsl.tolerant.hardened import HardenedMachine
     from ftmdsl.views.story import begin
 

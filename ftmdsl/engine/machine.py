@@ -1,17 +1,21 @@
-"""A machine as the library offers it."""
+"""A machine as the library offers it, and its runs on any engine."""
 
+from __future__ import annotations
+
+import copy
+import operator
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
-from ftmdsl.diagnostics import Error
-from ftmdsl.engine.core import Starter
-from ftmdsl.engine.run import Run
+from ftmdsl.diagnostics import Error, error_at
+from ftmdsl.engine.core import Core, Starter
 from ftmdsl.engine.selection import prepare
 from ftmdsl.model.domain import Value
-from ftmdsl.model.evaluate import Transition, evaluator, trap_error
+from ftmdsl.model.evaluate import Outcome, Transition, evaluator, trap_error
 from ftmdsl.model.model import BlockCode, Halt, Model, Trap, Values
 from ftmdsl.runtime.interface import by_name, in_field_order
-from ftmdsl.runtime.tape_text import read_input, report_lines
+from ftmdsl.runtime.simulation import TapeFull
+from ftmdsl.runtime.tape_text import read_input, report_lines, trim
 
 Input = str | Iterable[Value]
 
@@ -50,11 +54,11 @@ class Machine:
             self._starters[engine] = prepare(self.model, engine)
         return Run(self, self._starters[engine](cells))
 
-    def for_input(self, input: Input | None) -> tuple["Machine", list[Value]]:
+    def for_input(self, input: Input | None) -> tuple[Machine, list[Value]]:
         """A machine whose model knows every symbol of the input and starts on cell 0, and them."""
         return self, self.symbols_of(input)
 
-    def as_compiled(self) -> "Machine":
+    def as_compiled(self) -> Machine:
         """A machine whose runs count the model's own steps, which are those that faults fall on."""
         return self
 
@@ -110,3 +114,82 @@ def _encoded(code: BlockCode, block: int, symbol: Value) -> Iterable[Values]:
         if isinstance(outcome, Trap):
             raise trap_error(writer, (symbol, block, offset), writer.blank)
         yield outcome.cell if isinstance(outcome, Transition) else writer.blank
+
+
+class Run:
+    """A configuration that can be advanced, copied and faulted. `Machine.start` makes one."""
+
+    def __init__(self, machine: Machine, core: Core) -> None:
+        self.machine = machine
+        self.core = core
+
+    @property
+    def steps(self) -> int:
+        return self.core.steps
+
+    @property
+    def head(self) -> int:
+        return self.core.head
+
+    @property
+    def state(self) -> dict[str, Value]:
+        return by_name(self.core.state, self.machine.state_fields)
+
+    @property
+    def halted(self) -> bool:
+        """Whether the machine has no transition from here."""
+        return isinstance(self._next(), Halt)
+
+    def cell(self, position: int) -> dict[str, Value]:
+        return by_name(self.core.cell(position), self.machine.cell_fields)
+
+    def track(self, field: str, start: int, stop: int) -> list[Value]:
+        """One field of the cells from `start` up to `stop`."""
+        if field not in self.machine.cell_fields:
+            raise ValueError(f"the cell has no field {field!r}")
+        return self.core.track(list(self.machine.cell_fields).index(field), range(start, stop))
+
+    def advance(self, steps: int) -> None:
+        """Make at most that many more steps. At a trap, raises Trap and stays just before it."""
+        if operator.index(steps) < 0:
+            raise ValueError("a run cannot go back")
+        goal = self.steps + steps
+        try:
+            self.core.advance(steps)
+        except TapeFull as full:
+            message = f"{full}, after {self.steps:,} steps"
+            raise error_at(self.machine.model.span, message, "set a step limit") from None
+        if self.steps < goal and isinstance(self._next(), Trap):
+            raise trap_error(self.machine.model, self.core.state, self.core.cell(self.head))
+
+    def fault(self, state: Mapping[str, Value], cell: Mapping[str, Value], move: int) -> None:
+        """One step whose whole output is replaced."""
+        if move not in (-1, 0, 1):
+            raise ValueError(f"a move is -1, 0 or 1, not {move!r}")
+        self.core.fault(
+            in_field_order(state, self.machine.state_fields),
+            in_field_order(cell, self.machine.cell_fields),
+            int(move),
+        )
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.core = self.core.copy()
+        return twin
+
+    def report(self) -> dict[str, Any]:
+        """The configuration, as `ftmdsl run --json` prints it."""
+        track, extent = self.machine.model.input_field, self.core.extent()
+        values = self.core.track(track.position, extent) if track else []
+        tape, tape_start = trim(values, extent.start, track and track.initial)
+        return {
+            "steps": self.steps,
+            "halted": self.halted,
+            "state": self.state,
+            "head": self.head,
+            "tape": tape,
+            "tape_start": tape_start,
+        }
+
+    def _next(self) -> Outcome:
+        return evaluator(self.machine.model).step(self.core.state, self.core.cell(self.head))

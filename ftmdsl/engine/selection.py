@@ -5,10 +5,10 @@ from functools import cache, partial
 
 from ftmdsl.engine import ENGINES
 from ftmdsl.engine.core import Starter
-from ftmdsl.engine.leaping import LeapingCore
-from ftmdsl.engine.native import NativeCore
-from ftmdsl.engine.tabulated import TabulatedProgram, is_worth_tabulating
-from ftmdsl.engine.toolchain import REMEDY, NoCompiler
+from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.engine.native.leaping import LeapingCore
+from ftmdsl.engine.native.tabulated import TabulatedProgram, is_worth_tabulating
+from ftmdsl.engine.native.toolchain import REMEDY, NoCompiler
 from ftmdsl.model.model import Model
 
 
@@ -22,7 +22,7 @@ def prepare(model: Model, engine: str) -> Starter:
             if engine == "native":
                 raise NoCompiler(f"{reason}; {REMEDY}") from None
             say_once(f"note: {reason}, so the slower Python engine is used")
-    from ftmdsl.engine.interpreted import python_engine, table_engine
+    from ftmdsl.engine.python import python_engine, table_engine
 
     return table_engine(model) if engine == "table" else python_engine(model)
 
@@ -30,7 +30,7 @@ def prepare(model: Model, engine: str) -> Starter:
 def _native(model: Model) -> Starter:
     if is_worth_tabulating(model):
         return partial(LeapingCore, TabulatedProgram(model))
-    from ftmdsl.engine.compiled import CompiledProgram
+    from ftmdsl.engine.native.compiled import CompiledProgram
 
     return partial(NativeCore, CompiledProgram(model))
 

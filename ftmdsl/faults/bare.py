@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 from ftmdsl.diagnostics import Trap
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
 from ftmdsl.faults.judge import Broken
 from ftmdsl.faults.target import Target
 from ftmdsl.runtime.tape_text import trim

@@ -3,8 +3,7 @@
 from typing import Any, NamedTuple
 
 from ftmdsl.diagnostics import Error, Trap
-from ftmdsl.engine.machine import Machine
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.faults.injection import Injector, Schedule
 from ftmdsl.model.domain import Value
 from ftmdsl.tolerant.hardened import HardenedMachine

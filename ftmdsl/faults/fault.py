@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ftmdsl.diagnostics import Error, Trap
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
 from ftmdsl.model.domain import Value
 
 

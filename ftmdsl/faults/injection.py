@@ -5,7 +5,7 @@ from random import Random
 from typing import NamedTuple
 
 from ftmdsl.diagnostics import Error
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
 from ftmdsl.faults.cunning import make_burst
 from ftmdsl.faults.fault import Burst, Output, own_output
 from ftmdsl.faults.plain import PLAIN, Attack

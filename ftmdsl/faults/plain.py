@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Any
 
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
 from ftmdsl.faults.fault import Fault, Output, own_output, strike
 from ftmdsl.model.domain import Value
 

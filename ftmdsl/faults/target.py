@@ -11,10 +11,9 @@ from typing import Any
 
 from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.diagnostics import Error
-from ftmdsl.engine.machine import Input, Machine
-from ftmdsl.engine.native import NativeCore
-from ftmdsl.engine.run import Run
-from ftmdsl.engine.toolchain import REMEDY, NoCompiler
+from ftmdsl.engine.machine import Input, Machine, Run
+from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.engine.native.toolchain import REMEDY, NoCompiler
 from ftmdsl.faults.trajectory import Trajectory
 from ftmdsl.model.domain import Value
 from ftmdsl.source import Source

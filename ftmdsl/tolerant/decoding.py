@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
 from ftmdsl.model.domain import Value
 from ftmdsl.runtime.interface import by_name
 from ftmdsl.tolerant.geometry import Geometry, direction

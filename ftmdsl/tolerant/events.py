@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Sequence
 
-from ftmdsl.engine.compiled import CompiledProgram
-from ftmdsl.engine.native import NativeCore
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
+from ftmdsl.engine.native.compiled import CompiledProgram
+from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.model.domain import Value
 from ftmdsl.tolerant.hardened import HardenedMachine
 

@@ -6,8 +6,7 @@ from typing import Any
 
 from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.diagnostics import error_at
-from ftmdsl.engine.machine import Input, Machine
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Input, Machine, Run
 from ftmdsl.files import read_source
 from ftmdsl.locations import data_folder
 from ftmdsl.model.domain import Value

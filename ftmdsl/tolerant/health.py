@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
 from ftmdsl.tolerant.decoding import base_colony, most_common, read_code
 from ftmdsl.tolerant.geometry import Geometry, Role, direction
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ftmdsl.diagnostics import Error
 from ftmdsl.engine.core import Core
-from ftmdsl.engine.native import NativeCore
+from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.views import colours, sampling
 from ftmdsl.views.story import Story
 

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Mapping
 from typing import Literal, NamedTuple, TypeAlias
 
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import evaluator
 from ftmdsl.model.model import Update

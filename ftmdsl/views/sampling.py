@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Values

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 from ftmdsl.diagnostics import Trap
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Run
 from ftmdsl.faults.injection import Injector
 from ftmdsl.faults.judge import CONDITIONS
 from ftmdsl.faults.recording import Recording

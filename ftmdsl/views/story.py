@@ -10,10 +10,9 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from ftmdsl.backends.value_layout import Layout
-from ftmdsl.engine.machine import Machine
-from ftmdsl.engine.native import NativeCore
-from ftmdsl.engine.run import Run
-from ftmdsl.engine.toolchain import NoCompiler
+from ftmdsl.engine.machine import Machine, Run
+from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.engine.native.toolchain import NoCompiler
 from ftmdsl.faults.fault import Burst, Fault, apply_fault
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field

@@ -1,7 +1,7 @@
 """Drives both native engines. test_sanitizers.py runs this in a process of its own."""
 
-from ftmdsl.engine.compiled import CompiledProgram
-from ftmdsl.engine.native import NativeCore
+from ftmdsl.engine.native.compiled import CompiledProgram
+from ftmdsl.engine.native.core import NativeCore
 from tests.acceleration.support import (
     CHAMPION,
     COUNTER,

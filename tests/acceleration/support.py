@@ -4,10 +4,10 @@ from functools import cache
 from random import Random
 
 import ftmdsl
-from ftmdsl.engine.compiled import CompiledProgram
-from ftmdsl.engine.leaping import LeapingCore, Tuning
-from ftmdsl.engine.native import NativeCore
-from ftmdsl.engine.tabulated import TabulatedProgram
+from ftmdsl.engine.native.compiled import CompiledProgram
+from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.engine.native.leaping import LeapingCore, Tuning
+from ftmdsl.engine.native.tabulated import TabulatedProgram
 from ftmdsl.model.evaluate import Transition, all_values, evaluator
 from tests.support import machine_of
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 
 from ftmdsl.backends.c.optimise import split_on_repeated_tests
-from ftmdsl.engine.compiled import CompiledProgram
-from ftmdsl.engine.native import NativeCore
+from ftmdsl.engine.native.compiled import CompiledProgram
+from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.model.evaluate import all_values
 from tests.acceleration.support import Stepper, assert_same, assert_stops_cleanly, late_stopper
 from tests.support import machine_of

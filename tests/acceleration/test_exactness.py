@@ -7,8 +7,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import ftmdsl
-from ftmdsl.engine.leaping import LeapingCore, Tuning
-from ftmdsl.engine.native import NativeCore
+from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.engine.native.leaping import LeapingCore, Tuning
 from tests.acceleration.support import (
     ANTIHYDRA,
     CHAMPION,

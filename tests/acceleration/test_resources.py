@@ -10,7 +10,7 @@ import pytest
 
 import ftmdsl
 from ftmdsl import limits
-from ftmdsl.engine.toolchain import NoCompiler, load_library
+from ftmdsl.engine.native.toolchain import NoCompiler, load_library
 from tests.acceleration.support import (
     ANTIHYDRA,
     COUNTER,

@@ -11,7 +11,7 @@ import pytest
 import ftmdsl
 from ftmdsl import backends
 from ftmdsl.engine.machine import Machine
-from ftmdsl.engine.tabulated import c_source
+from ftmdsl.engine.native.tabulated import c_source
 from tests.support import ROOT, RULES
 
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]

@@ -2,8 +2,8 @@
 
 import ftmdsl
 from ftmdsl import backends
-from ftmdsl.engine.compiled import CompiledProgram
-from ftmdsl.engine.native import NativeCore
+from ftmdsl.engine.native.compiled import CompiledProgram
+from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.model.evaluate import all_values
 from tests.support import module_from
 from tests.support.reference import HALT, TRAP, Reference

@@ -6,8 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ftmdsl.compiler.compile import compile_program
-from ftmdsl.engine.machine import BadInput, Input, Machine
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import BadInput, Input, Machine, Run
 from ftmdsl.formats.importing import Imported
 from ftmdsl.formats.table import Table, Tape
 from ftmdsl.model.domain import Value

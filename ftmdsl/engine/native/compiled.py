@@ -8,8 +8,8 @@ from typing import Any
 from ftmdsl import limits
 from ftmdsl.backends.c import render as c
 from ftmdsl.backends.value_layout import Layout
-from ftmdsl.engine.native import Progress, address
-from ftmdsl.engine.toolchain import load_library
+from ftmdsl.engine.native.core import Progress, address
+from ftmdsl.engine.native.toolchain import load_library
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import If, Model, Values, statements

@@ -11,10 +11,9 @@ from typing import Any, Self
 
 from ftmdsl.compiler.compile import compile_program
 from ftmdsl.engine.core import Core
-from ftmdsl.engine.imported import ImportedMachine
-from ftmdsl.engine.machine import Machine
-from ftmdsl.engine.run import Run
+from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.formats.ftr_tracks import MOST_FUEL
+from ftmdsl.formats.machine import ImportedMachine
 from ftmdsl.formats.table import Tape
 from ftmdsl.model.domain import Value
 from ftmdsl.model.model import Values

@@ -7,8 +7,8 @@ import ctypes
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
-from ftmdsl.engine.native import MOST_COUNTED_STEPS, STEPS_PER_CALL, NativeCore, address
-from ftmdsl.engine.tabulated import TabulatedProgram
+from ftmdsl.engine.native.core import MOST_COUNTED_STEPS, STEPS_PER_CALL, NativeCore, address
+from ftmdsl.engine.native.tabulated import TabulatedProgram
 from ftmdsl.model.model import Values
 
 _LEAF_BYTES = 8

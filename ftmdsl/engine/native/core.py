@@ -34,7 +34,7 @@ class Codec(Protocol):
         """One field of each of many packed cells."""
 
 
-class Program(Protocol):
+class NativeCode(Protocol):
     model: Model
 
     @property
@@ -56,7 +56,7 @@ def address(data: bytearray) -> ctypes.c_void_p:
 class NativeCore:
     """C runs without the interpreter's lock, so a lock of its own keeps the tape from moving."""
 
-    def __init__(self, program: Program, cells: Sequence[Values]) -> None:
+    def __init__(self, program: NativeCode, cells: Sequence[Values]) -> None:
         self.program = program
         self._size = program.cells.size
         self._blank = program.cells.pack(program.model.blank)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from ftmdsl.engine.native import Progress, address
-from ftmdsl.engine.toolchain import load_library
+from ftmdsl.engine.native.core import Progress, address
+from ftmdsl.engine.native.toolchain import load_library
 from ftmdsl.locations import PACKAGE
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, all_values, tabulate
@@ -83,7 +83,9 @@ class TabulatedProgram:
 
 
 def c_source(cell_bytes: int) -> str:
-    parts = [(PACKAGE / "engine" / name).read_text(encoding="utf-8") for name in _C_FILES]
+    parts = [
+        (PACKAGE / "engine" / "native" / name).read_text(encoding="utf-8") for name in _C_FILES
+    ]
     return "\n".join([f"#include <stdint.h>\ntypedef uint{8 * cell_bytes}_t Cell;", *parts])
 
 

@@ -1,0 +1,1 @@
+"""Runs a machine as compiled C."""
