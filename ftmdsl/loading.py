@@ -12,7 +12,7 @@ from ftmdsl.compiler.program import Program, gather
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.engine.machine import Machine
 from ftmdsl.files import find_rule_files, read_source
-from ftmdsl.formats.opening import Opened, open_source
+from ftmdsl.formats.detect import Opened, open_source
 from ftmdsl.model.model import Model
 
 if TYPE_CHECKING:

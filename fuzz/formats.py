@@ -12,10 +12,9 @@ from contextlib import suppress
 import atheris
 
 with atheris.instrument_imports(include=["ftmdsl.formats"]):
-    from ftmdsl.formats import bbchallenge, jflap, laconic, morphett, nql, yaml  # noqa: F401
+    from ftmdsl.formats.detect import open_bytes
     from ftmdsl.formats.exporting import export_imported
     from ftmdsl.formats.importing import import_one
-    from ftmdsl.formats.opening import open_bytes
 
 from ftmdsl.diagnostics import Error
 from ftmdsl.loading import imported_machine

@@ -11,11 +11,11 @@ import click
 from ftmdsl.cli import options
 from ftmdsl.diagnostics import Error, printable
 from ftmdsl.files import write_whole
-from ftmdsl.formats import OTHER_NAMES, WRITTEN
+from ftmdsl.formats import FORMATS, WRITTEN, canonical
 
 if TYPE_CHECKING:
+    from ftmdsl.formats.detect import Opened
     from ftmdsl.formats.exporting import Converted
-    from ftmdsl.formats.opening import Opened
 
 
 @click.command("convert", short_help="Translate between .ftr and other tools' formats.")
@@ -55,7 +55,7 @@ def command(
       ftmdsl convert rules/classics/increment.ftr --input 1011 -o increment.yaml
       ftmdsl convert rules/classics/palindrome.ftr --to dot | dot -Tsvg > palindrome.svg
     """
-    from ftmdsl.formats.opening import open_source
+    from ftmdsl.formats.detect import open_source
 
     target = target or _format_of(output)
     opened = open_source(machine, source_format)
@@ -76,7 +76,7 @@ def command(
 
 def _format_of(output: Path) -> str:
     extension = output.suffix.lower().removeprefix(".")
-    name = "ftr" if str(output) == "-" else OTHER_NAMES.get(extension, extension)
+    name = "ftr" if str(output) == "-" else canonical(extension)
     if name not in WRITTEN:
         raise click.UsageError(f"the name {output} does not tell the format; give it with --to")
     return name
@@ -107,8 +107,7 @@ def _from_foreign(
     from ftmdsl.formats.importing import import_all, import_one
     from ftmdsl.formats.machine import ImportedMachine
 
-    # Only bbchallenge text can hold a whole list.
-    keeps_list = opened.format == target == "bbchallenge" and not params
+    keeps_list = FORMATS[opened.format].holds_a_list and FORMATS[target].holds_a_list and not params
     found = import_all(opened, params) if keeps_list else [import_one(opened, params)]
     for warning in found[0].warnings:
         click.echo(warning, err=True)

@@ -8,7 +8,7 @@ import click
 
 from ftmdsl.cli.counts import Count
 from ftmdsl.engine import ENGINES
-from ftmdsl.formats import OTHER_NAMES, READ
+from ftmdsl.formats import READ, canonical
 from ftmdsl.tokens import unquote
 
 _WORDS = {"true": True, "false": False, "empty": None}
@@ -19,7 +19,7 @@ class FormatChoice(click.Choice[str]):
 
     def normalize_choice(self, choice: object, ctx: click.Context | None) -> str:
         name = str(choice).lower()
-        return OTHER_NAMES.get(name, name)
+        return canonical(name)
 
 
 def _parse_params(

@@ -3,8 +3,9 @@
 import re
 from string import ascii_uppercase, digits
 
-from ftmdsl.diagnostics import error_at
-from ftmdsl.formats.table import MOVES, Rule, Table, plain_rule
+from ftmdsl.diagnostics import Error, error_at
+from ftmdsl.formats.grid import MOVE_LETTERS, Entry, Grid
+from ftmdsl.formats.table import MOVES, ForeignMachine, Rule, plain_rule
 from ftmdsl.formats.words import lines, part
 from ftmdsl.source import Source, Span
 
@@ -22,7 +23,7 @@ def machine_lines(source: Source) -> list[Span]:
     return found
 
 
-def read_line(line: Span) -> Table:
+def read_line(line: Span) -> ForeignMachine:
     """What follows the machine on its line, such as a verdict, is not read."""
     spaced = _SPACED.match(line.text)
     rows = _spaced_rows(part(line, *spaced.span())) if spaced else _compact_rows(line)
@@ -42,7 +43,7 @@ def read_line(line: Span) -> Table:
         states[state] = rules
         targets.update(rule.target for rule in rules)
     states |= dict.fromkeys(sorted(targets - states.keys()))
-    return Table("bbchallenge", line, states, "A", tuple(symbols))
+    return ForeignMachine("bbchallenge", line, states, "A", tuple(symbols))
 
 
 def _compact_rows(line: Span) -> list[list[Span]]:
@@ -80,3 +81,45 @@ def _rule(read: str, entry: Span, symbols: str) -> Rule | None:
     if write not in symbols:
         raise error_at(entry, f"this writes {write}, which the rows have no entry for")
     return plain_rule(read, write, MOVES[move], target)
+
+
+def write(grid: Grid) -> tuple[str, Grid]:
+    grid = grid.without_input().without_stays()
+    if len(grid.symbols) > len(digits):
+        raise Error(f"bbchallenge text has 10 symbols, and this machine needs {len(grid.symbols)}")
+    others = sorted(grid.symbols[1:])
+    is_numbered = set(others) <= set(digits[1:])
+    numbers = others if is_numbered else digits[1:]
+    grid = grid.with_symbol_names({grid.blank: "0", **dict(zip(others, numbers, strict=False))})
+    grid = grid.with_state_names(_letters(grid))
+    symbols = digits[: max(2, int(max(grid.symbols)) + 1)]
+    rows = [grid.states[state] or {} for state in sorted(_rows(grid))]
+    text = "_".join("".join(_triple(row.get(symbol)) for symbol in symbols) for row in rows)
+    return text + "\n", grid
+
+
+def _rows(grid: Grid) -> list[str]:
+    running = (state for state, row in grid.states.items() if row is not None)
+    return list(dict.fromkeys([grid.start, *running]))
+
+
+def _letters(grid: Grid) -> dict[str, str]:
+    rows = _rows(grid)
+    halting = [state for state in grid.states if grid.states[state] is None and state != grid.start]
+    if len(rows) + bool(halting) > len(ascii_uppercase):
+        needed = f"{len(rows):,}" + " and a letter to halt" * bool(halting)
+        raise Error(f"bbchallenge text has 26 states, and this machine needs {needed}")
+    if sorted(rows[1:]) == list(ascii_uppercase[1 : len(rows)]):
+        rows[1:] = sorted(rows[1:])
+    names = dict(zip(rows, ascii_uppercase, strict=False))
+    free = list(ascii_uppercase[len(rows) :])
+    for state in halting:
+        if (letter := state.removeprefix("halt-")) in free:
+            names[state] = letter
+            free.remove(letter)
+    # Where the letters run out, halting states share Z.
+    return names | {state: free.pop() if free else "Z" for state in halting if state not in names}
+
+
+def _triple(entry: Entry | None) -> str:
+    return f"{entry.write}{MOVE_LETTERS[entry.move]}{entry.target}" if entry else UNDEFINED

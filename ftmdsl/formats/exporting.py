@@ -2,26 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib import import_module
 from typing import NamedTuple
 
 from ftmdsl.compiler.compile import compile_program
+from ftmdsl.formats import FORMATS
 from ftmdsl.formats.flattening import flatten
 from ftmdsl.formats.grid import Note
 from ftmdsl.formats.importing import Imported
-from ftmdsl.formats.jflap_writer import write_jflap
-from ftmdsl.formats.table import Table
-from ftmdsl.formats.text_writers import write_bbchallenge, write_dot, write_morphett, write_yaml
+from ftmdsl.formats.table import ForeignMachine
 from ftmdsl.model.domain import Value
 from ftmdsl.model.model import Model
 from ftmdsl.tokens import quote
-
-_WRITERS = {
-    "bbchallenge": write_bbchallenge,
-    "yaml": write_yaml,
-    "morphett": write_morphett,
-    "jflap": write_jflap,
-    "dot": write_dot,
-}
 
 
 class Converted(NamedTuple):
@@ -38,14 +30,15 @@ def export_model(
 ) -> Converted:
     """To any format but .ftr."""
     grid = flatten(model, input, head)
-    text, written = _WRITERS[target](replace(grid, notes=(*notes, *grid.notes)))
+    writer = import_module(f"ftmdsl.formats.{FORMATS[target].writer}")
+    text, written = writer.write(replace(grid, notes=(*notes, *grid.notes)))
     return Converted(text, written.notes)
 
 
 def export_imported(imported: Imported, target: str) -> Converted:
     table = imported.table
     notes = _reading_notes(table)
-    if table.input.head and target not in ("morphett", "dot"):
+    if table.input.head and not FORMATS[target].holds_head_position:
         text = (
             f"the head starts on cell 0 here, so added states walk it to cell {table.input.head}, "
             "and step counts change"
@@ -63,7 +56,7 @@ def export_imported(imported: Imported, target: str) -> Converted:
     return Converted(imported.text(line for note in notes for line in note.lines()), notes)
 
 
-def _reading_notes(table: Table) -> list[Note]:
+def _reading_notes(table: ForeignMachine) -> list[Note]:
     notes = [Note("not carried over", table.extras)] if table.extras else []
     if table.tapes > 1:
         text = f"the {table.tapes} tapes become tracks of one tape, and step counts change"

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from ftmdsl import limits
 from ftmdsl.diagnostics import Error, error_at
-from ftmdsl.formats.ftr_text import NO_RULE
 from ftmdsl.formats.grid import Entry, Grid, distinct_names
+from ftmdsl.formats.to_ftr.text import NO_RULE
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Transition, all_values, evaluator
 from ftmdsl.model.field import Field

@@ -14,6 +14,7 @@ from ftmdsl.tokens import quote
 
 _Thing = TypeVar("_Thing")
 _LISTED = 8
+MOVE_LETTERS = {-1: "L", 0: "S", 1: "R"}
 
 
 class Entry(NamedTuple):
@@ -64,6 +65,14 @@ class Grid:
     def comments(self) -> list[str]:
         notes = (line for note in self.notes for line in note.lines())
         return [f"{self.name}, converted by ftmdsl.", *notes]
+
+    def header(self, sign: str) -> str:
+        """The comments as lines that start with `sign`. No name in them can end a line."""
+        lines = (
+            "".join(each if each.isprintable() else "\ufffd" for each in comment)
+            for comment in self.comments()
+        )
+        return "\n".join(f"{sign} {line}" for line in lines)
 
     def without_stays(self) -> Grid:
         """A stay becomes a move right, to a state that comes straight back."""

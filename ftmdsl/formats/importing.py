@@ -13,24 +13,23 @@ from ftmdsl.compiler.compile import check_params
 from ftmdsl.compiler.program import Program, gather
 from ftmdsl.diagnostics import Diagnostic, Error, nearest
 from ftmdsl.files import read_source
-from ftmdsl.formats import TITLES, bbchallenge
-from ftmdsl.formats.ftr_rows import RowWriter, suits_rows
-from ftmdsl.formats.ftr_text import START_PARAM, Writer, machine_name
-from ftmdsl.formats.ftr_tracks import TrackWriter
-from ftmdsl.formats.opening import ARGUMENT, Opened
-from ftmdsl.formats.table import Table, Tape, warning
+from ftmdsl.formats import FORMATS
+from ftmdsl.formats.detect import ARGUMENT, Opened
+from ftmdsl.formats.table import ForeignMachine, Tape, warning
+from ftmdsl.formats.to_ftr.text import START_PARAM, RowWriter, Writer, machine_name, suits_rows
+from ftmdsl.formats.to_ftr.tracks import TrackWriter
 from ftmdsl.source import Source, Span
 
 
 class Imported(NamedTuple):
     name: str
-    table: Table
+    table: ForeignMachine
 
     def text(self, comments: Iterable[str] = (), metered: bool = False) -> str:
         table = self.table
         one_tape = RowWriter if suits_rows(table) else Writer
         writer = TrackWriter(table, metered) if table.tapes > 1 else one_tape(table)
-        return writer.text(self.name, f"Converted from {TITLES[table.format]}.", comments)
+        return writer.text(self.name, f"Converted from {FORMATS[table.format].title}.", comments)
 
     def program(self, metered: bool = False) -> Program:
         """Its places are those of the text that `ftmdsl convert` writes."""
@@ -44,7 +43,7 @@ class Imported(NamedTuple):
     def with_params(self, params: Mapping[str, Any]) -> "Imported":
         """Morphett's start state is the one param that a foreign machine has."""
         table = self.table
-        if table.format != "morphett":
+        if not FORMATS[table.format].start_is_param:
             return self
         start = str(params.get(START_PARAM, table.start))
         if start not in table.states:
@@ -71,8 +70,12 @@ class Imported(NamedTuple):
 def import_one(opened: Opened, params: Mapping[str, Any]) -> Imported:
     """Of a list, the machine on the chosen line, or else the first."""
     imported = _import(opened, first_only=True)[0].with_params(params)
-    check_params(params, [START_PARAM] * (opened.format == "morphett"))
+    check_params(params, params_of(opened.format))
     return imported
+
+
+def params_of(source_format: str) -> list[str]:
+    return [START_PARAM] if FORMATS[source_format].start_is_param else []
 
 
 def import_all(opened: Opened, params: Mapping[str, Any]) -> list[Imported]:
@@ -83,13 +86,14 @@ def import_all(opened: Opened, params: Mapping[str, Any]) -> list[Imported]:
 def _import(opened: Opened, first_only: bool) -> list[Imported]:
     source, source_format, line, is_guessed = opened
     stem = PurePath(source.path).stem
-    if source_format != "bbchallenge":
-        table = import_module(f"ftmdsl.formats.{source_format}").read(source)
+    reader = import_module(f"ftmdsl.formats.{FORMATS[source_format].reader}")
+    if not FORMATS[source_format].holds_a_list:
+        table = reader.read(source)
         return [Imported(machine_name(stem), _doubting(table) if is_guessed else table)]
-    listed = bbchallenge.machine_lines(source)
+    listed = reader.machine_lines(source)
     if len(listed) == 1 and line in (None, listed[0].line):
         wish = _name_for(source.text) if source.path == ARGUMENT else stem
-        return [Imported(machine_name(wish), bbchallenge.read_line(listed[0]))]
+        return [Imported(machine_name(wish), reader.read_line(listed[0]))]
     chosen = [each for each in listed if line in (None, each.line)]
     if not chosen:
         raise Error(f"{source.path} has no machine on line {line}; lines count from 1")
@@ -101,13 +105,13 @@ def _import(opened: Opened, first_only: bool) -> list[Imported]:
     return [
         Imported(
             machine_name(f"{stem[:60]}_{each.line}"),
-            replace(bbchallenge.read_line(each), warnings=warnings),
+            replace(reader.read_line(each), warnings=warnings),
         )
         for each in chosen
     ]
 
 
-def _doubting(table: Table) -> Table:
+def _doubting(table: ForeignMachine) -> ForeignMachine:
     """A guessed code page matters only where it reaches a symbol or a state's name."""
     source = table.span.source
     used = set("".join([*table.alphabet, *table.states]))

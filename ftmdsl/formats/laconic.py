@@ -3,7 +3,7 @@
 import re
 
 from ftmdsl.diagnostics import error_at, nearest
-from ftmdsl.formats.table import MOVES, Rule, Table, check_size, plain_rule, warning
+from ftmdsl.formats.table import MOVES, ForeignMachine, Rule, check_size, plain_rule, warning
 from ftmdsl.formats.words import lines, part
 from ftmdsl.source import Source, Span
 
@@ -14,7 +14,7 @@ _END_STATES = ("ACCEPT", "REJECT", "HALT", "ERROR", "OUT")
 _TWO_SYMBOLS, _FOUR_SYMBOLS = ("a", "b"), ("_", "1", "H", "E")
 
 
-def read(source: Source) -> Table:
+def read(source: Source) -> ForeignMachine:
     rows: dict[str, dict[str, Rule]] = {}
     targets: dict[str, Span] = {}
     symbols: dict[str, Span] = {}
@@ -52,7 +52,7 @@ def read(source: Source) -> Table:
         if name not in states:
             raise error_at(span, f"there is no state `{name}`", nearest(name, states))
     alphabet = _alphabet(symbols)
-    return Table("laconic", source.at(), states, start, alphabet, warnings=tuple(warnings))
+    return ForeignMachine("laconic", source.at(), states, start, alphabet, warnings=tuple(warnings))
 
 
 def _alphabet(used: dict[str, Span]) -> tuple[str, ...]:

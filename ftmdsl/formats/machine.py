@@ -7,8 +7,9 @@ from typing import Any
 
 from ftmdsl.compiler.compile import compile_program
 from ftmdsl.engine.machine import BadInput, Input, Machine, Run
+from ftmdsl.formats import FORMATS
 from ftmdsl.formats.importing import Imported
-from ftmdsl.formats.table import Table, Tape
+from ftmdsl.formats.table import ForeignMachine, Tape
 from ftmdsl.model.domain import Value
 from ftmdsl.runtime.tape_text import value_text
 
@@ -41,7 +42,7 @@ class ImportedMachine(Machine):
         report, table = run.report(), self.imported.table
         in_halting_state = table.states.get(report["state"]["q"], ()) is None
         report["no_rule"] = report["halted"] and not in_halting_state
-        if table.format == "jflap":
+        if FORMATS[table.format].reports_acceptance:
             report["accepted"] = in_halting_state
         return report
 
@@ -95,7 +96,7 @@ class ImportedMachine(Machine):
             self._widened = self._with(replace(table, symbols=alphabet))
         return self._widened
 
-    def _with(self, table: Table) -> ImportedMachine:
+    def _with(self, table: ForeignMachine) -> ImportedMachine:
         return type(self)(self.imported._replace(table=table))
 
 

@@ -4,9 +4,19 @@ import json
 import re
 from dataclasses import replace
 
-from ftmdsl.diagnostics import Diagnostic, error_at
+from ftmdsl.diagnostics import Diagnostic, error_at, printable
 from ftmdsl.files import clean_text
-from ftmdsl.formats.table import ANY, Action, Pattern, Rule, Table, Tape, check_size, warning
+from ftmdsl.formats.grid import Grid, distinct_names
+from ftmdsl.formats.table import (
+    ANY,
+    Action,
+    ForeignMachine,
+    Pattern,
+    Rule,
+    Tape,
+    check_size,
+    warning,
+)
 from ftmdsl.formats.words import is_one_character, lines, part, words
 from ftmdsl.source import Source, Span
 
@@ -27,7 +37,7 @@ def read_tape(text: str) -> Tape:
     return Tape(tuple(symbols), max(0, text.find(WILD)))
 
 
-def read(source: Source) -> Table:
+def read(source: Source) -> ForeignMachine:
     is_saved = re.match(r'\s*\{\s*"', source.text)
     return _read_saved(source) if is_saved else _Program(source).table()
 
@@ -40,7 +50,7 @@ class _Program:
         self._extras: set[str] = set()
         self._warnings: list[Diagnostic] = []
 
-    def table(self, start: str = START) -> Table:
+    def table(self, start: str = START) -> ForeignMachine:
         for line in lines(self._source):
             code = line.text.partition(";")[0]
             self._comment(part(line, len(code), len(line.text)))
@@ -50,7 +60,7 @@ class _Program:
         names = [name for name in dict.fromkeys([start, *self._rows, *targets]) if name != WILD]
         check_size(self._source.at(), len(targets) + len(names) * len(self._rows.get(WILD, ())))
         states = {name: None if halts(name) else self._in_priority(name) for name in names}
-        return Table(
+        return ForeignMachine(
             "morphett",
             self._source.at(),
             states,
@@ -120,7 +130,7 @@ def _fault(parts: list[Span]) -> tuple[Span, str, str | None] | None:
     return None
 
 
-def _read_saved(source: Source) -> Table:
+def _read_saved(source: Source) -> ForeignMachine:
     """The JSON that the page's Save button stores."""
     try:
         saved = json.loads(source.text)
@@ -142,3 +152,33 @@ def _read_saved(source: Source) -> Table:
     table = _Program(Source(f"{source.path} (program)", clean_text(program))).table(start)
     extras = table.extras + ("the run in progress",) * bool(saved.get("steps"))
     return replace(table, input=table.input if tape is None else read_tape(tape), extras=extras)
+
+
+def write(grid: Grid) -> tuple[str, Grid]:
+    def wish(state: str) -> str:
+        if state == grid.start:
+            return START
+        name = re.sub(r"[\s;]", "_", printable(state))
+        if grid.states[state] is None:
+            return name if halts(name) else f"halt-{name}"
+        # Other tools, and ftmdsl, take a line that starts with some signs for something else.
+        is_special = halts(name) or name in ("", WILD, START)
+        return f"q_{name}" if is_special or name[0] in "#<{$" else name
+
+    grid = grid.with_characters(BLANK, reserved=" ;*")
+    grid = grid.with_state_names(distinct_names(grid.states, wish))
+    moves = {number: sign for sign, number in MOVES.items()}
+    paragraphs = [grid.header(";").replace(INPUT_MARK, "\\u0024INITIAL_TAPE")]
+    for state, row in grid.states.items():
+        rules = (
+            f"{state} {symbol} {write} {moves[move]} {target}"
+            for symbol, (write, move, target) in (row or {}).items()
+        )
+        if row is not None or state == grid.start:
+            paragraphs.append("\n".join(rules) or f"; {IDLE_MARK}: {state}")
+    if not grid.input and not grid.head:
+        return "\n\n".join(paragraphs) + "\n", grid
+    tape = "".join([*grid.input[: grid.head], WILD * bool(grid.head)])
+    # The page finds this only on a last line that has no line break.
+    paragraphs.append(f"; {INPUT_MARK}: {tape}{''.join(grid.input[grid.head :])}")
+    return "\n\n".join(paragraphs), grid

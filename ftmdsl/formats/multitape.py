@@ -12,9 +12,9 @@ from typing import Any, Self
 from ftmdsl.compiler.compile import compile_program
 from ftmdsl.engine.core import Core
 from ftmdsl.engine.machine import Machine, Run
-from ftmdsl.formats.ftr_tracks import MOST_FUEL
 from ftmdsl.formats.machine import ImportedMachine
 from ftmdsl.formats.table import Tape
+from ftmdsl.formats.to_ftr.tracks import MOST_FUEL
 from ftmdsl.model.domain import Value
 from ftmdsl.model.model import Values
 from ftmdsl.runtime.tape_text import tape_line, trim

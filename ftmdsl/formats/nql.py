@@ -1,7 +1,7 @@
 """The `.tm` files that the NQL compiler writes: `name = 0 R next 1 L other`."""
 
 from ftmdsl.diagnostics import error_at, nearest
-from ftmdsl.formats.table import MOVES, Rule, Table, check_size, plain_rule, warning
+from ftmdsl.formats.table import MOVES, ForeignMachine, Rule, check_size, plain_rule, warning
 from ftmdsl.formats.words import lines, words
 from ftmdsl.source import Source, Span
 
@@ -9,7 +9,7 @@ _SYMBOLS = ("0", "1")
 _ENTRY, _HALT = "!ENTRY", "HALT"
 
 
-def read(source: Source) -> Table:
+def read(source: Source) -> ForeignMachine:
     states: dict[str, list[Rule] | None] = {}
     targets: dict[str, Span] = {}
     warnings = []
@@ -33,7 +33,7 @@ def read(source: Source) -> Table:
     for name, span in targets.items():
         if name not in states:
             raise error_at(span, f"no line defines the state `{name}`", nearest(name, states))
-    return Table("nql", source.at(), states, start, _SYMBOLS, warnings=tuple(warnings))
+    return ForeignMachine("nql", source.at(), states, start, _SYMBOLS, warnings=tuple(warnings))
 
 
 def _rule(read: str, write: Span, move: Span, target: Span) -> Rule:

@@ -62,7 +62,7 @@ NO_INPUT = Tape()
 
 
 @dataclass(frozen=True)
-class Table:
+class ForeignMachine:
     format: str
     span: Span
     # The first rule that matches applies. A halting state has None.
@@ -100,7 +100,7 @@ class Table:
     def value(self, symbol: str) -> int | str:
         return int(symbol) if self.is_numeric else symbol
 
-    def starting_on_cell_0(self) -> Table:
+    def starting_on_cell_0(self) -> ForeignMachine:
         """The same machine after a walk to where its input puts the head, a step a cell."""
         states, start = dict(self.states), self.start
         for cell in range(self.input.head, 0, -1):

@@ -12,9 +12,8 @@ from ftmdsl.compiler.compile import compile_program, declared_params
 from ftmdsl.compiler.program import Program, gather
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import decode_source
-from ftmdsl.formats.ftr_text import START_PARAM
-from ftmdsl.formats.importing import import_one
-from ftmdsl.formats.opening import open_bytes, open_source
+from ftmdsl.formats.detect import open_bytes, open_source
+from ftmdsl.formats.importing import import_one, params_of
 from ftmdsl.model.model import Model
 from ftmdsl.prove.findings import real_path
 from ftmdsl.prove.generated import is_generated, read_table
@@ -91,7 +90,7 @@ def side_of(files: Files, path: Path, reading: Reading) -> Side:
         opened = open_source(str(path), reading.source_format)
     if opened.format == "ftr":
         return Side(files, opened.source, gather(opened.source, files.read))
-    known = [START_PARAM] * (opened.format == "morphett")
+    known = params_of(opened.format)
     imported = import_one(opened, {k: v for k, v in reading.params.items() if k in known})
     return Side(files, Source(str(path), ""), imported.program(), imported.warnings)
 

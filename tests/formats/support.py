@@ -8,9 +8,9 @@ from xml.sax.saxutils import escape
 import pytest
 
 from ftmdsl import SourceError
+from ftmdsl.formats.detect import open_bytes
 from ftmdsl.formats.exporting import export_imported, export_model
 from ftmdsl.formats.importing import import_one
-from ftmdsl.formats.opening import open_bytes
 from ftmdsl.loading import load_opened
 from tests.support import ROOT
 

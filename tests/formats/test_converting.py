@@ -6,14 +6,14 @@ from string import ascii_uppercase
 from xml.etree import ElementTree
 
 import pytest
+from ftmdsl.formats.text_writers import write_morphett, write_yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ftmdsl
 from ftmdsl.formats.exporting import export_model
 from ftmdsl.formats.flattening import flatten
-from ftmdsl.formats.jflap_writer import write_jflap
-from ftmdsl.formats.text_writers import write_morphett, write_yaml
+from ftmdsl.formats.jflap.write import write_jflap
 from ftmdsl.tokens import quote
 from tests.formats.support import converted, machine, outcome, report
 from tests.support import RULES, model_of

@@ -146,5 +146,5 @@ def test_a_rule_file_loads_no_reader():
     code = "import sys, ftmdsl; ftmdsl.load(sys.argv[1]); print(*sys.modules)"
     arguments = [sys.executable, "-c", code, RULES / "beavers" / "bb2.ftr"]
     modules = subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True).stdout.split()
-    assert "ftmdsl.formats.detection" in modules
+    assert "ftmdsl.formats.detect" in modules
     assert not {"ruamel.yaml", "defusedxml", "ftmdsl.formats.table"} & set(modules)

@@ -11,8 +11,8 @@ side each mark lies, so no walk goes further than it must.
 
 from collections.abc import Sequence
 
-from ftmdsl.formats.ftr_text import INDENT, MOVE_NAMES, NO_RULE, Writer
-from ftmdsl.formats.table import ANY, Rule, Table
+from ftmdsl.formats.table import ANY, ForeignMachine, Rule
+from ftmdsl.formats.to_ftr.text import INDENT, MOVE_NAMES, NO_RULE, Writer
 from ftmdsl.tokens import quote
 
 MOST_FUEL = 2**62
@@ -63,7 +63,7 @@ rule Main:
 class TrackWriter(Writer):
     """With `metered`, a last field counts the source machine's steps down, and it halts at 0."""
 
-    def __init__(self, table: Table, metered: bool = False) -> None:
+    def __init__(self, table: ForeignMachine, metered: bool = False) -> None:
         super().__init__(table)
         self._metered = metered
 

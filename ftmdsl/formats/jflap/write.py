@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from ftmdsl.formats.grid import Grid, distinct_names
-from ftmdsl.formats.jflap_transitions import BLANK, MOVES, WILD
+from ftmdsl.formats.jflap.transitions import BLANK, MOVES, WILD
 
 # JFLAP draws a state 40 pixels wide, and a loop's labels above it.
 _SPACING = 180
@@ -14,7 +14,7 @@ _MARGIN = 120
 _MOST_ON_A_CIRCLE = 16
 
 
-def write_jflap(grid: Grid) -> tuple[str, Grid]:
+def write(grid: Grid) -> tuple[str, Grid]:
     grid = grid.with_characters(BLANK, reserved=WILD + "!}").without_input()
     grid = grid.with_state_names(distinct_names(grid.states, lambda state: _visible(state) or "q"))
     halting = [state for state, row in grid.states.items() if row is None]

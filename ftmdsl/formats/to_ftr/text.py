@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS
 from ftmdsl.diagnostics import printable
-from ftmdsl.formats.table import Pattern, Rule, Table
+from ftmdsl.formats import FORMATS
+from ftmdsl.formats.table import ForeignMachine, Pattern, Rule
 from ftmdsl.tokens import is_plain_name, quote
 
 # A machine that halts inside a rule of this name lacks a rule; elsewhere, it is in a halting state.
@@ -24,7 +25,7 @@ def machine_name(wish: str) -> str:
 class Writer:
     """For one tape. Every declared name is in `_DECLARED`, or starts with `var_`."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: ForeignMachine) -> None:
         self.table = table
 
     def text(self, name: str, title: str, comments: Iterable[str]) -> str:
@@ -42,7 +43,7 @@ class Writer:
             for action in rule.actions
         }
         lines = [f"const {MOVE_NAMES[move]} = {move}" for move in sorted(moves)]
-        if self.table.format == "morphett":
+        if FORMATS[self.table.format].start_is_param:
             # That simulator sets the start state in its page, not in the file.
             lines.insert(0, f"param {START_PARAM} = {quote(self.table.start)}")
         return lines
@@ -132,7 +133,7 @@ class Writer:
 
     def state_field(self) -> list[str]:
         table = self.table
-        start = START_PARAM if table.format == "morphett" else self.name(table.start)
+        start = START_PARAM if FORMATS[table.format].start_is_param else self.name(table.start)
         return _set("q: ", map(self.name, table.states), f" = {start}", INDENT)
 
     def symbol(self, symbol: str) -> str:
@@ -170,3 +171,38 @@ def _set(before: str, members: Iterable[str], after: str, indent: str) -> list[s
         else:
             rows.append(f"{indent}{INDENT}{member},")
     return [f"{indent}{before}{{", *rows, f"{indent}}}{after}"]
+
+
+_FEWEST_STATES = 100
+
+
+def suits_rows(table: ForeignMachine) -> bool:
+    is_closed = table.read_tape is None
+    rows = (rules for rules in table.states.values() if rules is not None)
+    return (
+        is_closed
+        and len(table.states) >= _FEWEST_STATES
+        and all(len(rules) == len(table.alphabet) for rules in rows)
+    )
+
+
+class RowWriter(Writer):
+    def transition(self) -> list[str]:
+        symbols = [self.symbol(symbol) for symbol in self.table.alphabet]
+        parameters = (f"write{n}, move{n}, next{n}" for n in range(len(symbols)))
+        branches = [
+            (f"c.Sym == {symbol}", f"c.Sym <- write{n}; move move{n}; q <- next{n}")
+            for n, symbol in enumerate(symbols)
+        ]
+        return [
+            f"# What a state does on each of {', '.join(symbols)}.",
+            f"rule Row({', '.join(parameters)}):",
+            *(INDENT + line for line in chain(branches)),
+        ]
+
+    def branches(self, rules: Sequence[Rule]) -> list[tuple[str | None, str]]:
+        arguments = {}
+        for ((read, write, move),), target, _ in rules:
+            symbol = self.symbol(write or read.symbols[0])
+            arguments[read.symbols[0]] = f"{symbol}, {MOVE_NAMES[move]}, {self.name(target)}"
+        return [(None, f"Row({', '.join(arguments[each] for each in self.table.alphabet)})")]

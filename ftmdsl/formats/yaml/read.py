@@ -8,9 +8,9 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
 from ftmdsl.files import clean_text
-from ftmdsl.formats.table import MOVES, Rule, Table, Tape, check_size, plain_rule, warning
+from ftmdsl.formats.table import MOVES, ForeignMachine, Rule, Tape, check_size, plain_rule, warning
 from ftmdsl.formats.words import is_one_character
-from ftmdsl.formats.yaml_nodes import Document, Entry, is_null
+from ftmdsl.formats.yaml.nodes import Document, Entry, is_null
 from ftmdsl.source import Source, Span
 
 _KEYS = ("input", "blank", "start state", "synonyms", "table")
@@ -28,7 +28,7 @@ def read_tape(text: str) -> Tape:
     return Tape(tuple(text))
 
 
-def read(source: Source) -> Table:
+def read(source: Source) -> ForeignMachine:
     document = Document(Span(source, 0, len(source.text)))
     top = document.entries(document.root, "a machine")
     is_download = "source code" in top
@@ -63,7 +63,7 @@ class _Machine:
         self._rows: dict[str, Entry] = {}
         self._synonyms = {name: _Instruction(None, move, None) for name, move in MOVES.items()}
 
-    def table(self) -> Table:
+    def table(self) -> ForeignMachine:
         self._check_keys()
         blank = self._symbol(self._required("blank"), "the blank")
         self._rows = self._document.entries(self._required("table"), "the table")
@@ -77,7 +77,7 @@ class _Machine:
             check_size(self._document.span(key), size)
         tape = self._input()
         warnings = tuple(dict.fromkeys(self._warnings))
-        return Table(
+        return ForeignMachine(
             "yaml",
             self._span,
             states,

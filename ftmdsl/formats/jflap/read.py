@@ -7,9 +7,9 @@ from functools import cached_property
 
 from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, error_at
-from ftmdsl.formats.jflap_transitions import BLANK, Transition, in_priority, read_transition
-from ftmdsl.formats.table import Rule, Table, Tape, check_size, unused_name, warning
-from ftmdsl.formats.xml_nodes import Element, parse
+from ftmdsl.formats.jflap.nodes import Element, parse
+from ftmdsl.formats.jflap.transitions import BLANK, Transition, in_priority, read_transition
+from ftmdsl.formats.table import ForeignMachine, Rule, Tape, check_size, unused_name, warning
 from ftmdsl.source import Source
 
 _MOST_TAPES = 5
@@ -51,7 +51,7 @@ def read_tape(text: str) -> Tape:
     return Tape(tuple(text))
 
 
-def read(source: Source) -> Table:
+def read(source: Source) -> ForeignMachine:
     root = parse(source)
     _check_kind(root)
     return _Document(root).table()
@@ -82,7 +82,7 @@ class _Document:
         self._taken: set[str] = set()
         self._size = 0
 
-    def table(self) -> Table:
+    def table(self) -> ForeignMachine:
         top = self._diagram(self._root.first("automaton") or self._root, ())
         if top is None:
             raise error_at(self._root.span, "this machine has no states")
@@ -90,7 +90,7 @@ class _Document:
         self._write_out(top, (), [], states)
         rules = [rule for each in states.values() for rule in each or ()]
         variables = {rule.store for rule in rules} & {rule.actions[0].write for rule in rules}
-        return Table(
+        return ForeignMachine(
             "jflap",
             self._root.span,
             states,
