@@ -22,8 +22,8 @@ def describe_change(old: Model, new: Model) -> Iterator[str]:
         yield f"{new.name}: no change in behaviour (only comments or layout changed)"
         return
     try:
-        from ftmdsl.prove.diff import diff
-        from ftmdsl.prove.diff_report import as_text
+        from ftmdsl.prove.diff.diff import diff
+        from ftmdsl.prove.diff.report import as_text
     except ModuleNotFoundError as error:
         if error.name != "z3":
             raise

@@ -12,7 +12,7 @@ from ftmdsl.diagnostics import printable
 from ftmdsl.prove import DEFAULT_TIMEOUT, REPORT_FORMAT
 
 if TYPE_CHECKING:
-    from ftmdsl.prove.check import Report
+    from ftmdsl.prove.check.check import Report
 
 timeout_option = click.option(
     "--timeout",
@@ -57,7 +57,7 @@ def command(
     """
     from ftmdsl.building import name_clashes
     from ftmdsl.loading import programs_under
-    from ftmdsl.prove.check import check
+    from ftmdsl.prove.check.check import check
 
     programs, errors = programs_under(paths, params, source_format)
     report = check(programs, params, paths, timeout, errors + name_clashes(programs))

@@ -13,7 +13,7 @@ from ftmdsl.diagnostics import Error, printable
 from ftmdsl.prove import REPORT_FORMAT
 
 if TYPE_CHECKING:
-    from ftmdsl.prove.sides import Match, Reading
+    from ftmdsl.prove.diff.inputs import Match, Reading
 
 _SAME = ("equal", "renamed")
 
@@ -52,7 +52,7 @@ def command(
       ftmdsl diff HEAD~1:rules/beavers/bb2.ftr rules/beavers/bb2.ftr --json
     """
     from ftmdsl.compiler.compile import check_params
-    from ftmdsl.prove.sides import Reading
+    from ftmdsl.prove.diff.inputs import Reading
 
     reading = Reading(source_format, params)
     if git_driver:
@@ -72,8 +72,8 @@ def command(
 
 
 def _two(arguments: tuple[str, ...], reading: "Reading") -> list["Match"]:
-    from ftmdsl.prove.revisions import locate
-    from ftmdsl.prove.sides import match_folders, side_of
+    from ftmdsl.prove.diff.git import locate
+    from ftmdsl.prove.diff.inputs import match_folders, side_of
 
     if len(arguments) != 2:
         raise click.UsageError("give two machines, or compare with git: --rev HEAD PATH...")
@@ -91,8 +91,8 @@ def _two(arguments: tuple[str, ...], reading: "Reading") -> list["Match"]:
 
 
 def _versions(revision: str, arguments: tuple[str, ...], reading: "Reading") -> list["Match"]:
-    from ftmdsl.prove.revisions import Files, Revision
-    from ftmdsl.prove.sides import match_versions
+    from ftmdsl.prove.diff.git import Files, Revision
+    from ftmdsl.prove.diff.inputs import match_versions
 
     matches: dict[tuple[str | None, ...], Match] = {}
     for path in map(Path, arguments or ["."]):
@@ -107,8 +107,8 @@ def _versions(revision: str, arguments: tuple[str, ...], reading: "Reading") -> 
 
 def _drive(arguments: tuple[str, ...], reading: "Reading", timeout: float) -> None:
     """Git stops at a driver that fails, so even a broken file is only shown."""
-    from ftmdsl.prove.revisions import Files
-    from ftmdsl.prove.sides import match_versions
+    from ftmdsl.prove.diff.git import Files
+    from ftmdsl.prove.diff.inputs import match_versions
 
     if len(arguments) == 1:
         _show([f"{arguments[0]} is not merged"])
@@ -151,8 +151,8 @@ def _report(
     match: "Match", params: Mapping[str, Any], timeout: float, as_json: bool
 ) -> tuple[dict[str, Any], list[str]]:
     """A mistake in one machine does not hide the others."""
-    from ftmdsl.prove import diff_report
-    from ftmdsl.prove.diff import diff
+    from ftmdsl.prove.diff import report as diff_report
+    from ftmdsl.prove.diff.diff import diff
 
     old, new = match
     sides = [side for side in match if side]

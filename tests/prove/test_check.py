@@ -4,7 +4,7 @@ import textwrap
 import pytest
 
 from ftmdsl.loading import programs_under
-from ftmdsl.prove.check import check
+from ftmdsl.prove.check.check import check
 from tests.support import RULES, command
 
 SMALL, LARGE = "0..9", "0..999999"

@@ -5,8 +5,8 @@ from itertools import permutations
 import pytest
 
 from ftmdsl import load
-from ftmdsl.prove.diff import diff
-from ftmdsl.prove.diff_report import as_json, as_text
+from ftmdsl.prove.diff.diff import diff
+from ftmdsl.prove.diff.report import as_json, as_text
 from tests.support import RULES, model_of
 
 BOTH_SIZES = pytest.mark.parametrize("top", [9, 10**9])

@@ -1,8 +1,8 @@
 import pytest
 
 from ftmdsl import SourceError, backends, load
-from ftmdsl.prove.diff import diff
-from ftmdsl.prove.generated import read_table
+from ftmdsl.prove.diff.diff import diff
+from ftmdsl.prove.diff.read_table import read_table
 from ftmdsl.source import Source
 from tests.prove.test_diff import MACHINE
 from tests.support import RULES, model_of

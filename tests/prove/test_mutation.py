@@ -7,8 +7,8 @@ import pytest
 
 from ftmdsl import backends
 from ftmdsl.diagnostics import SourceError
-from ftmdsl.prove.compare import Comparison
-from ftmdsl.prove.generated import read_table
+from ftmdsl.prove.diff.compare import Comparison
+from ftmdsl.prove.diff.read_table import read_table
 from ftmdsl.source import Source
 from tests.prove.oracle import behaviour, matches
 from tests.support import model_of

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 from ftmdsl.model import expr
-from ftmdsl.prove.examine import Examination
+from ftmdsl.prove.check.examine import Examination
 from ftmdsl.prove.sites import GOES_ON, HALTS, TRAPS, both, has_value, result_of, same, sites
 from ftmdsl.prove.solver import Solver
 from tests.prove.oracle import behaviour, matches

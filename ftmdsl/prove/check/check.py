@@ -12,8 +12,8 @@ from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Diagnostic, SourceError
 from ftmdsl.model.model import Model
 from ftmdsl.prove import DEFAULT_TIMEOUT
-from ftmdsl.prove.dead import DeadCode, Examined, unused
-from ftmdsl.prove.examine import Examination
+from ftmdsl.prove.check.dead import DeadCode, Examined, unused
+from ftmdsl.prove.check.examine import Examination
 from ftmdsl.prove.findings import Finding, from_diagnostic, place, real_path
 
 _ALLOW = re.compile(r"#.*\ballow: *((?:dead|unused)(?: *, *(?:dead|unused))?)")

@@ -6,16 +6,16 @@ every pair. For a large one the solver supplies a pair for whatever has not been
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
 from ftmdsl.model import expr
 from ftmdsl.model.evaluate import Transition, evaluator, trap_error
-from ftmdsl.model.expr import Expr, const
-from ftmdsl.model.field import Field
-from ftmdsl.model.model import Halt, Model, Move, Trap, Update
+from ftmdsl.model.expr import TRUE, Expr, const
+from ftmdsl.model.field import Field, ScalarType
+from ftmdsl.model.model import Block, Branch, Call, Halt, If, Model, Move, Statement, Trap, Update
 from ftmdsl.prove.findings import Finding
-from ftmdsl.prove.probes import Probed
 from ftmdsl.prove.sites import Pair, Site, both, none_of, pairs_with, result_of, same, sites
 from ftmdsl.prove.solver import Solver, Undecided, Witness
 from ftmdsl.source import Span
@@ -286,3 +286,39 @@ def _target(statement: Update | Move | Halt | Trap) -> Field | str:
 
 def _key(trap: Trap) -> tuple[Span, str]:
     return trap.span, trap.kind
+
+
+class Probed:
+    """A probe has the span of its branch. One for an `if` that takes none has that of the first."""
+
+    def __init__(self, model: Model) -> None:
+        self.taken, self.skipped = (
+            Field("", False, len(model.state_fields) + n, ScalarType(range(1)), 0, model.span)
+            for n in range(2)
+        )
+        self.chains: dict[Span, list[Span]] = {}  # for each branch, all those of its `if`
+        self.model = replace(
+            model,
+            state_fields=(*model.state_fields, self.taken, self.skipped),
+            written=self._block(model.written),
+        )
+
+    def _block(self, block: Block) -> Block:
+        return tuple(map(self._statement, block))
+
+    def _statement(self, statement: Statement) -> Statement:
+        if isinstance(statement, Call):
+            return statement._replace(body=self._block(statement.body))
+        if not isinstance(statement, If):
+            return statement
+        spans = [each.span for each in statement.branches if each.span]
+        if not spans:
+            return statement
+        self.chains.update(dict.fromkeys(spans, spans))
+        branches = [
+            Branch(span, condition, (Update(span, self.taken, const(0)), *self._block(body)))
+            if span
+            else Branch(span, condition, body)
+            for span, condition, body in statement.branches
+        ]
+        return If((*branches, Branch(None, TRUE, (Update(spans[0], self.skipped, const(0)),))))

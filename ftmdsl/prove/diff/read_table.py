@@ -24,7 +24,7 @@ from ftmdsl.model.model import (
     Values,
     statements,
 )
-from ftmdsl.prove.guarded_rows import GuardedRows, require
+from ftmdsl.prove.diff.read_rows import GuardedRows, require
 from ftmdsl.prove.sites import has_value
 from ftmdsl.source import Source, Span
 

@@ -7,10 +7,10 @@ from ftmdsl.model.domain import Kind
 from ftmdsl.model.field import show
 from ftmdsl.model.model import Model, Values
 from ftmdsl.prove import DEFAULT_TIMEOUT
-from ftmdsl.prove.compare import Comparison
-from ftmdsl.prove.generated import is_full_table, is_generated
-from ftmdsl.prove.joint import Change, declared_changes
-from ftmdsl.prove.renaming import find_renaming
+from ftmdsl.prove.diff.compare import Comparison
+from ftmdsl.prove.diff.joint import Change, declared_changes
+from ftmdsl.prove.diff.read_table import is_full_table, is_generated
+from ftmdsl.prove.diff.renaming import find_renaming
 
 
 class Diff(NamedTuple):

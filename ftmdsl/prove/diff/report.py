@@ -8,10 +8,10 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition
 from ftmdsl.model.field import Field, show
 from ftmdsl.model.model import Halt, Model, Trap, Values
-from ftmdsl.prove.compare import MOVE, Changed, Comparison, Difference
-from ftmdsl.prove.diff import Diff, needs_solver
+from ftmdsl.prove.diff.compare import MOVE, Changed, Comparison, Difference
+from ftmdsl.prove.diff.diff import Diff, needs_solver
+from ftmdsl.prove.diff.joint import Change
 from ftmdsl.prove.findings import assignments, by_side, counted, evidence, location
-from ftmdsl.prove.joint import Change
 
 _RENAMINGS_SHOWN = 30
 _CHANGES = {

@@ -19,7 +19,7 @@ from ftmdsl.model.model import (
     expressions,
     statements,
 )
-from ftmdsl.prove.examine import Examination, unknown
+from ftmdsl.prove.check.examine import Examination, unknown
 from ftmdsl.prove.findings import Finding, Place, place, real_path
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes

@@ -19,9 +19,9 @@ from ftmdsl.model.evaluate import Outcome, Transition, evaluator
 from ftmdsl.model.expr import Expr
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Block, Call, Halt, Model, Move, Update
-from ftmdsl.prove.edits import Edit, Edits
-from ftmdsl.prove.generated import is_full_table, is_generated
-from ftmdsl.prove.joint import Joint
+from ftmdsl.prove.diff.edits import Edit, Edits
+from ftmdsl.prove.diff.joint import Joint
+from ftmdsl.prove.diff.read_table import is_full_table, is_generated
 from ftmdsl.prove.sites import (
     GOES_ON,
     Pair,

@@ -15,9 +15,9 @@ from ftmdsl.files import decode_source
 from ftmdsl.formats.detect import open_bytes, open_source
 from ftmdsl.formats.importing import import_one, params_of
 from ftmdsl.model.model import Model
+from ftmdsl.prove.diff.git import Files
+from ftmdsl.prove.diff.read_table import is_generated, read_table
 from ftmdsl.prove.findings import real_path
-from ftmdsl.prove.generated import is_generated, read_table
-from ftmdsl.prove.revisions import Files
 from ftmdsl.source import Source
 
 

@@ -1,0 +1,1 @@
+"""`ftmdsl check`: traps, stuck pairs and dead code in one machine."""

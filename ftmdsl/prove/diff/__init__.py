@@ -1,0 +1,1 @@
+"""`ftmdsl diff`: how two machines, or two versions of one, differ."""
