@@ -8,8 +8,8 @@ from random import Random
 import ftmdsl
 from benchmarks.harness import Row, seconds
 from benchmarks.tables import chaotic_table, machine_of
+from ftmdsl.faults.campaign.trials import BURSTS_PER_TRIAL, Plan
 from ftmdsl.faults.target import Target
-from ftmdsl.faults.trials import BURSTS_PER_TRIAL, Plan
 from ftmdsl.locations import data_folder
 from ftmdsl.tolerant import VARIANTS
 

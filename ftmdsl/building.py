@@ -28,16 +28,16 @@ class Options:
     source_format: str | None = None
 
 
-class Output(NamedTuple):
+class BuildOutput(NamedTuple):
     files: dict[str, str]  # text by file name
     warnings: list[str]
 
 
-def generate_all(paths: Iterable[Path], options: Options) -> Output:
+def generate_all(paths: Iterable[Path], options: Options) -> BuildOutput:
     """Raises SourceError with the mistakes of all the machines."""
     programs, errors = programs_under(paths, options.params, options.source_format)
     errors += name_clashes(programs)
-    whole = Output({}, [])
+    whole = BuildOutput({}, [])
     for program in programs:
         try:
             output = generate_one(program, options)
@@ -89,7 +89,7 @@ def name_clashes(programs: Iterable[Program]) -> list[Diagnostic]:
     return clashes
 
 
-def generate_one(program: Program, options: Options) -> Output:
+def generate_one(program: Program, options: Options) -> BuildOutput:
     sources = [(file.source.path, file.source.text) for file in program.files]
     inputs = sources, list(map(str, program.warnings)), options, _generator_version()
     key = hashlib.sha256(repr(inputs).encode()).hexdigest()
@@ -99,7 +99,7 @@ def generate_one(program: Program, options: Options) -> Output:
     entry = folder and folder / f"build-{hashlib.sha256(slot.encode()).hexdigest()[:32]}.json"
     with suppress(OSError, ValueError, KeyError):
         if entry:
-            return Output(*json.loads(entry.read_bytes())[key])
+            return BuildOutput(*json.loads(entry.read_bytes())[key])
     model = compile_program(program, options.params)
     files = {
         model.name + backends.BACKENDS[name].suffix: backends.generate(
@@ -107,7 +107,7 @@ def generate_one(program: Program, options: Options) -> Output:
         )
         for name in options.backends
     }
-    output = Output(files, [str(warning) for warning in model.warnings])
+    output = BuildOutput(files, [str(warning) for warning in model.warnings])
     with suppress(Error):
         write_whole({entry: json.dumps({key: output}).encode()} if entry else {})
     return output

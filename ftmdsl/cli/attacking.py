@@ -14,16 +14,16 @@ from ftmdsl.cli.driving import caught_interrupt, progress_bar
 from ftmdsl.cli.opening import open_machine
 from ftmdsl.diagnostics import Error, printable
 from ftmdsl.engine.machine import Machine
-from ftmdsl.faults import ADVERSARIES, AIMS, summary
-from ftmdsl.faults.campaign import Work, run_campaign
+from ftmdsl.faults import ADVERSARIES, AIMS
+from ftmdsl.faults.campaign import summary
+from ftmdsl.faults.campaign.exhaustive import Exhaustive
+from ftmdsl.faults.campaign.run import Work, run_campaign
+from ftmdsl.faults.campaign.tally import Failure, Tally
+from ftmdsl.faults.campaign.trials import Plan, margin_plans
 from ftmdsl.faults.demonstration import demonstrate, same_outcome
-from ftmdsl.faults.exhaustive import Exhaustive
-from ftmdsl.faults.margin import margin_plans
 from ftmdsl.faults.recording import Recording, check_replaceable, rejudge, save
 from ftmdsl.faults.shrinking import shrink
-from ftmdsl.faults.tally import Failure, Tally
 from ftmdsl.faults.target import Target, arena_for
-from ftmdsl.faults.trials import Plan
 from ftmdsl.runtime.tape_text import tape_line
 from ftmdsl.tolerant.hardened import HardenedMachine, harden
 

@@ -49,7 +49,7 @@ def command(
       ftmdsl harden 1RB1LB_1LA1RZ --beta 2 --variant universal -o beaver
     """
     from ftmdsl.tolerant.hardened import harden
-    from ftmdsl.tolerant.writing import MAIN, hardened_files
+    from ftmdsl.tolerant.main_file import MAIN, hardened_files
 
     original = open_machine(machine, source_format, params)
     hardened = harden(original, beta or 1, variant or "direct")

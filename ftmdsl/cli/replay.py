@@ -23,8 +23,8 @@ def command(file: Path, machine: str | None, as_json: bool) -> None:
       ftmdsl replay parity_hardened-1.replay.json
       ftmdsl replay parity_hardened-1.replay.json --machine tough/main.ftr
     """
+    from ftmdsl.faults.campaign.summary import broken_line, burst_lines
     from ftmdsl.faults.recording import load_recording, rejudge
-    from ftmdsl.faults.summary import broken_line, burst_lines
     from ftmdsl.faults.target import Target
 
     recording = load_recording(file)

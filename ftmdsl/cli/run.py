@@ -69,8 +69,8 @@ def command(
     report = ending | run.machine.report(run)
     lines = run.machine.report_lines(report)
     if injector:
+        from ftmdsl.faults.campaign.summary import burst_lines
         from ftmdsl.faults.recording import Recording, save
-        from ftmdsl.faults.summary import burst_lines
         from ftmdsl.faults.target import Target
 
         report["bursts"] = len(injector.bursts)

@@ -8,7 +8,7 @@ from ftmdsl.engine.machine import Run
 from ftmdsl.model.domain import Value
 
 
-class Output(NamedTuple):
+class StepOutput(NamedTuple):
     """The whole output of a step."""
 
     state: dict[str, Any]
@@ -29,16 +29,16 @@ class Burst(NamedTuple):
     faults: tuple[Fault, ...]
 
 
-def own_output(run: Run) -> Output:
+def own_output(run: Run) -> StepOutput:
     """What the next step would do. Where the machine halts or traps, that is nothing."""
     state, cell = run.state, run.cell(run.head)
     try:
-        return Output(*(run.machine.step(state, cell) or (state, cell, 0)))
+        return StepOutput(*(run.machine.step(state, cell) or (state, cell, 0)))
     except Trap:
-        return Output(state, cell, 0)
+        return StepOutput(state, cell, 0)
 
 
-def strike(run: Run, output: Output, own: Output) -> Fault:
+def strike(run: Run, output: StepOutput, own: StepOutput) -> Fault:
     """Make one step with that output, and say how it differs from the machine's own."""
     fault = Fault(
         run.steps,

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ftmdsl.diagnostics import Error
 from ftmdsl.engine.machine import Run
-from ftmdsl.faults.cunning import make_burst
-from ftmdsl.faults.fault import Burst, Output, own_output
-from ftmdsl.faults.plain import PLAIN, Attack
+from ftmdsl.faults.adversaries.generic import PLAIN, Attack
+from ftmdsl.faults.adversaries.m1 import make_burst
+from ftmdsl.faults.fault import Burst, StepOutput, own_output
 from ftmdsl.tolerant.hardened import HardenedMachine
 
 
@@ -35,7 +35,7 @@ class Injector:
         self._random = Random(schedule.seed)
         self._scheduled = sorted(set(schedule.steps), reverse=True)
         self._random_step = self._random.randint(0, schedule.gap) if schedule.gap else None
-        self._memories: list[Output] = [own_output(run)]
+        self._memories: list[StepOutput] = [own_output(run)]
         self._quiet_from = 0
 
     def is_quiet(self) -> bool:

@@ -102,7 +102,7 @@ class _FreshlyHardened(HardenedMachine):
     """One that still knows the machine that it simulates, and so reads input as that does."""
 
     def __init__(self, original: Machine, fitted: Machine, beta: int, variant: str) -> None:
-        from ftmdsl.tolerant.writing import MAIN, main_file
+        from ftmdsl.tolerant.main_file import MAIN, main_file
 
         # Beside the library, so that messages and traces name files that exist.
         path = str(data_folder("rules") / MAIN)

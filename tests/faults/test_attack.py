@@ -7,12 +7,12 @@ import pytest
 from distributed import LocalCluster
 
 import ftmdsl
-from ftmdsl.faults.campaign import run_campaign
-from ftmdsl.faults.exhaustive import Exhaustive
+from ftmdsl.faults.campaign.exhaustive import Exhaustive
+from ftmdsl.faults.campaign.run import run_campaign
+from ftmdsl.faults.campaign.trials import Plan
 from ftmdsl.faults.recording import Recording, load_recording, rejudge, save
 from ftmdsl.faults.shrinking import shrink
 from ftmdsl.faults.target import Target, arena_for
-from ftmdsl.faults.trials import Plan
 from tests.commands.test_run import interrupted_on_a_terminal
 from tests.support import ROOT, RULES, command
 from tests.tolerant.removals import without

@@ -9,9 +9,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import ftmdsl
-from ftmdsl.faults.campaign import run_campaign
+from ftmdsl.faults.campaign.run import run_campaign
+from ftmdsl.faults.campaign.trials import Plan
 from ftmdsl.faults.target import Target
-from ftmdsl.faults.trials import Plan
 from tests.support import RULES
 
 

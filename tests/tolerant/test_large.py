@@ -6,11 +6,11 @@ import pytest
 
 import ftmdsl
 from ftmdsl.faults import ADVERSARIES
-from ftmdsl.faults.aims import Aiming
+from ftmdsl.faults.adversaries.aims import Aiming
+from ftmdsl.faults.campaign.tally import Tally
+from ftmdsl.faults.campaign.trials import Trial
 from ftmdsl.faults.judge import Judge
-from ftmdsl.faults.tally import Tally
 from ftmdsl.faults.target import Target, arena_for
-from ftmdsl.faults.trials import Trial
 from tests.formats.support import CORPUS
 
 ZF2 = CORPUS / "nql" / "sorear_zf2.tm"

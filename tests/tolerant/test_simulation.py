@@ -8,7 +8,7 @@ import ftmdsl
 from ftmdsl.faults.target import Target, advance_to_event, arena_for
 from ftmdsl.tolerant import VARIANTS
 from ftmdsl.tolerant.health import inspect
-from ftmdsl.tolerant.writing import hardened_files, main_file
+from ftmdsl.tolerant.main_file import hardened_files, main_file
 from tests.support import RULES, command, machine_of
 
 BB4 = RULES / "beavers" / "bb4.ftr"

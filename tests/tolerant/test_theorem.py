@@ -7,12 +7,12 @@ import pytest
 
 import ftmdsl
 from ftmdsl.faults import ADVERSARIES
-from ftmdsl.faults.aims import Aiming
+from ftmdsl.faults.adversaries.aims import Aiming
+from ftmdsl.faults.campaign.tally import Tally
+from ftmdsl.faults.campaign.trials import Plan, Trial
 from ftmdsl.faults.judge import Judge
 from ftmdsl.faults.recording import load_recording, rejudge
-from ftmdsl.faults.tally import Tally
 from ftmdsl.faults.target import Target, arena_for
-from ftmdsl.faults.trials import Plan, Trial
 from ftmdsl.tolerant import VARIANTS
 from ftmdsl.tolerant.decoding import decode
 from ftmdsl.tolerant.geometry import RELIEF_RECOVERIES

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ftmdsl.faults import ADVERSARIES
+from ftmdsl.faults.campaign.tally import Tally
 from ftmdsl.faults.fault import Burst
 from ftmdsl.faults.judge import CONDITIONS
-from ftmdsl.faults.tally import Tally
 from ftmdsl.faults.target import Target, arena_for
 from ftmdsl.model.field import show
 from ftmdsl.tolerant.geometry import RELIEF_RECOVERIES

@@ -7,13 +7,13 @@ from random import Random
 from typing import Any
 
 from ftmdsl.diagnostics import Error, nearest
-from ftmdsl.faults.aims import Aiming
-from ftmdsl.faults.fault import Burst, Output
+from ftmdsl.faults.adversaries.aims import Aiming
+from ftmdsl.faults.adversaries.generic import Attack
+from ftmdsl.faults.campaign.tally import Tally
+from ftmdsl.faults.campaign.trials import Trial
+from ftmdsl.faults.fault import Burst, StepOutput
 from ftmdsl.faults.judge import Broken, Judge
-from ftmdsl.faults.plain import Attack
-from ftmdsl.faults.tally import Tally
 from ftmdsl.faults.target import Target, arena_for
-from ftmdsl.faults.trials import Trial
 
 STRETCHES = ("period", "recovery")
 _ALL_VALUES = 32
@@ -69,7 +69,7 @@ class Exhaustive:
             yield from dict.fromkeys(values)
 
     def _burst(self, member: Any, attack: Attack) -> None:
-        def change(own: Output) -> Output:
+        def change(own: StepOutput) -> StepOutput:
             if self.family == "move":
                 return own._replace(move=(own.move + 1 + member) % 3 - 1)
             if self.family == "blank":

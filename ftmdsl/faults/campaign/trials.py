@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from random import Random
 
-from ftmdsl.faults import ADVERSARIES, AIMS, bare, cunning
-from ftmdsl.faults.aims import Aiming
-from ftmdsl.faults.fault import Burst, Output, own_output
+from ftmdsl.faults import ADVERSARIES, AIMS, bare
+from ftmdsl.faults.adversaries import m1 as cunning
+from ftmdsl.faults.adversaries.aims import Aiming
+from ftmdsl.faults.adversaries.generic import PLAIN, Attack
+from ftmdsl.faults.campaign.tally import Failure, Tally
+from ftmdsl.faults.fault import Burst, StepOutput, own_output
 from ftmdsl.faults.judge import Broken, Judge
-from ftmdsl.faults.plain import PLAIN, Attack
-from ftmdsl.faults.tally import Failure, Tally
 from ftmdsl.faults.target import Target, arena_for
 from ftmdsl.tolerant.health import inspect
 
@@ -54,7 +55,7 @@ class Trial:
         self.bursts: list[Burst] = []
         self._tally = tally
         self._length = length or self.geometry.beta
-        self._memories: list[Output] = []
+        self._memories: list[StepOutput] = []
 
     @contextmanager
     def counted(self, number: int) -> Iterator[None]:
@@ -167,3 +168,18 @@ def _bare_trial(plan: Plan, number: int, random: Random, tally: Tally) -> None:
         bare.judge_bare(target, run, moment)
     except Broken as broken:
         tally.count_failure(Failure(number, (burst,), *broken.args))
+
+
+_GAP_DIVISORS = (1, 2, 4, 8, 16, 32, 64, 128, 256)
+_BURST_FACTORS = (1, 2, 4, 8, 16, 32, 64, 128)
+
+
+def margin_plans(plan: Plan) -> dict[str, dict[int, Plan]]:
+    """A plan for each gap from V down, and for each length of burst from beta up."""
+    geometry = arena_for(plan.target).geometry
+    gaps = [geometry.V // divisor for divisor in _GAP_DIVISORS]
+    lengths = [geometry.beta * factor for factor in _BURST_FACTORS]
+    return {
+        "gap": {gap: replace(plan, gap=gap) for gap in gaps},
+        "burst": {length: replace(plan, length=length) for length in lengths},
+    }

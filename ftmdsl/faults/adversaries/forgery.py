@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ftmdsl.faults.plain import Attack, Fields
+from ftmdsl.faults.adversaries.generic import Attack, Fields
 from ftmdsl.tolerant.geometry import Geometry, Role, direction
 
 _RIGHTWARD = ("LocateVote", "MarkRight", "Count1", "Plan1", "Count2", "Plan2", "Mop2")

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from ftmdsl.diagnostics import Error
-from ftmdsl.faults.tally import Tally
+from ftmdsl.faults.campaign.tally import Tally
 
 _BATCH = 4
 _CLUSTER_BATCHES = 2_000

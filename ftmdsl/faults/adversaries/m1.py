@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ftmdsl.faults.fault import Output, apply_fault
-from ftmdsl.faults.forgery import Forger, normal_state, overwrite, role_fields
-from ftmdsl.faults.plain import PLAIN, Attack
+from ftmdsl.faults.adversaries.forgery import Forger, normal_state, overwrite, role_fields
+from ftmdsl.faults.adversaries.generic import PLAIN, Attack
+from ftmdsl.faults.fault import StepOutput, apply_fault
 from ftmdsl.faults.target import advance_to_event
 from ftmdsl.tolerant.geometry import Geometry, Role, direction
 
@@ -31,7 +31,7 @@ def stealth(attack: Attack, geometry: Geometry) -> None:
     registers = {name: fields[name] for name in fields if not name.startswith(_STEERING)}
     spoils_structure, spoils_registers = (attack.random.random() < odds for odds in (0.7, 0.5))
 
-    def change(own: Output) -> None:
+    def change(own: StepOutput) -> None:
         _spoil(attack, geometry, own, spoils_structure)
         if spoils_registers:
             own.state.update(attack.noise(registers))
@@ -93,7 +93,7 @@ def _impose(
     forged = forgery(end)
     spoils_data = attack.random.random() < 0.3
 
-    def change(own: Output) -> Output:
+    def change(own: StepOutput) -> StepOutput:
         if spoils_data:
             _spoil(attack, geometry, own, spoils_structure=False)
         overwrite(own.state, machine.state_fields, forged)
@@ -117,7 +117,7 @@ def _suiting(geometry: Geometry, forged: Mapping[str, Any], distance: int) -> di
     return role_fields(side(forged["Sw"], forged["Drift"], addr)) | {"Rec.Sw": None}
 
 
-def _spoil(attack: Attack, geometry: Geometry, output: Output, spoils_structure: bool) -> None:
+def _spoil(attack: Attack, geometry: Geometry, output: StepOutput, spoils_structure: bool) -> None:
     fields = attack.run.machine.cell_fields
     noise = attack.noise(fields)
     output.cell.update({name: noise[name] for name in fields if not name.startswith(_STRUCTURE)})

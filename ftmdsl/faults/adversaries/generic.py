@@ -9,7 +9,7 @@ from random import Random
 from typing import Any
 
 from ftmdsl.engine.machine import Run
-from ftmdsl.faults.fault import Fault, Output, own_output, strike
+from ftmdsl.faults.fault import Fault, StepOutput, own_output, strike
 from ftmdsl.model.domain import Value
 
 Fields = Mapping[str, Sequence[Value]]
@@ -20,17 +20,17 @@ class Attack:
     run: Run
     random: Random
     length: int
-    memories: Sequence[Output]  # outputs of earlier steps of this run, the oldest first
+    memories: Sequence[StepOutput]  # outputs of earlier steps of this run, the oldest first
     faults: list[Fault] = field(default_factory=list)
 
-    def strike(self, change: Callable[[Output], Output | None]) -> None:
+    def strike(self, change: Callable[[StepOutput], StepOutput | None]) -> None:
         """Make one step. `change` alters a copy of the machine's own output, or replaces it."""
         assert len(self.faults) < self.length
         own = own_output(self.run)
-        draft = Output(dict(own.state), dict(own.cell), own.move)
+        draft = StepOutput(dict(own.state), dict(own.cell), own.move)
         self.faults.append(strike(self.run, change(draft) or draft, own))
 
-    def each_step(self, change: Callable[[Output], Output | None]) -> None:
+    def each_step(self, change: Callable[[StepOutput], StepOutput | None]) -> None:
         for _ in range(self.length):
             self.strike(change)
 
@@ -50,7 +50,7 @@ class Attack:
     def noise(self, fields: Fields) -> dict[str, Any]:
         return {name: self.any_value(values) for name, values in fields.items()}
 
-    def any_field(self, output: Output) -> tuple[dict[str, Any], str, Sequence[Value]] | None:
+    def any_field(self, output: StepOutput) -> tuple[dict[str, Any], str, Sequence[Value]] | None:
         """Half the time one of the first few, which in the paper's machine steer all the rest."""
         machine = self.run.machine
         sides = [(output.state, machine.state_fields), (output.cell, machine.cell_fields)]
@@ -66,7 +66,7 @@ def random(attack: Attack) -> None:
     """Everything is noise."""
     machine = attack.run.machine
     attack.each_step(
-        lambda _: Output(
+        lambda _: StepOutput(
             attack.noise(machine.state_fields), attack.noise(machine.cell_fields), attack.any_move()
         )
     )
@@ -75,7 +75,7 @@ def random(attack: Attack) -> None:
 def one_field(attack: Attack) -> None:
     """One field takes any value."""
 
-    def change(output: Output) -> None:
+    def change(output: StepOutput) -> None:
         if chosen := attack.any_field(output):
             values, name, allowed = chosen
             values[name] = attack.any_value(allowed)
@@ -86,7 +86,7 @@ def one_field(attack: Attack) -> None:
 def nudge(attack: Attack) -> None:
     """One field takes a value next to its own."""
 
-    def change(output: Output) -> None:
+    def change(output: StepOutput) -> None:
         if chosen := attack.any_field(output):
             values, name, allowed = chosen
             position = allowed.index(values[name])
@@ -111,7 +111,7 @@ def blank(attack: Attack) -> None:
     cell = {each.name: each.initial for each in model.cell_fields}
     start = {each.name: each.initial for each in model.state_fields}
     restarts = attack.random.random() < 0.25
-    attack.each_step(lambda own: Output(start if restarts else own.state, cell, own.move))
+    attack.each_step(lambda own: StepOutput(start if restarts else own.state, cell, own.move))
 
 
 def replay(attack: Attack) -> None:

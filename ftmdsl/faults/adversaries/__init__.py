@@ -1,0 +1,1 @@
+"""What a burst does, and when it falls."""

@@ -1,0 +1,1 @@
+"""Many judged trials against one machine, and their report."""
