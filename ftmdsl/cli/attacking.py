@@ -142,7 +142,7 @@ def _save_failure(
 
 
 def _margin(request: Request, plan: Plan, chart: Path) -> int:
-    from ftmdsl.views.margin_chart import draw_margin
+    from ftmdsl.views.picture.margin_chart import draw_margin
 
     series: dict[str, list[dict[str, int]]] = {}
     for axis, plans in margin_plans(plan).items():

@@ -25,8 +25,8 @@ from ftmdsl.views import SUFFIXES
 if TYPE_CHECKING:
     from ftmdsl.faults.fault import Burst
     from ftmdsl.faults.recording import Recording
-    from ftmdsl.views.staging import Staged
-    from ftmdsl.views.story import Story
+    from ftmdsl.views.dry_run import DryRunResult
+    from ftmdsl.views.playback import Playback
 
 _STEP = Count(0, 10**30)
 
@@ -106,8 +106,9 @@ def command(
     if last is not None and last < first:
         raise click.UsageError("--to is before --from")
     # Imported first, so that a missing extra is reported before a long run and not after it.
-    from ftmdsl.views import staging, writing
-    from ftmdsl.views.story import Request
+    from ftmdsl.views import dry_run as staging
+    from ftmdsl.views import output as writing
+    from ftmdsl.views.playback import Request
 
     limit = min((each for each in (max_steps, last) if each is not None), default=None)
     recording = None if source_format else _recording(machine)
@@ -119,20 +120,20 @@ def command(
     else:
         start = _start(open_machine(machine, source_format, params), input_text, faults.wanted)
         fields = _fields(start.machine.model, names)
-        rehearsal = staging.Rehearsal(start, faults.injector, drive)
+        rehearsal = staging.DryRun(start, faults.injector, drive)
         if limit is None:
             staged = rehearsal.of_natural_length([first, *faults.steps])
         else:
             staged = rehearsal.of_length(limit, at_least=last or first)
-    story = staged.story
-    if first > story.steps:
-        raise Error(f"there is no step {first:,} to show ({story.title})")
-    steps = range(first, story.steps + 1)
-    burst = _burst(story, steps, close_up, has_failed=bool(recording and recording.broke))
+    playback = staged.playback
+    if first > playback.steps:
+        raise Error(f"there is no step {first:,} to show ({playback.title})")
+    steps = range(first, playback.steps + 1)
+    burst = _burst(playback, steps, close_up, has_failed=bool(recording and recording.broke))
     _remark(staged, faults.wanted)
-    for note in writing.write(story, Request(steps, cells, fields, burst), output):
+    for note in writing.write(playback, Request(steps, cells, fields, burst), output):
         click.echo(f"note: {note}", err=True)
-    click.echo(printable(f"wrote {output} ({story.title})"))
+    click.echo(printable(f"wrote {output} ({playback.title})"))
     if staged.trap or not staged.completed:
         raise SystemExit(1 if staged.trap else INTERRUPTED)
 
@@ -152,7 +153,7 @@ def _start(machine: Machine, input_text: str | None, has_faults: bool) -> Run:
     """As `ftmdsl run` starts it, so that both count the same steps and make the same bursts."""
     from ftmdsl.formats.multitape import MultiTapeMachine
     from ftmdsl.tolerant.hardened import HardenedMachine
-    from ftmdsl.views.story import begin
+    from ftmdsl.views.playback import begin
 
     if has_faults or isinstance(machine, HardenedMachine | MultiTapeMachine):
         return begin(*machine.for_input(input_text))
@@ -171,12 +172,12 @@ def _fields(model: Model, names: Sequence[str]) -> tuple[Field, ...]:
     return tuple(dict.fromkeys(known[name] for name in names))
 
 
-def _burst(story: Story, steps: range, number: int | None, has_failed: bool) -> Burst | None:
+def _burst(playback: Playback, steps: range, number: int | None, has_failed: bool) -> Burst | None:
     """The one to magnify: by default the first in view, or the last one before a failure."""
     if number == 0:
         return None
-    hardened = story.hardened
-    shown = [each for each in story.bursts if each.faults[0].step + 1 in steps[1:] and hardened]
+    hardened = playback.hardened
+    shown = [each for each in playback.bursts if each.faults[0].step + 1 in steps[1:] and hardened]
     if number is None:
         is_far_off = hardened and steps.stop - steps.start > 4 * hardened.geometry.recovery_steps
         return shown[-has_failed] if shown and is_far_off else None
@@ -186,10 +187,10 @@ def _burst(story: Story, steps: range, number: int | None, has_failed: bool) -> 
     return shown[number - 1]
 
 
-def _remark(staged: Staged, has_faults: bool) -> None:
+def _remark(staged: DryRunResult, has_faults: bool) -> None:
     if staged.trap:
         click.echo(staged.trap, err=True)
     if staged.is_cut_short:
         click.echo("note: the machine does not halt soon; --max-steps sets the length", err=True)
-    if has_faults and not staged.story.bursts:
+    if has_faults and not staged.playback.bursts:
         click.echo("note: no burst fell within the run", err=True)

@@ -14,7 +14,7 @@ from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.field import Field
 from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.tolerant.hardened import HardenedMachine
-from ftmdsl.views.chronicle import RULE_OF_STAGE
+from ftmdsl.views.events import RULE_OF_STAGE
 
 Numbers: TypeAlias = NDArray[np.int64]
 

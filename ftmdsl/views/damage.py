@@ -18,7 +18,7 @@ _CORE = ("Addr", "Sw", "Drift")
 _CODE = ("Info", "State")
 
 
-class Blemish(NamedTuple):
+class DamagedCell(NamedTuple):
     kind: Kind
     cell: int
     steps: range
@@ -43,7 +43,7 @@ class Damage:
         self._geometry = geometry
         self._open: dict[int, dict[Kind, _Open]] = {}
         self._positions: list[int] = []  # of the open ones, in order
-        self._closed: list[Blemish] = []
+        self._closed: list[DamagedCell] = []
         self._rewritten: set[str] = set()
 
     def distance(self, head: int) -> int | None:
@@ -79,7 +79,7 @@ class Damage:
             return
         cell, here = run.cell(position), self._open[position]
         for kind in [kind for kind, each in here.items() if each.is_mended(cell, self._rewritten)]:
-            self._closed.append(Blemish(kind, position, range(here.pop(kind).since, run.steps)))
+            self._closed.append(DamagedCell(kind, position, range(here.pop(kind).since, run.steps)))
         if not here:
             del self._open[position]
             self._positions.remove(position)
@@ -92,9 +92,9 @@ class Damage:
                 is_marked = run.cell(position)["Rec.Sw"] is not None
                 self._add(run, position, "island", () if is_marked else _CORE)
 
-    def blemishes(self, stop: int) -> list[Blemish]:
+    def blemishes(self, stop: int) -> list[DamagedCell]:
         return self._closed + [
-            Blemish(kind, position, range(each.since, stop))
+            DamagedCell(kind, position, range(each.since, stop))
             for position, here in self._open.items()
             for kind, each in here.items()
         ]

@@ -20,7 +20,7 @@ from ftmdsl.model.field import Field
 from ftmdsl.model.model import Values
 from ftmdsl.views import colours
 from ftmdsl.views.colours import Colouring, Numbers
-from ftmdsl.views.story import Player, Story
+from ftmdsl.views.playback import Playback, Player
 
 ROWS = 720
 COLUMNS = 1024
@@ -87,7 +87,7 @@ def _written(run: Run) -> range:
 
 
 def paint_tape(
-    story: Story, player: Player, path: Path, cells: range, colouring: Colouring
+    playback: Playback, player: Player, path: Path, cells: range, colouring: Colouring
 ) -> Raster:
     player = player.copy()
     is_whole = len(cells) <= _MOST_CELLS_READ
@@ -103,7 +103,7 @@ def paint_tape(
         stale = cells if previous is None else _within_reach(path, previous, look)
         first, stop = np.searchsorted(positions, [stale.start, stale.stop])
         if first < stop:
-            chosen = _shades(story, run, colouring, positions[first:stop])
+            chosen = _shades(playback, run, colouring, positions[first:stop])
             line[first:stop] = rgb[chosen]
             used.update(np.flatnonzero(np.bincount(chosen)).tolist())
         image[row] = np.add.reduceat(line, columns[:-1]) // widths
@@ -118,7 +118,9 @@ def _within_reach(path: Path, first: int, last: int) -> range:
     return range(int(heads.min()) - stray, int(heads.max()) + stray + 1)
 
 
-def _shades(story: Story, run: Run, colouring: Colouring, positions: Numbers) -> NDArray[np.intp]:
+def _shades(
+    playback: Playback, run: Run, colouring: Colouring, positions: Numbers
+) -> NDArray[np.intp]:
     span = range(positions[0], positions[-1] + 1)
     apart: list[Values] = []
     if len(span) > len(positions):
@@ -126,14 +128,14 @@ def _shades(story: Story, run: Run, colouring: Colouring, positions: Numbers) ->
 
     def numbers_of(field: Field) -> Numbers:
         values = [cell[field.position] for cell in apart] or run.core.track(field.position, span)
-        return colours.numbers(story.layout, values)
+        return colours.numbers(playback.layout, values)
 
     return colouring.choose(numbers_of)
 
 
-def paint_state(story: Story, path: Path, colouring: Colouring) -> Raster:
+def paint_state(playback: Playback, path: Path, colouring: Colouring) -> Raster:
     """Each row is shared among the values in proportion to their time."""
-    chosen = colouring.choose(lambda field: colours.numbers(story.layout, path.states[field]))
+    chosen = colouring.choose(lambda field: colours.numbers(playback.layout, path.states[field]))
     shares = (np.arange(_LOOKS_IN_A_ROW) + 0.5) / _LOOKS_IN_A_ROW
     rows = [
         np.sort(row)[(shares * len(row)).astype(int)] for row in np.split(chosen, path.rows[1:-1])
@@ -141,12 +143,12 @@ def paint_state(story: Story, path: Path, colouring: Colouring) -> Raster:
     return Raster(colouring.rgb()[np.array(rows)], set(chosen.tolist()))
 
 
-def colourings(story: Story, window: range, fields: Iterable[Field]) -> list[Colouring]:
+def colourings(playback: Playback, window: range, fields: Iterable[Field]) -> list[Colouring]:
     """A wide type seldom has all its values in use, so its scale is fitted to a sample."""
     seen: dict[Field, set[Value]] = {field: set() for field in fields}
     wide = [each for each in seen if colours.is_graded(each) and each.domain.kind is Kind.INT]
-    if wide and not story.hardened:
-        player = story.at(window.start)
+    if wide and not playback.hardened:
+        player = playback.at(window.start)
         for step in [window[0], *scattered(window, 256), window[-1]]:
             core = player.go_to(step).run.core
             near, state = range(core.head - 512, core.head + 512), core.state
@@ -154,6 +156,6 @@ def colourings(story: Story, window: range, fields: Iterable[Field]) -> list[Col
                 at = each.position
                 seen[each].update(core.track(at, near) if each.in_cell else [state[at]])
     return [
-        colours.by_field(story.layout, field, [each for each in values if isinstance(each, int)])
+        colours.by_field(playback.layout, field, [each for each in values if isinstance(each, int)])
         for field, values in seen.items()
     ]

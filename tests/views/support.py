@@ -7,7 +7,7 @@ from click.testing import CliRunner
 import ftmdsl
 from ftmdsl.cli import main
 from ftmdsl.faults.fault import Burst, Fault
-from ftmdsl.views.story import Story, begin
+from ftmdsl.views.playback import Playback, begin
 from tests.support import RULES
 
 HARDENED = RULES / "hardened" / "parity_hardened.ftr"
@@ -39,7 +39,7 @@ def hardened():
 
 def story_of(machine, input, steps, *faults):
     bursts = tuple(Burst("random", "anywhere", (fault,)) for fault in faults)
-    return Story(begin(*machine.for_input(input)), bursts, steps, "a test")
+    return Playback(begin(*machine.for_input(input)), bursts, steps, "a test")
 
 
 def repair_story(steps=60_000, info=1):

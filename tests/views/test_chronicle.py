@@ -7,23 +7,23 @@ import pytest
 from ftmdsl.faults.fault import Fault
 from ftmdsl.tolerant.decoding import decode
 from ftmdsl.tolerant.health import inspect
-from ftmdsl.views import chronicle as chronicles
-from ftmdsl.views.chronicle import chronicle_of
+from ftmdsl.views import events as chronicles
+from ftmdsl.views.events import chronicle_of
 from tests.views.support import ISLAND_CELL, ISLAND_STEP, hardened, repair_story, story_of
 
 
 @pytest.fixture(scope="module")
-def story():
+def playback():
     return repair_story(70_000)
 
 
 @pytest.fixture(scope="module")
-def chronicle(story):
-    return chronicle_of(story, range(story.steps + 1))
+def chronicle(playback):
+    return chronicle_of(playback, range(playback.steps + 1))
 
 
-def test_a_recovery_starts_and_ends_where_the_mode_changes(story, chronicle):
-    player = story.at(ISLAND_STEP)
+def test_a_recovery_starts_and_ends_where_the_mode_changes(playback, chronicle):
+    player = playback.at(ISLAND_STEP)
     recovering, heads = [], set()
     for step in range(ISLAND_STEP, 30_000):
         if player.go_to(step).run.state["Mode"] != "Normal":
@@ -38,7 +38,7 @@ def test_a_recovery_starts_and_ends_where_the_mode_changes(story, chronicle):
     assert [step for stage in recovery.stages for step in stage.steps] == recovering
 
 
-def test_damage_lasts_exactly_as_long_as_the_wrong_value(story, chronicle):
+def test_damage_lasts_exactly_as_long_as_the_wrong_value(playback, chronicle):
     assert {(each.kind, each.cell) for each in chronicle.blemishes} == {
         ("island", ISLAND_CELL),
         ("stain", ISLAND_CELL),
@@ -46,43 +46,43 @@ def test_damage_lasts_exactly_as_long_as_the_wrong_value(story, chronicle):
     for kind, cell, steps in chronicle.blemishes:
         name, wrong = ("Addr", 7) if kind == "island" else ("Info", 1)
         around = (steps.start - 1, steps.start, steps[-1], steps.stop)
-        is_wrong = [story.at(step).run.cell(cell)[name] == wrong for step in around]
+        is_wrong = [playback.at(step).run.cell(cell)[name] == wrong for step in around]
         assert is_wrong == [False, True, True, False]
-    assert inspect(hardened().geometry, story.at(story.steps).run).is_healthy
+    assert inspect(hardened().geometry, playback.at(playback.steps).run).is_healthy
 
 
 def test_a_stain_also_ends_when_the_new_codeword_has_its_value(chronicle):
-    story = repair_story(70_000, info=3)
-    assert story.at(70_000).run.cell(ISLAND_CELL)["Info"] == 3
-    assert chronicle_of(story, range(70_001)).blemishes == chronicle.blemishes
+    playback = repair_story(70_000, info=3)
+    assert playback.at(70_000).run.cell(ISLAND_CELL)["Info"] == 3
+    assert chronicle_of(playback, range(70_001)).blemishes == chronicle.blemishes
 
 
-def test_the_simulated_machine_steps_where_decoding_says(story, chronicle):
+def test_the_simulated_machine_steps_where_decoding_says(playback, chronicle):
     first, second = chronicle.scenes
     geometry = hardened().geometry
-    assert decode(geometry, story.at(second.step - 1).run) == first.configuration
-    assert decode(geometry, story.at(second.step).run) == second.configuration
+    assert decode(geometry, playback.at(second.step - 1).run) == first.configuration
+    assert decode(geometry, playback.at(second.step).run) == second.configuration
     assert (first.configuration.head, second.configuration.head) == (0, 1)
 
 
 def test_an_alarm_is_seen_after_a_fault_that_forges_the_first_pass():
     forged = {"Mode": "Recovering", "Rec.Sw": 1, "Rec.Addr": 1000}
-    story = story_of(hardened(), "10", 3_000, Fault(1_000, forged, {}, None))
-    found = chronicle_of(story, range(3_001))
+    playback = story_of(hardened(), "10", 3_000, Fault(1_000, forged, {}, None))
+    found = chronicle_of(playback, range(3_001))
     assert [alarm.step for alarm in found.alarms] == [1_002]
     assert not found.recoveries[0].ended
 
 
 def test_the_python_engine_gives_the_same_events():
-    story = repair_story(5_000)
-    slow = replace(story, start=hardened().start("10", engine="python"))
-    fast, slowly = (chronicle_of(each, range(5_001)) for each in (story, slow))
+    playback = repair_story(5_000)
+    slow = replace(playback, start=hardened().start("10", engine="python"))
+    fast, slowly = (chronicle_of(each, range(5_001)) for each in (playback, slow))
     assert fast.alarms
     assert fast == slowly
 
 
-def test_it_stops_and_says_where_when_there_are_too_many_events(story, monkeypatch):
+def test_it_stops_and_says_where_when_there_are_too_many_events(playback, monkeypatch):
     monkeypatch.setattr(chronicles, "MOST_ENTRIES", 3)
-    found = chronicle_of(story, range(story.steps + 1))
+    found = chronicle_of(playback, range(playback.steps + 1))
     assert [stage.rule for stage in found.stages] == ["Locate", "Mark", "Calculate"]
     assert found.until == found.stages[-1].steps.start

@@ -8,7 +8,8 @@ from xml.etree import ElementTree
 import pytest
 from PIL import Image
 
-from ftmdsl.views import checkpoints, colours
+from ftmdsl.views import colours
+from ftmdsl.views.page import checkpoints
 from tests.support import RULES, command
 from tests.views.support import COUNTER, HARDENED, HOSTILE, HOSTILE_INPUT, INCREMENT, view
 

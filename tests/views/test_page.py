@@ -9,10 +9,10 @@ import ftmdsl
 from ftmdsl.faults.fault import Fault
 from ftmdsl.model.evaluate import Halt, Transition, all_values, evaluator
 from ftmdsl.runtime.tape_text import value_text
-from ftmdsl.views import checkpoints
-from ftmdsl.views.chronicle import chronicle_of
-from ftmdsl.views.story import Request, Story
-from ftmdsl.views.writing import write
+from ftmdsl.views.events import chronicle_of
+from ftmdsl.views.output import write
+from ftmdsl.views.page import checkpoints
+from ftmdsl.views.playback import Playback, Request
 from tests.support import RULES, machine_of
 from tests.support.programs import random_program
 from tests.views.support import (
@@ -66,23 +66,23 @@ CONFIGURATION = """([step, first, stop]) => {
 }"""
 
 
-def page_of(visit, tmp_path, story, first=0):
-    write(story, Request(range(first, story.steps + 1)), tmp_path / "run.html")
+def page_of(visit, tmp_path, playback, first=0):
+    write(playback, Request(range(first, playback.steps + 1)), tmp_path / "run.html")
     return visit(tmp_path / "run.html")
 
 
-def numbers(story, values):
-    return [str(story.layout.number(value)) for value in values]
+def numbers(playback, values):
+    return [str(playback.layout.number(value)) for value in values]
 
 
 def assert_same_outcomes(visit, tmp_path, machine, pairs):
-    story = Story(machine.start(engine="python"), (), 0, "a test")
-    given = [[numbers(story, state), numbers(story, cell)] for state, cell in pairs]
-    found = page_of(visit, tmp_path, story).evaluate(OUTCOMES, given)
+    playback = Playback(machine.start(engine="python"), (), 0, "a test")
+    given = [[numbers(playback, state), numbers(playback, cell)] for state, cell in pairs]
+    found = page_of(visit, tmp_path, playback).evaluate(OUTCOMES, given)
     for pair, (theirs, lines) in zip(pairs, found, strict=True):
         outcome, step = evaluator(machine.model).trace(*pair)
         if isinstance(outcome, Transition):
-            ours = [numbers(story, outcome.state), numbers(story, outcome.cell), outcome.move]
+            ours = [numbers(playback, outcome.state), numbers(playback, outcome.cell), outcome.move]
         else:
             ours = "halt" if isinstance(outcome, Halt) else outcome.message
         assert theirs == ours, pair
@@ -91,11 +91,11 @@ def assert_same_outcomes(visit, tmp_path, machine, pairs):
         assert all(statement.span.line in remaining for _, statement in step.fired), pair
 
 
-def assert_same_configurations(page, story, steps, cells):
+def assert_same_configurations(page, playback, steps, cells):
     for step in steps:
-        core = story.at(step).run.core
+        core = playback.at(step).run.core
         tape = [value for position in cells for value in core.cell(position)]
-        expected = [core.head, *(",".join(numbers(story, each)) for each in (core.state, tape))]
+        expected = [core.head, *(",".join(numbers(playback, each)) for each in (core.state, tape))]
         assert page.evaluate(CONFIGURATION, [step, cells.start, cells.stop]) == expected, step
 
 
@@ -131,9 +131,9 @@ def test_64_bit_values_and_floor_division(visit, tmp_path):
     machine = machine_of(WIDE)
     assert_same_outcomes(visit, tmp_path, machine, random_pairs(machine.model, 300))
     extreme = Fault(3, {"Big": 1 - 4 * 10**18, "Maybe": 2**63 - 2}, {"Rest": -5}, -1)
-    story = story_of(machine, "", 30, extreme)
-    page = page_of(visit, tmp_path, story, first=2)
-    assert_same_configurations(page, story, range(30, 1, -1), range(-30, 30))
+    playback = story_of(machine, "", 30, extreme)
+    page = page_of(visit, tmp_path, playback, first=2)
+    assert_same_configurations(page, playback, range(30, 1, -1), range(-30, 30))
     page.evaluate("viewer.goTo(4)")
     assert fields_shown(page, "state")["Maybe"] == str(2**63 - 2)
 
@@ -147,8 +147,8 @@ def test_the_papers_machine_in_any_state(visit, tmp_path, name):
 
 
 def test_every_step_of_a_burst_and_its_recovery(visit, tmp_path):
-    story, steps = repair_story(70_000), range(ISLAND_STEP - 5, 27_000)
-    page = page_of(visit, tmp_path, story)
+    playback, steps = repair_story(70_000), range(ISLAND_STEP - 5, 27_000)
+    page = page_of(visit, tmp_path, playback)
     script = """([first, stop]) => {
       const now = viewer.timeline.at(first), lines = [];
       for (let step = first; step < stop; step++) {
@@ -158,22 +158,22 @@ def test_every_step_of_a_burst_and_its_recovery(visit, tmp_path):
       }
       return lines.join(" ");
     }"""
-    player, modes = story.at(0), []
+    player, modes = playback.at(0), []
     for step, line in zip(
         steps, page.evaluate(script, [steps.start, steps.stop]).split(), strict=True
     ):
         core = player.go_to(step).run.core
-        assert line == ",".join(numbers(story, (core.head, *core.state, *core.cell(core.head))))
+        assert line == ",".join(numbers(playback, (core.head, *core.state, *core.cell(core.head))))
         modes.append(core.state[0])
     assert [mode for mode, _ in itertools.groupby(modes)] == ["Normal", "Recovering", "Normal"]
     jumps = [60_000, 45_001, 44_999, 15_000, 14_999, ISLAND_STEP + 1, ISLAND_STEP, 0]
-    assert_same_configurations(page, story, jumps, range(-300, 2 * hardened().Q + 10))
+    assert_same_configurations(page, playback, jumps, range(-300, 2 * hardened().Q + 10))
 
 
 def test_jumping_to_bursts_and_alarms_and_inspecting(visit, tmp_path):
-    story = repair_story(70_000)
-    (alarm,) = chronicle_of(story, range(story.steps + 1)).alarms
-    page = page_of(visit, tmp_path, story)
+    playback = repair_story(70_000)
+    (alarm,) = chronicle_of(playback, range(playback.steps + 1)).alarms
+    page = page_of(visit, tmp_path, playback)
     page.click("#next-burst")
     assert page.input_value("#step") == f"{ISLAND_STEP:,}"
     assert "is a fault" in page.text_content("#coming")
@@ -187,7 +187,7 @@ def test_jumping_to_bursts_and_alarms_and_inspecting(visit, tmp_path):
     assert "Mode <- Recovering" in page.text_content("#source .wanted.fired")
     page.fill("#position", "1980")
     page.keyboard.press("Enter")
-    cell = story.at(alarm.step - 1).run.cell(1980)
+    cell = playback.at(alarm.step - 1).run.cell(1980)
     assert fields_shown(page, "cell") == {f"c.{name}": value_text(v) for name, v in cell.items()}
     assert "Stage = Start" in page.text_content("#simulated-state")
     page.click("#end")
@@ -241,8 +241,8 @@ def test_the_first_view_follows_the_options_and_can_be_moved_and_played(visit, t
 
 
 def test_a_hundred_million_steps_zoom_to_single_ones_in_a_small_file(visit, tmp_path):
-    story = story_of(ftmdsl.load(COUNTER), "", 10**8)
-    page = page_of(visit, tmp_path, story)
+    playback = story_of(ftmdsl.load(COUNTER), "", 10**8)
+    page = page_of(visit, tmp_path, playback)
     assert (tmp_path / "run.html").stat().st_size < 300_000
     assert page.evaluate("viewer.span") == 10**8 + 1
     page.mouse.move(300, 300)
@@ -253,16 +253,16 @@ def test_a_hundred_million_steps_zoom_to_single_ones_in_a_small_file(visit, tmp_
     page.click("#single")
     page.wait_for_selector("#diagram[aria-busy=false]")
     assert page.evaluate("viewer.span < 40 && Math.abs(viewer.view.top - 87654321) < 40")
-    assert_same_configurations(page, story, [87_654_321, 10**8], range(-30, 3))
+    assert_same_configurations(page, playback, [87_654_321, 10**8], range(-30, 3))
 
 
 def test_fewer_checkpoints_are_taken_when_they_are_large(visit, tmp_path, monkeypatch):
-    story = story_of(ftmdsl.load(RULES / "beavers" / "bb5.ftr"), "", 1_000_000)
-    usual = len(checkpoints.take_checkpoints(story, range(story.steps + 1)).configurations)
+    playback = story_of(ftmdsl.load(RULES / "beavers" / "bb5.ftr"), "", 1_000_000)
+    usual = len(checkpoints.take_checkpoints(playback, range(playback.steps + 1)).configurations)
     monkeypatch.setattr(checkpoints, "_MOST_TRACKS", 30)
-    page = page_of(visit, tmp_path, story)
+    page = page_of(visit, tmp_path, playback)
     assert page.evaluate("viewer.run.checkpoints.length") < usual
-    assert_same_configurations(page, story, [999_999, 333_333], range(-2_000, 100))
+    assert_same_configurations(page, playback, [999_999, 333_333], range(-2_000, 100))
 
 
 def test_symbols_and_source_stay_text(visit, tmp_path):

@@ -13,10 +13,10 @@ from tests.views.support import COUNTER, hardened, repair_story, story_of
 RUNAWAY = "machine away\ncell:\n    Bit: 0..1\nrule Main:\n    c.Bit <- 1\n    move 1\n"
 
 
-def painted(story, steps, cells, colouring):
-    player = story.at(steps.start)
+def painted(playback, steps, cells, colouring):
+    player = playback.at(steps.start)
     path = sampling.follow(player, steps)
-    return path, sampling.paint_tape(story, player, path, cells, colouring).rgb
+    return path, sampling.paint_tape(playback, player, path, cells, colouring).rgb
 
 
 def hex_of(rgb):
@@ -25,12 +25,12 @@ def hex_of(rgb):
 
 @pytest.mark.parametrize("steps", [range(200), range(500, 900), range(3_000_000)])
 def test_each_row_is_the_tape_at_one_of_its_steps(steps):
-    story = story_of(ftmdsl.load(COUNTER), "", steps[-1], Fault(77, {}, {"Bit": "1"}, 1))
-    colouring = colours.by_field(story.layout, story.model.input_field)
+    playback = story_of(ftmdsl.load(COUNTER), "", steps[-1], Fault(77, {}, {"Bit": "1"}, 1))
+    colouring = colours.by_field(playback.layout, playback.model.input_field)
     colour_of = {shade.label: shade.colour for shade in colouring.shades}
     cells = range(-22, 4)
-    path, image = painted(story, steps, cells, colouring)
-    player = story.at(0)
+    path, image = painted(playback, steps, cells, colouring)
+    player = playback.at(0)
     assert len(image) == min(len(steps), sampling.ROWS)
     for row, start, stop in zip(image, path.rows[:-1], path.rows[1:], strict=True):
         run = player.go_to(path.steps[(start + stop) // 2]).run
@@ -40,20 +40,20 @@ def test_each_row_is_the_tape_at_one_of_its_steps(steps):
 
 def test_a_wide_tape_is_sampled():
     steps = range(1_000_001)
-    story = story_of(machine_of(RUNAWAY), "", steps[-1])
-    colouring = colours.by_field(story.layout, story.model.input_field)
-    _, image = painted(story, steps, steps, colouring)
+    playback = story_of(machine_of(RUNAWAY), "", steps[-1])
+    colouring = colours.by_field(playback.layout, playback.model.input_field)
+    _, image = painted(playback, steps, steps, colouring)
     written = (image != 255).any(axis=2).mean(axis=1)
     assert written[:: sampling.ROWS // 4] == pytest.approx([0, 0.25, 0.5, 0.75], abs=0.01)
 
 
 def test_a_hundred_million_steps_take_little_memory(monkeypatch):
-    story = story_of(ftmdsl.load(COUNTER), "", 10**8)
-    colouring = colours.by_field(story.layout, story.model.input_field)
+    playback = story_of(ftmdsl.load(COUNTER), "", 10**8)
+    colouring = colours.by_field(playback.layout, playback.model.input_field)
     monkeypatch.setattr(sampling, "ROWS", 60)  # tracing is slow
     tracemalloc.start()
     try:
-        path, _ = painted(story, range(story.steps + 1), range(-30, 3), colouring)
+        path, _ = painted(playback, range(playback.steps + 1), range(-30, 3), colouring)
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
@@ -63,12 +63,12 @@ def test_a_hundred_million_steps_take_little_memory(monkeypatch):
 
 
 def test_cells_get_the_colours_of_their_roles():
-    story, size = repair_story(), hardened().Q
-    colouring = colours.by_role(story.layout, hardened(), sweeps=True)
+    playback, size = repair_story(), hardened().Q
+    colouring = colours.by_role(playback.layout, hardened(), sweeps=True)
     label_of = {shade.colour: shade.label for shade in colouring.shades}
 
     def roles(step, *cells):
-        rows = [painted(story, range(step, step + 1), range(n, n + 1), colouring) for n in cells]
+        rows = [painted(playback, range(step, step + 1), range(n, n + 1), colouring) for n in cells]
         return [label_of[hex_of(image[0][0])] for _, image in rows]
 
     assert roles(3_000, -1, 5, size - 1, size) == [
@@ -79,6 +79,6 @@ def test_cells_get_the_colours_of_their_roles():
 
 def test_a_scale_fits_the_values_in_use():
     text = "machine m\nstate:\n    N: 0..1000000\nrule Main:\n    N++\n"
-    story = story_of(machine_of(text), "", 100)
-    (colouring,) = sampling.colourings(story, range(101), story.model.state_fields)
+    playback = story_of(machine_of(text), "", 100)
+    (colouring,) = sampling.colourings(playback, range(101), playback.model.state_fields)
     assert [colouring.shades[n].label for n in (0, -1)] == ["0", "≥ 100"]

@@ -16,7 +16,7 @@ from ftmdsl.diagnostics import Error
 from ftmdsl.engine.core import Core
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.views import colours, sampling
-from ftmdsl.views.story import Story
+from ftmdsl.views.playback import Playback
 
 BLOCK_CELLS = 256
 MOST_TAPE_VALUES = 2**24
@@ -36,17 +36,17 @@ class Checkpoints(NamedTuple):
     tracks: bytes  # little-endian differences from one cell to the next, which compress well
 
 
-def take_checkpoints(story: Story, steps: range) -> Checkpoints:
+def take_checkpoints(playback: Playback, steps: range) -> Checkpoints:
     count = min(_MOST_CHECKPOINTS, len(steps) // _LEAST_SPACING + 1)
-    while (found := _Collector(story).collect(steps, count)) is None:
+    while (found := _Collector(playback).collect(steps, count)) is None:
         count = max(1, count // 4)
     return found
 
 
 class _Collector:
-    def __init__(self, story: Story) -> None:
-        self._story = story
-        self._type = np.dtype(f"<i{story.layout.bits // 8}")
+    def __init__(self, playback: Playback) -> None:
+        self._playback = playback
+        self._type = np.dtype(f"<i{playback.layout.bits // 8}")
         self._tracks: dict[bytes, int] = {}
         self._blocks: dict[tuple[int, ...], int] = {}
         self._by_digest: dict[bytes, int] = {}
@@ -54,8 +54,8 @@ class _Collector:
 
     def collect(self, steps: range, count: int) -> Checkpoints | None:
         """None if that many would make the page too large."""
-        player, cuts = self._story.at(steps.start), sampling.spread(steps, count)
-        run, number = player.run, self._story.layout.number
+        player, cuts = self._playback.at(steps.start), sampling.spread(steps, count)
+        run, number = player.run, self._playback.layout.number
         configurations: list[dict[str, Any]] = []
         references = 0
         stale = run.core.extent()
@@ -95,7 +95,7 @@ class _Collector:
         return blocks
 
     def _check_size(self, extent: range) -> None:
-        most = MOST_TAPE_VALUES // max(1, len(self._story.model.cell_fields))
+        most = MOST_TAPE_VALUES // max(1, len(self._playback.model.cell_fields))
         if len(extent) > most:
             raise Error(
                 f"the tape passes a page's limit of {most:,} cells;"
@@ -110,13 +110,13 @@ class _Collector:
             content = ascii(list(map(core.cell, cells))).encode()
         digest = hashlib.blake2b(content, digest_size=16).digest()
         if digest not in self._by_digest:
-            fields = self._story.model.cell_fields
+            fields = self._playback.model.cell_fields
             tracks = tuple(self._track(core, field.position, cells) for field in fields)
             self._by_digest[digest] = self._blocks.setdefault(tracks, len(self._blocks))
         return self._by_digest[digest]
 
     def _track(self, core: Core, field: int, cells: range) -> int:
-        numbers = colours.numbers(self._story.layout, core.track(field, cells))
+        numbers = colours.numbers(self._playback.layout, core.track(field, cells))
         numbers[1:] -= numbers[:-1].copy()
         return self._tracks.setdefault(numbers.astype(self._type).tobytes(), len(self._tracks))
 

@@ -7,23 +7,29 @@ import html
 import json
 import re
 import zlib
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
+
+from pygments.token import Comment, Keyword, Name, Number, Operator, String
 
 from ftmdsl.backends import javascript
 from ftmdsl.diagnostics import Error
 from ftmdsl.faults.fault import Burst
+from ftmdsl.highlight import FtrLexer
 from ftmdsl.locations import PACKAGE
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field
 from ftmdsl.runtime.tape_text import value_text
+from ftmdsl.source import Source
 from ftmdsl.tolerant.decoding import Decoded
 from ftmdsl.tolerant.hardened import HardenedMachine
-from ftmdsl.views import checkpoints, colours, sampling
-from ftmdsl.views.chronicle import Chronicle
+from ftmdsl.views import colours, sampling
 from ftmdsl.views.colours import Colouring
-from ftmdsl.views.listing import listings
-from ftmdsl.views.story import Request, Story
+from ftmdsl.views.events import EventLog
+from ftmdsl.views.page import checkpoints
+from ftmdsl.views.playback import Playback, Request
 
 FORMAT = 1
 # The browser makes every step from a checkpoint, and counts steps in floating point.
@@ -35,35 +41,35 @@ _SCRIPTS = (
 )
 
 
-def render(story: Story, request: Request, chronicle: Chronicle | None) -> str:
+def render(playback: Playback, request: Request, chronicle: EventLog | None) -> str:
     steps = request.steps
     if steps[-1] - steps[0] > MOST_STEPS or steps[-1] > LAST_STEP:
         raise Error(
             f"a page holds at most {MOST_STEPS:,} steps, and none past {LAST_STEP:,};"
             " choose some with --from and --to, or draw a .png or .svg"
         )
-    script = javascript.translate(story.model, story.layout)
-    taken = checkpoints.take_checkpoints(story, steps)
+    script = javascript.translate(playback.model, playback.layout)
+    taken = checkpoints.take_checkpoints(playback, steps)
     data = {
         "format": FORMAT,
-        "title": story.title,
+        "title": playback.title,
         "first": steps[0],
         "last": steps[-1],
         "cells": request.cells and [request.cells.start, request.cells.stop],
         "blockCells": checkpoints.BLOCK_CELLS,
         "checkpoints": taken.configurations,
         "blocks": taken.blocks,
-        "bursts": _bursts(story, steps),
-        **_machine(story, script),
-        **_colourings(story, request),
-        "hardened": story.hardened and chronicle and _hardened(story.hardened, chronicle),
+        "bursts": _bursts(playback, steps),
+        **_machine(playback, script),
+        **_colourings(playback, request),
+        "hardened": playback.hardened and chronicle and _hardened(playback.hardened, chronicle),
     }
     parts = {
-        "title": html.escape(story.title),
+        "title": html.escape(playback.title),
         "style": _read("viewer.css"),
         "data": _packed(json.dumps(data, separators=(",", ":")).encode()),
         "tracks": _packed(taken.tracks),
-        "wide": json.dumps(story.layout.bits > 32),
+        "wide": json.dumps(playback.layout.bits > 32),
         "rules": script.code,
         "scripts": "\n".join(_read(f"{name}.js") for name in _SCRIPTS),
     }
@@ -71,7 +77,7 @@ def render(story: Story, request: Request, chronicle: Chronicle | None) -> str:
 
 
 def _read(name: str) -> str:
-    return (PACKAGE / "views" / "page" / name).read_text(encoding="utf-8")
+    return (PACKAGE / "views" / "page" / "static" / name).read_text(encoding="utf-8")
 
 
 def _packed(data: bytes) -> str:
@@ -79,9 +85,9 @@ def _packed(data: bytes) -> str:
     return base64.b64encode(zlib.compress(data)).decode()
 
 
-def _machine(story: Story, script: javascript.Script) -> dict[str, Any]:
+def _machine(playback: Playback, script: javascript.Script) -> dict[str, Any]:
     """Values go as decimal strings, since JSON's numbers lose the low bits of large ones."""
-    model, layout = story.model, story.layout
+    model, layout = playback.model, playback.layout
 
     def described(field: Field) -> dict[str, Any]:
         initial = str(layout.number(field.initial))
@@ -97,12 +103,12 @@ def _machine(story: Story, script: javascript.Script) -> dict[str, Any]:
     }
 
 
-def _bursts(story: Story, steps: range) -> list[dict[str, Any]]:
-    model, player = story.model, story.at(steps.start)
+def _bursts(playback: Playback, steps: range) -> list[dict[str, Any]]:
+    model, player = playback.model, playback.at(steps.start)
     positions = {str(field): field.position for field in model.fields}
 
     def changes(values: Mapping[str, Value], prefix: str) -> list[tuple[int, str]]:
-        number = story.layout.number
+        number = playback.layout.number
         return [(positions[prefix + name], str(number(value))) for name, value in values.items()]
 
     def described(burst: Burst) -> dict[str, Any]:
@@ -119,18 +125,20 @@ def _bursts(story: Story, steps: range) -> list[dict[str, Any]]:
         ]
         return {"adversary": burst.adversary, "faults": faults}
 
-    return [burst for burst in map(described, story.bursts) if burst["faults"]]
+    return [burst for burst in map(described, playback.bursts) if burst["faults"]]
 
 
-def _colourings(story: Story, request: Request) -> dict[str, Any]:
-    model = story.model
-    found = sampling.colourings(story, request.steps, model.fields)
+def _colourings(playback: Playback, request: Request) -> dict[str, Any]:
+    model = playback.model
+    found = sampling.colourings(playback, request.steps, model.fields)
     tape = [_colouring(each) for each in found if each.fields[0].in_cell]
     state = [_colouring(each) for each in found if not each.fields[0].in_cell]
     asked = [*request.fields]
-    if story.hardened:
-        geometry = story.hardened.geometry
-        near, far = (colours.by_role(story.layout, story.hardened, each) for each in (True, False))
+    if playback.hardened:
+        geometry = playback.hardened.geometry
+        near, far = (
+            colours.by_role(playback.layout, playback.hardened, each) for each in (True, False)
+        )
         crossing = geometry.steps_over(geometry.Q)
         tape.insert(0, _colouring(near) | {"far": _colouring(far), "farFrom": crossing / 3})
         asked += [field for field in model.state_fields if field.name == "Sw"]
@@ -152,7 +160,7 @@ def _colouring(colouring: Colouring) -> dict[str, Any]:
     return {"title": colouring.title, "shades": shades, "field": field, "grades": colouring.grades}
 
 
-def _hardened(machine: HardenedMachine, chronicle: Chronicle) -> dict[str, Any]:
+def _hardened(machine: HardenedMachine, chronicle: EventLog) -> dict[str, Any]:
     simulated = machine.simulated
 
     def described(decoded: Decoded) -> str:
@@ -183,3 +191,38 @@ def _hardened(machine: HardenedMachine, chronicle: Chronicle) -> dict[str, Any]:
             for step, configuration in chronicle.scenes
         ],
     }
+
+
+# Longer files are left plain. They are tables from other tools, and colouring them is slow.
+_MOST_COLOURED = 100_000
+_CLASSES: tuple[tuple[Any, str], ...] = (
+    (Comment, "comment"),
+    (Keyword, "keyword"),
+    (Operator.Word, "keyword"),
+    (String, "literal"),
+    (Number, "literal"),
+    (Name.Function, "name"),
+)
+
+
+def listings(sources: Sequence[Source]) -> list[dict[str, Any]]:
+    """Folders are left out where they can be, so that a page that is passed on gives none away."""
+    paths = [PurePath(source.path) for source in sources]
+    uses = Counter(path.name for path in paths)
+    names = ["/".join(path.parts[-2:]) if uses[path.name] > 1 else path.name for path in paths]
+    return [
+        {"name": name, "lines": _lines(each)} for name, each in zip(names, sources, strict=True)
+    ]
+
+
+def _lines(source: Source) -> list[list[tuple[str, str]]]:
+    """Each line as pieces of text with their classes."""
+    if len(source.text) > _MOST_COLOURED:
+        return [[("", line)] for line in source.lines]
+    lines: list[list[tuple[str, str]]] = [[]]
+    for _, kind, text in FtrLexer().get_tokens_unprocessed(source.text):
+        style = next((name for family, name in _CLASSES if kind in family), "")
+        first, *others = text.split("\n")
+        lines[-1].append((style, first))
+        lines += [[(style, piece)] for piece in others]
+    return lines

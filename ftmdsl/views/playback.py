@@ -27,7 +27,7 @@ _UNWATCHED_STEPS = 32
 
 
 @dataclass(frozen=True)
-class Story:
+class Playback:
     start: Run  # never advanced
     bursts: tuple[Burst, ...]
     steps: int
@@ -56,7 +56,7 @@ class Story:
 
 
 class Request(NamedTuple):
-    """The part of a story to show."""
+    """The part of a playback to show."""
 
     steps: range  # a configuration for each
     cells: range | None = None  # by default, those in use

@@ -17,9 +17,9 @@ from ftmdsl.model.field import Field
 from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.views import sampling
 from ftmdsl.views.colours import BURST, INK, PAPER, Colouring
-from ftmdsl.views.legend import Legend, shortened
+from ftmdsl.views.picture.legend import Legend, shortened
+from ftmdsl.views.playback import Playback, Player
 from ftmdsl.views.sampling import Path, Raster
-from ftmdsl.views.story import Player, Story
 
 # Up to these sizes each step and cell is a box, with its value written in it.
 BOXED_STEPS = 48
@@ -95,11 +95,11 @@ def _number(value: float) -> str:
 
 
 def draw_tape(
-    axes: Axes, story: Story, frame: Frame, colouring: Colouring | None, legend: Legend
+    axes: Axes, playback: Playback, frame: Frame, colouring: Colouring | None, legend: Legend
 ) -> None:
     """There is no colouring for a machine whose cells have no field."""
     if colouring:
-        raster = sampling.paint_tape(story, frame.player, frame.path, frame.cells, colouring)
+        raster = sampling.paint_tape(playback, frame.player, frame.path, frame.cells, colouring)
         _show(axes, raster, frame.cells, frame.steps)
         legend.add_shades(colouring, raster.used)
     if frame.is_boxed:
@@ -108,7 +108,7 @@ def draw_tape(
         if colouring and colouring.field:
             _write_values(axes, frame, colouring.field)
     _draw_head(axes, frame, legend)
-    _draw_bursts(axes, story, frame, legend)
+    _draw_bursts(axes, playback, frame, legend)
 
 
 def _show(axes: Axes, raster: Raster, cells: range, steps: range) -> None:
@@ -169,9 +169,9 @@ def _turning_points(path: Path, least_move: float) -> list[int]:
     return [*kept, len(path.steps) - 1]
 
 
-def _draw_bursts(axes: Axes, story: Story, frame: Frame, legend: Legend) -> None:
+def _draw_bursts(axes: Axes, playback: Playback, frame: Frame, legend: Legend) -> None:
     """A burst is drawn on the cell that it first writes, at the step that first shows it."""
-    steps = [burst.faults[0].step for burst in story.bursts]
+    steps = [burst.faults[0].step for burst in playback.bursts]
     steps = [step for step in steps if frame.steps.start <= step < frame.steps[-1]]
     if not steps:
         return
@@ -186,9 +186,9 @@ def _draw_bursts(axes: Axes, story: Story, frame: Frame, legend: Legend) -> None
 
 
 def draw_state(
-    axes: Axes, story: Story, frame: Frame, colouring: Colouring, legend: Legend
+    axes: Axes, playback: Playback, frame: Frame, colouring: Colouring, legend: Legend
 ) -> None:
-    raster = sampling.paint_state(story, frame.path, colouring)
+    raster = sampling.paint_state(playback, frame.path, colouring)
     _show(axes, raster, one(0), frame.steps)
     axes.set(xticks=[], xlim=edges(one(0)))
     axes.tick_params(left=False, labelleft=False)

@@ -16,14 +16,15 @@ from matplotlib.gridspec import SubplotSpec
 
 from ftmdsl.faults.fault import Burst
 from ftmdsl.model.field import Field
-from ftmdsl.views import colours, hardened_panels, panels, sampling
-from ftmdsl.views.chronicle import Chronicle
+from ftmdsl.views import colours, sampling
 from ftmdsl.views.colours import INK, Colouring
-from ftmdsl.views.hardened_panels import overlap
-from ftmdsl.views.legend import EDGE, Legend, shortened
-from ftmdsl.views.palette import with_palette
-from ftmdsl.views.panels import Frame
-from ftmdsl.views.story import Request, Story
+from ftmdsl.views.events import EventLog
+from ftmdsl.views.picture import hardened_panels, panels
+from ftmdsl.views.picture.hardened_panels import overlap
+from ftmdsl.views.picture.legend import EDGE, Legend, shortened
+from ftmdsl.views.picture.panels import Frame
+from ftmdsl.views.picture.png import with_palette
+from ftmdsl.views.playback import Playback, Request
 
 _DPI = 160
 _BOX_INCHES = 0.3
@@ -62,7 +63,7 @@ class _CloseUp(NamedTuple):
     origin: int
 
 
-def render(story: Story, request: Request, chronicle: Chronicle | None, kind: str) -> bytes:
+def render(playback: Playback, request: Request, chronicle: EventLog | None, kind: str) -> bytes:
     # It would log each fallback font that has no bold face.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     installed = set(font_manager.get_font_names())
@@ -70,17 +71,17 @@ def render(story: Story, request: Request, chronicle: Chronicle | None, kind: st
     output = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = _Picture(story, request, chronicle).draw()
+        figure = _Picture(playback, request, chronicle).draw()
         figure.savefig(output, format=kind, dpi=_DPI, metadata={"Date": None})
     return output.getvalue() if kind == "svg" else with_palette(output, _DPI)
 
 
 class _Picture:
-    def __init__(self, story: Story, request: Request, chronicle: Chronicle | None) -> None:
-        self._story = story
+    def __init__(self, playback: Playback, request: Request, chronicle: EventLog | None) -> None:
+        self._playback = playback
         self._chronicle = chronicle
         self._legend = Legend()
-        asked = sampling.colourings(story, request.steps, _fields(story, request))
+        asked = sampling.colourings(playback, request.steps, _fields(playback, request))
         self._tapes: list[Colouring | None] = [each for each in asked if each.fields[0].in_cell]
         self._tapes = self._tapes or [None]
         self._strips = [each for each in asked if not each.fields[0].in_cell]
@@ -110,7 +111,7 @@ class _Picture:
         return figure
 
     def _title(self, width: float) -> str:
-        return textwrap.fill(shortened(self._story.title, 240), int(width * 10.5))
+        return textwrap.fill(shortened(self._playback.title, 240), int(width * 10.5))
 
     def _sizes(self) -> tuple[list[float], float]:
         """In inches: the width of each of the main panels, and their height."""
@@ -126,7 +127,7 @@ class _Picture:
         return [max(tape, 1.0)] * count + [_STRIP_INCHES] * len(self._strips) + beside, height
 
     def _draw_main(self, place: SubFigure, slots: list[SubplotSpec]) -> None:
-        story, frame, chronicle = self._story, self._frame, self._chronicle
+        playback, frame, chronicle = self._playback, self._frame, self._chronicle
         first = place.add_subplot(slots[0])
         others = [place.add_subplot(slot, sharey=first) for slot in slots[1:]]
         remaining = iter([first, *others])
@@ -140,10 +141,13 @@ class _Picture:
             if chronicle:
                 hardened_panels.number_colonies(axes, chronicle, frame.cells)
         for colouring, axes in zip(self._strips, remaining, strict=False):
-            panels.draw_state(axes, story, frame, colouring, self._legend)
+            panels.draw_state(axes, playback, frame, colouring, self._legend)
             axes.set_title(shortened(colouring.title, 12), loc="center")
-        if chronicle and story.hardened:
-            simulated, last_tape = story.hardened.simulated, [first, *others][len(self._tapes) - 1]
+        if chronicle and playback.hardened:
+            simulated, last_tape = (
+                playback.hardened.simulated,
+                [first, *others][len(self._tapes) - 1],
+            )
             hardened_panels.draw_stages(last_tape, chronicle, frame, self._legend)
             hardened_panels.draw_simulated(others[-1], simulated, chronicle, frame, self._legend)
             others[-1].set_title("simulated\nmachine", loc="center")
@@ -152,7 +156,7 @@ class _Picture:
             name = "(c)" if self._close_ups[1:] else "(b)"
             panels.outline(first, frame, self._close_ups[-1].frame, name)
 
-    def _draw_close_ups(self, place: SubFigure, slot: SubplotSpec, chronicle: Chronicle) -> None:
+    def _draw_close_ups(self, place: SubFigure, slot: SubplotSpec, chronicle: EventLog) -> None:
         ratios = [2, 3][: len(self._close_ups)]
         rows = slot.subgridspec(len(ratios), 1, height_ratios=ratios)
         for n, (title, frame, origin) in enumerate(self._close_ups):
@@ -170,12 +174,14 @@ class _Picture:
     def _draw_tape(
         self, axes: Axes, frame: Frame, colouring: Colouring | None, origin: int = 0
     ) -> None:
-        story, chronicle, legend = self._story, self._chronicle, self._legend
-        if colouring is None and story.hardened:
-            geometry = story.hardened.geometry
+        playback, chronicle, legend = self._playback, self._chronicle, self._legend
+        if colouring is None and playback.hardened:
+            geometry = playback.hardened.geometry
             sweeps = (frame.steps.stop - frame.steps.start) / geometry.steps_over(geometry.Q)
-            colouring = colours.by_role(story.layout, story.hardened, sweeps < sampling.ROWS / 3)
-        panels.draw_tape(axes, story, frame, colouring, legend)
+            colouring = colours.by_role(
+                playback.layout, playback.hardened, sweeps < sampling.ROWS / 3
+            )
+        panels.draw_tape(axes, playback, frame, colouring, legend)
         if chronicle:
             hardened_panels.draw_colonies(axes, chronicle, frame, legend)
             hardened_panels.draw_damage(axes, chronicle, frame, legend)
@@ -184,20 +190,20 @@ class _Picture:
         axes.set_xlabel("cell")
 
     def _frame_of(self, steps: range) -> Frame:
-        player = self._story.at(steps.start)
+        player = self._playback.at(steps.start)
         path = sampling.follow(player, steps, [each.fields[0] for each in self._strips])
         return Frame(player, path, _padded(path.visited, 6))
 
     def _magnify(self, burst: Burst) -> list[_CloseUp]:
         """The steps around a burst, and the recovery that comes of it."""
-        chronicle, story, start = self._chronicle, self._story, burst.faults[0].step
+        chronicle, playback, start = self._chronicle, self._playback, burst.faults[0].step
         if chronicle is None:
             return []
         zig = chronicle.geometry.steps_over(chronicle.geometry.stride)
-        whole, stop = range(story.steps + 1), burst.faults[-1].step + 1
+        whole, stop = range(playback.steps + 1), burst.faults[-1].step + 1
         frame = self._frame_of(overlap(range(start - 2 * zig, stop + 2 * zig), whole))
         found = [_CloseUp(f"The burst, after {start:,} steps", frame, start)]
-        later = [each.faults[0].step for each in story.bursts if each.faults[0].step > start]
+        later = [each.faults[0].step for each in playback.bursts if each.faults[0].step > start]
         for recovery in chronicle.recoveries:
             if recovery.steps.stop > stop and recovery.steps.start <= min(
                 later, default=whole.stop
@@ -210,10 +216,10 @@ class _Picture:
         return found
 
 
-def _fields(story: Story, request: Request) -> list[Field]:
+def _fields(playback: Playback, request: Request) -> list[Field]:
     """Those asked for. The tape is always drawn, and by default the first few of the state."""
-    model, fields = story.model, list(request.fields)
-    if story.hardened:
+    model, fields = playback.model, list(request.fields)
+    if playback.hardened:
         return fields
     tape = [] if any(field.in_cell for field in fields) else [model.input_field]
     return [*filter(None, tape), *(fields or model.state_fields[:_MOST_STRIPS])]

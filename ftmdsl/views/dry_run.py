@@ -11,7 +11,7 @@ from ftmdsl.faults.judge import CONDITIONS
 from ftmdsl.faults.recording import Recording
 from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.tolerant.hardened import HardenedMachine
-from ftmdsl.views.story import Player, Story, begin
+from ftmdsl.views.playback import Playback, Player, begin
 
 # A run with no limit is tried for the first number of steps. If it goes on, the second are shown.
 _TABULATED = 10**8, 2_000
@@ -34,25 +34,25 @@ class Driver(Protocol):
     ) -> bool: ...
 
 
-class Staged(NamedTuple):
-    story: Story
+class DryRunResult(NamedTuple):
+    playback: Playback
     completed: bool  # not interrupted
     trap: Trap | None = None
     finished: bool = True
     is_cut_short: bool = False  # by the default length
 
 
-class Rehearsal:
+class DryRun:
     def __init__(self, start: Run, injector: Callable[[Run], Injector], drive: Driver) -> None:
         self._start = start
         self._injector = injector
         self._drive = drive
 
-    def of_length(self, limit: int, at_least: int = 0) -> Staged:
+    def of_length(self, limit: int, at_least: int = 0) -> DryRunResult:
         """A hardened machine goes on for `at_least` steps, even if its simulated one halts."""
         return self._play(limit, at_least, most_cells=None)
 
-    def of_natural_length(self, wanted: Sequence[int]) -> Staged:
+    def of_natural_length(self, wanted: Sequence[int]) -> DryRunResult:
         """To its end if that comes soon enough, and otherwise somewhat past the steps wanted."""
         machine, latest = self._start.machine, max(wanted)
         tried, shown = _TABULATED if machine.model.is_small else _OTHER
@@ -64,7 +64,7 @@ class Rehearsal:
             return whole
         return self.of_length(latest + shown, latest)._replace(is_cut_short=True)
 
-    def _play(self, limit: int, at_least: int, most_cells: int | None) -> Staged:
+    def _play(self, limit: int, at_least: int, most_cells: int | None) -> DryRunResult:
         run = self._start.copy()
         injector = self._injector(run)
 
@@ -86,11 +86,11 @@ class Rehearsal:
             with suppress(Trap):
                 run.advance(max(0, min(max(steps + steps // 25, at_least), limit) - run.steps))
             steps = min(run.steps, limit)
-        story = Story(self._start, tuple(injector.bursts), steps, ending)
-        return Staged(story, completed, trap, bool(trap) or has_result or run.halted)
+        playback = Playback(self._start, tuple(injector.bursts), steps, ending)
+        return DryRunResult(playback, completed, trap, bool(trap) or has_result or run.halted)
 
 
-def replay(recording: Recording, limit: int | None, drive: Driver) -> Staged:
+def replay(recording: Recording, limit: int | None, drive: Driver) -> DryRunResult:
     start = begin(recording.target.machine, recording.target.symbols)
     player = Player(start.copy(), recording.bursts)
     run = player.run
@@ -106,7 +106,7 @@ def replay(recording: Recording, limit: int | None, drive: Driver) -> Staged:
         ending = f"at step {recording.steps:,}, it is not true that {broken}"
     bursts = tuple(each for each in recording.bursts if each.faults[0].step < run.steps)
     # A trap is what the file was saved to show, so it is no error here.
-    return Staged(Story(start, bursts, run.steps, ending), completed)
+    return DryRunResult(Playback(start, bursts, run.steps, ending), completed)
 
 
 def _driven(

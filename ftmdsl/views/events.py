@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from ftmdsl.faults.fault import own_output
 from ftmdsl.tolerant.decoding import Configuration, decode
 from ftmdsl.tolerant.geometry import STAGES, Geometry
-from ftmdsl.views.damage import Blemish, Damage
-from ftmdsl.views.story import Player, Story
+from ftmdsl.views.damage import Damage, DamagedCell
+from ftmdsl.views.playback import Playback, Player
 
 # The paper's name for the rule that each pass belongs to.
 RULE_OF_STAGE = {
@@ -52,12 +52,12 @@ class Recovery:
 
 
 @dataclass
-class Chronicle:
+class EventLog:
     geometry: Geometry
     until: int = 0  # short of the last step asked for only if there were too many events
     alarms: list[Moment] = field(default_factory=list)
     recoveries: list[Recovery] = field(default_factory=list)
-    blemishes: list[Blemish] = field(default_factory=list)
+    blemishes: list[DamagedCell] = field(default_factory=list)
     scenes: list[Scene] = field(default_factory=list)
 
     @property
@@ -65,12 +65,12 @@ class Chronicle:
         return [stage for recovery in self.recoveries for stage in recovery.stages]
 
 
-def chronicle_of(story: Story, steps: range) -> Chronicle | None:
-    if story.hardened is None:
+def chronicle_of(playback: Playback, steps: range) -> EventLog | None:
+    if playback.hardened is None:
         return None
-    geometry = story.hardened.geometry
+    geometry = playback.hardened.geometry
     # Starting V steps early catches any recovery that is under way at the first step.
-    return _Chronicler(geometry, story.at(max(0, steps.start - geometry.V))).follow(steps[-1])
+    return _Chronicler(geometry, playback.at(max(0, steps.start - geometry.V))).follow(steps[-1])
 
 
 class _Chronicler:
@@ -78,7 +78,7 @@ class _Chronicler:
         self._geometry = geometry
         self._player = player
         self._run = player.run
-        self._found = Chronicle(geometry)
+        self._found = EventLog(geometry)
         self._damage = Damage(geometry)
         self._rules = {geometry.stage[name]: rule for name, rule in RULE_OF_STAGE.items()}
         self._state: dict[str, Any] = self._run.state | {"Mode": "Normal"}
@@ -87,7 +87,7 @@ class _Chronicler:
         self._doubt_steps = 3 * geometry.steps_over(geometry.stride)
         self._doubted_until: int | None = None
 
-    def follow(self, last: int) -> Chronicle:
+    def follow(self, last: int) -> EventLog:
         run = self._run
         self._note_state(by_fault=True)
         self._note_scene()

@@ -14,10 +14,10 @@ from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.tolerant.decoding import Decoded
 from ftmdsl.tolerant.simulated import Simulated
 from ftmdsl.views import colours, sampling
-from ftmdsl.views.chronicle import Chronicle, Scene
 from ftmdsl.views.colours import BLEMISHES, INK, PAPER, RULES
-from ftmdsl.views.legend import EDGE, Legend, shortened
-from ftmdsl.views.panels import LABEL_BOX, Frame, boxes, edges, one, write_symbol
+from ftmdsl.views.events import EventLog, Scene
+from ftmdsl.views.picture.legend import EDGE, Legend, shortened
+from ftmdsl.views.picture.panels import LABEL_BOX, Frame, boxes, edges, one, write_symbol
 
 _MOST_BORDERS = 40
 _MOST_ALARMS = 12
@@ -31,11 +31,11 @@ def overlap(some: range, other: range) -> range:
     return range(max(some.start, other.start), min(some.stop, other.stop))
 
 
-def colonies_of(chronicle: Chronicle, cells: range) -> range:
+def colonies_of(chronicle: EventLog, cells: range) -> range:
     return range(cells[0] // chronicle.geometry.Q, cells[-1] // chronicle.geometry.Q + 1)
 
 
-def draw_colonies(axes: Axes, chronicle: Chronicle, frame: Frame, legend: Legend) -> None:
+def draw_colonies(axes: Axes, chronicle: EventLog, frame: Frame, legend: Legend) -> None:
     borders = colonies_of(chronicle, frame.cells)[1:]
     if 0 < len(borders) <= _MOST_BORDERS:
         style: dict[str, Any] = {"color": "#6b7480", "linewidth": 0.6, "dashes": (4, 3)}
@@ -44,7 +44,7 @@ def draw_colonies(axes: Axes, chronicle: Chronicle, frame: Frame, legend: Legend
         legend.add("colony border", Line2D([], [], **style))
 
 
-def number_colonies(axes: Axes, chronicle: Chronicle, cells: range) -> None:
+def number_colonies(axes: Axes, chronicle: EventLog, cells: range) -> None:
     size, colonies = chronicle.geometry.Q, colonies_of(chronicle, cells)
     ticks = MaxNLocator(8, integer=True, min_n_ticks=1).tick_values(colonies[0], colonies[-1])
     parts = {int(n): overlap(range(int(n) * size, (int(n) + 1) * size), cells) for n in ticks}
@@ -59,7 +59,7 @@ def number_colonies(axes: Axes, chronicle: Chronicle, cells: range) -> None:
         top.set_xlabel("colony", labelpad=2)
 
 
-def draw_damage(axes: Axes, chronicle: Chronicle, frame: Frame, legend: Legend) -> None:
+def draw_damage(axes: Axes, chronicle: EventLog, frame: Frame, legend: Legend) -> None:
     for kind, gloss, width in (("stain", "spoiled data", 3.2), ("island", "a spoiled cell", 1.6)):
         places = [
             (one(each.cell), steps)
@@ -85,7 +85,7 @@ def name_a_zig(axes: Axes, frame: Frame, before: int, depth: int) -> None:
             return
 
 
-def name_the_mending(axes: Axes, chronicle: Chronicle, frame: Frame) -> None:
+def name_the_mending(axes: Axes, chronicle: EventLog, frame: Frame) -> None:
     """Point to the end of the last island in view, if none outlasts it."""
     islands = [
         each
@@ -113,7 +113,7 @@ def _name(axes: Axes, text: str, cell: int, step: int, side: int, rise: int = 0)
     )
 
 
-def draw_alarms(axes: Axes, chronicle: Chronicle, frame: Frame, legend: Legend) -> None:
+def draw_alarms(axes: Axes, chronicle: EventLog, frame: Frame, legend: Legend) -> None:
     alarms = [alarm for alarm in chronicle.alarms if alarm.step in frame.steps]
     if alarms:
         style: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": INK, "ls": "none"}
@@ -123,7 +123,7 @@ def draw_alarms(axes: Axes, chronicle: Chronicle, frame: Frame, legend: Legend) 
         legend.add("alarm", Line2D([], [], markersize=9, mew=1.1, **style))
 
 
-def draw_stages(axes: Axes, chronicle: Chronicle, frame: Frame, legend: Legend) -> None:
+def draw_stages(axes: Axes, chronicle: EventLog, frame: Frame, legend: Legend) -> None:
     """A bar down the right side, named where there is room."""
     steps = frame.steps
     stages = [(rule, part) for rule, its in chronicle.stages if (part := overlap(its, steps))]
@@ -148,7 +148,7 @@ def draw_stages(axes: Axes, chronicle: Chronicle, frame: Frame, legend: Legend) 
 
 
 def draw_simulated(
-    axes: Axes, simulated: Simulated, chronicle: Chronicle, frame: Frame, legend: Legend
+    axes: Axes, simulated: Simulated, chronicle: EventLog, frame: Frame, legend: Legend
 ) -> None:
     """One band for each configuration, level with the steps at which the tape decodes to it."""
     stops = [scene.step for scene in chronicle.scenes[1:]] + [chronicle.until + 1]
