@@ -8,7 +8,8 @@ import click
 
 from ftmdsl.backends import BACKENDS, DEFAULT_BACKENDS, TABLE_FORMS
 from ftmdsl.building import Options, generate_all, stale_files, write_stale
-from ftmdsl.cli import explain, options
+from ftmdsl.cli import explain
+from ftmdsl.cli.shared import options
 from ftmdsl.diagnostics import Error, printable
 
 
@@ -70,7 +71,7 @@ def command(
     if watch:
         if check:
             raise click.UsageError("--watch writes the output, so it cannot go with --check")
-        from ftmdsl.watching import Watcher
+        from ftmdsl.watch import Watcher
 
         # Ctrl-C is the way to stop, so it is no failure.
         with suppress(KeyboardInterrupt):

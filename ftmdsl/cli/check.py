@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ftmdsl.cli import options
+from ftmdsl.cli.shared import options
 from ftmdsl.diagnostics import printable
 from ftmdsl.prove import DEFAULT_TIMEOUT, REPORT_FORMAT
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ftmdsl.cli import options
+from ftmdsl.cli.shared import options
 from ftmdsl.diagnostics import Error, printable
 from ftmdsl.files import write_whole
 from ftmdsl.formats import FORMATS, WRITTEN, canonical

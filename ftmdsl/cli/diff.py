@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ftmdsl.cli import explain, options
+from ftmdsl.cli import explain
 from ftmdsl.cli.check import timeout_option
+from ftmdsl.cli.shared import options
 from ftmdsl.diagnostics import Error, printable
 from ftmdsl.prove import REPORT_FORMAT
 

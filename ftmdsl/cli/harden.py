@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from ftmdsl.cli import fault_options, options
-from ftmdsl.cli.opening import open_machine
+from ftmdsl.cli.shared import fault_options, options
+from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.diagnostics import Error
 from ftmdsl.files import write_whole
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from ftmdsl.cli import options
-from ftmdsl.cli.opening import open_machine
+from ftmdsl.cli.shared import options
+from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.diagnostics import printable
 
 

@@ -7,11 +7,15 @@ from typing import Any
 
 import click
 
-from ftmdsl.cli import INTERRUPTED, fault_options, options
-from ftmdsl.cli.driving import drive
-from ftmdsl.cli.opening import open_machine
-from ftmdsl.cli.tracing import trace_steps
+from ftmdsl.cli import INTERRUPTED
+from ftmdsl.cli.shared import fault_options, options
+from ftmdsl.cli.shared.open_machine import open_machine
+from ftmdsl.cli.shared.terminal import drive
 from ftmdsl.diagnostics import Trap, printable
+from ftmdsl.engine.machine import Run
+from ftmdsl.model.evaluate import Transition, evaluator
+from ftmdsl.model.field import show
+from ftmdsl.model.model import Call
 
 
 @click.command("run")
@@ -83,3 +87,25 @@ def command(
     click.echo(json.dumps(report) if as_json else "\n".join(map(printable, lines)))
     if "trap" in report or "interrupted" in report:
         raise SystemExit(1 if "trap" in report else INTERRUPTED)
+
+
+def trace_steps(run: Run, steps: int, to_stderr: bool) -> None:
+    model = run.machine.model
+    for _ in range(steps):
+        head, state, cell = run.head, run.core.state, run.core.cell(run.head)
+        outcome, step = evaluator(model).trace(state, cell)
+        run.advance(1)
+        if not isinstance(outcome, Transition):
+            return
+        rules = dict.fromkeys(each.rule for _, each in step.fired if isinstance(each, Call))
+        values = zip(model.fields, state + cell, outcome.state + outcome.cell, strict=True)
+        effects = [
+            f"{field}: {show(old)} -> {show(new)}" for field, old, new in values if old != new
+        ]
+        effects += [f"move {outcome.move}"] * (outcome.move != 0)
+        last = step.fired[-1][1] if step.fired else None
+        place = f"  ({last.span.source.path}:{last.span.line})" if last else ""
+        line = (
+            f"{run.steps:>6}  at {head:<4} {' > '.join(rules)}: {', '.join(effects) or 'nothing'}"
+        )
+        click.echo(printable(line + place), err=to_stderr)

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ftmdsl.cli import INTERRUPTED, fault_options, options
-from ftmdsl.cli.counts import Count
-from ftmdsl.cli.driving import drive
-from ftmdsl.cli.opening import open_machine
+from ftmdsl.cli import INTERRUPTED
+from ftmdsl.cli.shared import fault_options, options
+from ftmdsl.cli.shared.open_machine import open_machine
+from ftmdsl.cli.shared.options import Count
+from ftmdsl.cli.shared.terminal import drive
 from ftmdsl.diagnostics import Error, nearest, printable
 from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.files import clean_text, detect_encoding, read_bytes
@@ -106,8 +107,8 @@ def command(
     if last is not None and last < first:
         raise click.UsageError("--to is before --from")
     # Imported first, so that a missing extra is reported before a long run and not after it.
-    from ftmdsl.views import dry_run as staging
-    from ftmdsl.views import output as writing
+    from ftmdsl.views import dry_run
+    from ftmdsl.views.output import write
     from ftmdsl.views.playback import Request
 
     limit = min((each for each in (max_steps, last) if each is not None), default=None)
@@ -116,11 +117,11 @@ def command(
         if input_text is not None or params or faults.wanted:
             raise click.UsageError("a replay file has its own input, params and bursts")
         fields = _fields(recording.target.machine.model, names)
-        staged = staging.replay(recording, limit, drive)
+        staged = dry_run.replay(recording, limit, drive)
     else:
         start = _start(open_machine(machine, source_format, params), input_text, faults.wanted)
         fields = _fields(start.machine.model, names)
-        rehearsal = staging.DryRun(start, faults.injector, drive)
+        rehearsal = dry_run.DryRun(start, faults.injector, drive)
         if limit is None:
             staged = rehearsal.of_natural_length([first, *faults.steps])
         else:
@@ -131,7 +132,7 @@ def command(
     steps = range(first, playback.steps + 1)
     burst = _burst(playback, steps, close_up, has_failed=bool(recording and recording.broke))
     _remark(staged, faults.wanted)
-    for note in writing.write(playback, Request(steps, cells, fields, burst), output):
+    for note in write(playback, Request(steps, cells, fields, burst), output):
         click.echo(f"note: {note}", err=True)
     click.echo(printable(f"wrote {output} ({playback.title})"))
     if staged.trap or not staged.completed:

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from ftmdsl.files import write_whole
 from ftmdsl.views.events import chronicle_of
-from ftmdsl.views.page import html as page
-from ftmdsl.views.picture import figure as picture
+from ftmdsl.views.page import html
+from ftmdsl.views.picture import figure
 from ftmdsl.views.playback import Playback, Request
 
 
@@ -14,9 +14,9 @@ def write(playback: Playback, request: Request, path: Path) -> list[str]:
     kind = path.suffix.lower()[1:]
     chronicle = chronicle_of(playback, request.steps)
     if kind == "html":
-        write_whole({path: page.render(playback, request, chronicle).encode()})
+        write_whole({path: html.render(playback, request, chronicle).encode()})
     else:
-        write_whole({path: picture.render(playback, request, chronicle, kind)})
+        write_whole({path: figure.render(playback, request, chronicle, kind)})
     if chronicle and chronicle.until < request.steps[-1]:
         return [
             f"there are too many events to follow past step {chronicle.until:,}, so later alarms,"

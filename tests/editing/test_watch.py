@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from ftmdsl.changes import describe_change
+from ftmdsl.watch import describe_change
 from tests.support import command, model_of
 
 MACHINE = 'machine {}\nimport "{}"\nstate:\n    n: 0..3\nrule Main:\n    Count\n'

@@ -7,7 +7,7 @@ from functools import partial
 from random import Random
 
 from ftmdsl.faults import ADVERSARIES, AIMS, bare
-from ftmdsl.faults.adversaries import m1 as cunning
+from ftmdsl.faults.adversaries import m1
 from ftmdsl.faults.adversaries.aims import Aiming
 from ftmdsl.faults.adversaries.generic import PLAIN, Attack
 from ftmdsl.faults.campaign.tally import Failure, Tally
@@ -89,7 +89,7 @@ class Trial:
         if make:
             make(attack)
         else:
-            cunning.make_burst(adversary, attack, self.geometry)
+            m1.make_burst(adversary, attack, self.geometry)
         self.bursts.append(Burst(adversary, aim, tuple(attack.faults)))
         self._tally.count_burst(self.bursts[-1], in_recovery)
         judge.after_burst(attack.faults[0].step)
@@ -98,7 +98,7 @@ class Trial:
         """A burst whose island is met after V steps. Gives a bound on the steps until then."""
         patience = Aiming(self.judge, self.random).to_hiding_place()
         if patience is not None:
-            self.burst("stealth", "zig", partial(cunning.plant_island, geometry=self.geometry))
+            self.burst("stealth", "zig", partial(m1.plant_island, geometry=self.geometry))
             self.judge.settle()
         return patience
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from ftmdsl.cli import fault_options, options
-from ftmdsl.cli.counts import Count
+from ftmdsl.cli.shared import fault_options, options
+from ftmdsl.cli.shared.options import Count
 from ftmdsl.faults import ADVERSARIES, AIMS, PLAIN_ADVERSARIES
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -100,6 +100,6 @@ def command(**given: Any) -> None:
         raise click.UsageError(f"with --bare, the adversaries are {', '.join(PLAIN_ADVERSARIES)}")
     if given["margin"] and given["margin"].suffix.lower() not in (".png", ".svg"):
         raise click.BadParameter("the name must end in .png or .svg", param_hint="--margin")
-    from ftmdsl.cli.attacking import Request, attack
+    from ftmdsl.cli.attack.modes import Request, attack
 
     raise SystemExit(attack(Request(**given)))

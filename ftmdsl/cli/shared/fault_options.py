@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 from click.core import ParameterSource
 
-from ftmdsl.cli.counts import Count
+from ftmdsl.cli.shared.options import Count
 from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.faults import ADVERSARIES
 from ftmdsl.tolerant import VARIANTS

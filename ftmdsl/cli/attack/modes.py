@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import click
 
 from ftmdsl.cli import INTERRUPTED
-from ftmdsl.cli.driving import caught_interrupt, progress_bar
-from ftmdsl.cli.opening import open_machine
+from ftmdsl.cli.shared.open_machine import open_machine
+from ftmdsl.cli.shared.terminal import caught_interrupt, progress_bar
 from ftmdsl.diagnostics import Error, printable
 from ftmdsl.engine.machine import Machine
 from ftmdsl.faults import ADVERSARIES, AIMS
