@@ -5,7 +5,7 @@ are BigInts if any could pass 32 bits. page/step.js has the names that the code 
 """
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 from ftmdsl import limits
 from ftmdsl.backends.value_layout import Layout
@@ -111,6 +111,8 @@ class _Translator:
                 yield f"if ({self._function(body)}()) return true;"
             case Halt() | Trap():
                 yield "return true;"
+            case _:
+                assert_never(statement)
 
     def _chain(self, chain: If) -> Iterator[str]:
         """Flat, since a browser's parser recurses on `else if`."""

@@ -1,6 +1,7 @@
 """Expands rules into the model's statements, with every possible trap made explicit."""
 
 import re
+from typing import assert_never
 
 from ftmdsl import limits
 from ftmdsl.compiler import operators
@@ -97,7 +98,9 @@ class Statements:
                 return (Halt(span),)
             case nodes.Return(span):
                 raise error_at(span, "only a def can `return`", "`halt` ends the run")
-        return ()
+            case nodes.Pass() | nodes.Let():
+                return ()  # `_block` has put the name of a `let` in scope
+        assert_never(node)
 
     def _for(self, loop: nodes.For, scope: Scope, facts: Facts) -> Block:
         low, high = (self._declarations.integer(end, scope) for end in loop.bounds[1:])

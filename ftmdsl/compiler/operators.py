@@ -18,7 +18,7 @@ from ftmdsl.compiler.operands import (
 )
 from ftmdsl.diagnostics import error_at
 from ftmdsl.model import expr
-from ftmdsl.model.domain import Kind
+from ftmdsl.model.domain import Kind, Op
 from ftmdsl.model.expr import NOTHING, TRUE, Expr, Label, const
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Trap
@@ -55,6 +55,12 @@ def shared(value: Expr) -> Expr:
     return expr.named(Label("value"), value)
 
 
+def as_op(spelling: str) -> Op:
+    """The model names each operator and built-in function as the source spells it."""
+    assert spelling in expr.OPERATIONS, spelling
+    return spelling
+
+
 def arithmetic(span: Span, op: str, *operands: Scalar) -> Scalar:
     """The operands have passed `number`."""
     if op in ("min", "max", "lcm") and len(operands) != 2:
@@ -67,7 +73,7 @@ def arithmetic(span: Span, op: str, *operands: Scalar) -> Scalar:
         is_zero = expr.apply("==", divisor, const(0))
         hazards = merge(hazards, (Hazard(is_zero, Trap(span, "division", "division by zero")),))
         values[1] = expr.choose(is_zero, const(1), divisor)
-    result = expr.apply(op, *values)
+    result = expr.apply(as_op(op), *values)
     if max(-result.domain.low, result.domain.high) > limits.LARGEST_INTEGER:
         raise error_at(span, "this value could pass 64 bits", "narrow the types that it comes from")
     return Scalar(result, hazards)
@@ -75,7 +81,7 @@ def arithmetic(span: Span, op: str, *operands: Scalar) -> Scalar:
 
 def compare(span: Span, op: str, left: Meaning, right: Meaning) -> Scalar:
     def scalars(a: Scalar, b: Scalar) -> Scalar:
-        return Scalar(expr.apply(op, a.expr, b.expr), merge(a.hazards, b.hazards))
+        return Scalar(expr.apply(as_op(op), a.expr, b.expr), merge(a.hazards, b.hazards))
 
     parts = list(leaves(combine(span, [left, right], scalars)))
     join = expr.any_of if op == "!=" else expr.all_of

@@ -1,7 +1,7 @@
 """Finds what every name in a program refers to, in code that never runs as well."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, assert_never
 
 from ftmdsl.compiler.names import Names
 from ftmdsl.compiler.program import Program
@@ -156,8 +156,10 @@ class Index:
                     self._arguments(rule, arguments, scope)
                 case nodes.Return(value=value):
                     self._bind(owner, value, scope)
-                case _:
+                case nodes.Move() | nodes.Assert() | nodes.Halt() | nodes.Pass():
                     self._read(children(node), scope)
+                case _:
+                    assert_never(node)
 
     def _bind(self, entity: Entity, value: nodes.Expression, scope: Scope) -> None:
         entity.stands_for.append(value)

@@ -2,9 +2,15 @@
 
 import enum
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, assert_never
 
 Value: TypeAlias = int | bool | str | None
+# What an expression node does. `expr.Expr` explains each.
+Op: TypeAlias = (
+    Literal["const", "field", "term", "lookup", "if", "filled", "maj"]
+    | Literal["+", "-", "*", "//", "%", "neg", "abs", "sign", "min", "max", "lcm"]
+    | Literal["==", "!=", "<", "<=", ">", ">=", "in", "not", "and", "or"]
+)
 
 
 class Kind(enum.Enum):
@@ -73,7 +79,7 @@ def union(domains: Sequence[Domain]) -> Domain:
     )
 
 
-def of_operation(op: str, operands: Sequence[Domain]) -> Domain:
+def of_operation(op: Op, operands: Sequence[Domain]) -> Domain:
     """The domain of an operation's result. `expr.Expr` lists the operations."""
     first, last = operands[0], operands[-1]
     match op:
@@ -112,7 +118,11 @@ def of_operation(op: str, operands: Sequence[Domain]) -> Domain:
         case "%":
             high = max(0, last.high - 1)
             return between(min(0, last.low + 1), min(high, first.high) if first.low >= 0 else high)
-    return BOOL
+        case "==" | "!=" | "<" | "<=" | ">" | ">=" | "not" | "and" | "or" | "in":
+            return BOOL
+        case "const" | "field" | "term" | "lookup":
+            raise ValueError(f"the domain of a {op} does not follow from its operands")
+    assert_never(op)
 
 
 def sign(number: int) -> int:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, assert_never
 from weakref import WeakKeyDictionary
 
 from ftmdsl import diagnostics, limits
@@ -103,10 +103,13 @@ class Evaluator:
                 step.new[field.in_cell][field.position] = step.value(statement.value)
             elif isinstance(statement, Move):
                 step.move = step.value(statement.direction)
-            elif not isinstance(statement, Call):
+            elif isinstance(statement, Call):
+                if stop := self._run(statement.body, statement.rule, step):
+                    return stop
+            elif isinstance(statement, Halt | Trap):
                 return statement
-            elif stop := self._run(statement.body, statement.rule, step):
-                return stop
+            else:
+                assert_never(statement)
         return None
 
     def _chooser(self, chain: If) -> Callable[[Step], Branch | None]:

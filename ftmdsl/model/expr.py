@@ -19,7 +19,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 from ftmdsl.model import domain
-from ftmdsl.model.domain import Domain, Kind, Value
+from ftmdsl.model.domain import Domain, Kind, Op, Value
 from ftmdsl.model.field import Field
 
 # An expression of more nodes than this gets a name before it is shared.
@@ -32,7 +32,7 @@ def majority(*votes: Value) -> Value:
     return max(votes, key=votes.count)
 
 
-OPERATIONS: dict[str, Callable[..., Any]] = {
+OPERATIONS: dict[Op, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -54,7 +54,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     ">=": operator.ge,
     "not": operator.not_,
 }
-OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
+OPPOSITE: dict[Op, Op] = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Expr:
     others             as in OPERATIONS      (a divisor is never 0; lcm takes two)
     """
 
-    def __init__(self, op: str, operands: tuple[Expr, ...], datum: Any, values: Domain) -> None:
+    def __init__(self, op: Op, operands: tuple[Expr, ...], datum: Any, values: Domain) -> None:
         self.op = op
         self.operands = operands
         self.datum = datum
@@ -134,7 +134,7 @@ class Expr:
 _interned: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
 
 
-def _node(op: str, operands: tuple[Expr, ...], datum: Any, values: Domain | None = None) -> Expr:
+def _node(op: Op, operands: tuple[Expr, ...], datum: Any, values: Domain | None = None) -> Expr:
     key = (op, operands, datum, type(datum))
     node = _interned.get(key)
     if node is None:
@@ -164,14 +164,19 @@ def lookup(table: ConstantList, indices: Sequence[Expr]) -> Expr:
     return _node("lookup", tuple(indices), table, table.domain)
 
 
+def operation(op: Op, operands: Sequence[Expr]) -> Expr:
+    """Any operation that has no datum."""
+    if op in ("and", "or"):
+        return all_of(operands) if op == "and" else any_of(operands)
+    return choose(*operands) if op == "if" else apply(op, *operands)
+
+
 def rebuilt(expr: Expr, operands: tuple[Expr, ...]) -> Expr:
     """The same operation on other operands, which take no value that the old ones could not."""
     if operands == expr.operands:
         return expr
-    if expr.op in ("and", "or"):
-        return all_of(operands) if expr.op == "and" else any_of(operands)
-    if expr.op == "if":
-        return choose(*operands)
+    if expr.op in ("and", "or", "if"):
+        return operation(expr.op, operands)
     if expr.op == "not":
         return negate(*operands)
     if expr.op == "term":
@@ -181,7 +186,7 @@ def rebuilt(expr: Expr, operands: tuple[Expr, ...]) -> Expr:
     return _node(expr.op, operands, expr.datum, expr.domain)
 
 
-def apply(op: str, *operands: Expr) -> Expr:
+def apply(op: Op, *operands: Expr) -> Expr:
     if all(each.is_constant for each in operands):
         return const(OPERATIONS[op](*(each.datum for each in operands)))
     if op in ("+", "-") and operands[1].is_constant:
@@ -210,7 +215,7 @@ def any_of(conditions: Iterable[Expr]) -> Expr:
     return _junction("or", conditions, neutral=FALSE, decisive=TRUE)
 
 
-def _junction(op: str, conditions: Iterable[Expr], neutral: Expr, decisive: Expr) -> Expr:
+def _junction(op: Op, conditions: Iterable[Expr], neutral: Expr, decisive: Expr) -> Expr:
     flat = (part for each in conditions for part in (each.operands if each.op == op else (each,)))
     parts = tuple(part for part in dict.fromkeys(flat) if part is not neutral)
     if decisive in parts:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, assert_never
 
 from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic
@@ -195,7 +195,9 @@ def own_expressions(statement: Statement) -> list[Expr]:
             return [expr]
         case If(branches):
             return [branch.condition for branch in branches]
-    return []
+        case Call() | Halt() | Trap():
+            return []
+    assert_never(statement)
 
 
 def expressions(block: Block) -> Iterator[Expr]:
@@ -203,29 +205,35 @@ def expressions(block: Block) -> Iterator[Expr]:
     return subexpressions(expr for each in statements(block) for expr in own_expressions(each))
 
 
+def rewritten(
+    statement: Statement,
+    block: Callable[[Block], Block],
+    expression: Callable[[Expr], Expr] = lambda expr: expr,
+) -> Statement:
+    """The statement with the blocks directly inside it, and its own expressions, replaced."""
+    match statement:
+        case Update():
+            return statement._replace(value=expression(statement.value))
+        case Move():
+            return statement._replace(direction=expression(statement.direction))
+        case Call():
+            return statement._replace(body=block(statement.body))
+        case If(branches):
+            return If(
+                tuple(Branch(at, expression(test), block(body)) for at, test, body in branches)
+            )
+        case Halt() | Trap():
+            return statement
+    assert_never(statement)
+
+
 def with_expressions(block: Block, replace: Callable[[Expr], Expr]) -> Block:
-    """The block with each statement's own expressions replaced, less branches now never taken."""
+    """The block with every statement's expressions replaced, less what is now never run."""
 
-    def branches(chain: If) -> Iterator[Branch]:
-        for span, condition, body in chain.branches:
-            if (condition := replace(condition)) is not FALSE:
-                yield Branch(span, condition, with_expressions(body, replace))
-            if condition is TRUE:
-                return
+    def replaced(inner: Block) -> Block:
+        return tuple(rewritten(statement, replaced, replace) for statement in inner)
 
-    def statement(old: Statement) -> Statement:
-        match old:
-            case Update():
-                return old._replace(value=replace(old.value))
-            case Move():
-                return old._replace(direction=replace(old.direction))
-            case Call():
-                return old._replace(body=with_expressions(old.body, replace))
-            case If():
-                return If(tuple(branches(old)))
-        return old
-
-    return tuple(new for new in map(statement, block) if new != If(()))
+    return prune(replaced(block))
 
 
 class Switch(NamedTuple):

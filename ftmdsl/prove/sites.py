@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product, starmap
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, assert_never
 
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
@@ -71,15 +71,6 @@ def has_value(field: Field, value: Value) -> Expr:
     return same(expr.read(field), const(value))
 
 
-def rebuilt(op: str, operands: Sequence[Expr]) -> Expr:
-    """An operation that has no datum, on new operands. A term loses its name."""
-    if op in ("and", "or"):
-        return (expr.all_of if op == "and" else expr.any_of)(operands)
-    if op == "term":
-        return shared(operands[0])
-    return expr.choose(*operands) if op == "if" else expr.apply(op, *operands)
-
-
 def sites(block: Block, guard: Expr = TRUE, wanted: Expr = TRUE) -> Iterator[Site]:
     """In the order in which they would run."""
     for statement in block:
@@ -110,8 +101,10 @@ def result_of(reached: Iterable[Site]) -> Result:
             updates.setdefault(statement.field, []).append((guard, statement.value))
         elif isinstance(statement, Move):
             moves.append((guard, statement.direction))
-        else:
+        elif isinstance(statement, Halt | Trap):
             stops.append((guard, HALTS if isinstance(statement, Halt) else TRAPS))
+        else:
+            assert_never(statement)
     updated = {field: _last(writes, expr.read(field)) for field, writes in updates.items()}
     return Result(_last(stops[::-1], GOES_ON), updated, _last(moves, const(0)))
 

@@ -1,4 +1,4 @@
-"""Chooses a case once, where a comparison of records would choose it again for every field."""
+"""Two rewrites that spare the generated C from making the same test twice in one step."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -16,7 +16,7 @@ from ftmdsl.model.expr import (
     rebuilt,
     subexpressions,
 )
-from ftmdsl.model.model import Block, Branch, Call, If, Statement, with_expressions
+from ftmdsl.model.model import Block, Branch, Call, If, Statement, rewritten, with_expressions
 
 # Each level can double the code.
 _LEVELS = 4
@@ -68,10 +68,8 @@ def split_on_repeated_tests(block: Block) -> Block:
 
 
 def _split(statement: Statement) -> Statement:
-    if isinstance(statement, Call):
-        return statement._replace(body=split_on_repeated_tests(statement.body))
     if not isinstance(statement, If):
-        return statement
+        return rewritten(statement, split_on_repeated_tests)
     kept = []
     for position, branch in enumerate(statement.branches):
         if test := _repeated_test(branch):

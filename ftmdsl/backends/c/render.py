@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 from ftmdsl.backends.block_writer import BlockWriter, Line
 from ftmdsl.backends.c.expressions import CPrinter, ascii_name, string
@@ -217,6 +217,8 @@ class _Writer(BlockWriter):
                 self.line("return HALTED;")
             case Trap(message=message):
                 self.line(f"return *trap = {string(message)}, TRAPPED;")
+            case _:
+                assert_never(statement)
 
     def chain(self, branches: Sequence[Branch]) -> None:
         printer = self._printer

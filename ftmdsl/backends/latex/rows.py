@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 from ftmdsl.backends.latex.escape import prose
 from ftmdsl.backends.latex.math import Math, listed, name, rule_name, value, word
@@ -150,8 +150,12 @@ class Rows:
                 return rule_name(named.text) + (f"({math.all(arguments)})" if arguments else "")
             case nodes.Let(_, named, given):
                 return f"{_keyword('let')} {name(named.text)} = {math.of(given)}"
-        # The rest are a keyword, which is the node's name, and at most one operand.
-        return " ".join([_keyword(type(node).__name__.lower()), *map(math.of, node[1:])])
+            case nodes.Move() | nodes.Assert() | nodes.Return() | nodes.Halt() | nodes.Pass():
+                # A keyword, which is the node's name, and at most one operand.
+                return " ".join([_keyword(type(node).__name__.lower()), *map(math.of, node[1:])])
+            case nodes.If() | nodes.For():
+                raise AssertionError("a statement with a block never shares a row")
+        assert_never(node)
 
 
 def parameter_list(parameters: tuple[nodes.Name, ...]) -> str:

@@ -4,6 +4,7 @@ import keyword
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
+from typing import assert_never
 
 from ftmdsl.backends.block_writer import BlockWriter
 from ftmdsl.backends.identifiers import Namer, flat
@@ -129,6 +130,8 @@ class _Writer(InfixPrinter, BlockWriter):
                 self.line("return None")
             case Trap(message=message):
                 self.line(f"raise Trap({literal(message)})")
+            case _:
+                assert_never(statement)
 
     def chain(self, branches: Sequence[Branch]) -> None:
         outer = self._chained

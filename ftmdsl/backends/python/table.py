@@ -2,6 +2,7 @@
 
 from itertools import groupby
 from pathlib import Path
+from typing import assert_never
 
 from ftmdsl import limits
 from ftmdsl.backends.identifiers import Namer
@@ -118,4 +119,6 @@ class _RowPrinter(InfixPrinter):
                 return f"move {self.text(statement.direction)}"
             case Trap():
                 return f"trap {statement.message}"
-        return "halt"
+            case Halt():
+                return "halt"
+        assert_never(statement)

@@ -14,7 +14,18 @@ from ftmdsl.model import expr
 from ftmdsl.model.evaluate import Transition, evaluator, trap_error
 from ftmdsl.model.expr import TRUE, Expr, const
 from ftmdsl.model.field import Field, ScalarType
-from ftmdsl.model.model import Block, Branch, Call, Halt, If, Model, Move, Statement, Trap, Update
+from ftmdsl.model.model import (
+    Block,
+    Branch,
+    Halt,
+    If,
+    Model,
+    Move,
+    Statement,
+    Trap,
+    Update,
+    rewritten,
+)
 from ftmdsl.prove.findings import Finding
 from ftmdsl.prove.sites import Pair, Site, both, none_of, pairs_with, result_of, same, sites
 from ftmdsl.prove.solver import Solver, Undecided, Witness
@@ -307,10 +318,8 @@ class Probed:
         return tuple(map(self._statement, block))
 
     def _statement(self, statement: Statement) -> Statement:
-        if isinstance(statement, Call):
-            return statement._replace(body=self._block(statement.body))
         if not isinstance(statement, If):
-            return statement
+            return rewritten(statement, self._block)
         spans = [each.span for each in statement.branches if each.span]
         if not spans:
             return statement

@@ -3,10 +3,21 @@
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from difflib import SequenceMatcher
 from itertools import zip_longest
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar, assert_never
 
 from ftmdsl.model.expr import FALSE
-from ftmdsl.model.model import Block, Branch, Call, If, Move, Statement, Update, statements
+from ftmdsl.model.model import (
+    Block,
+    Branch,
+    Call,
+    Halt,
+    If,
+    Move,
+    Statement,
+    Trap,
+    Update,
+    statements,
+)
 from ftmdsl.source import Span
 
 _Thing = TypeVar("_Thing")
@@ -103,8 +114,10 @@ class Edits:
                     key = self._block_key(body)
                 case Update(value=value) | Move(direction=value):
                     key = _head(statement), value
-                case _:
+                case Halt() | Trap():
                     key = _head(statement)
+                case _:
+                    assert_never(statement)
             self._keys[id(statement)] = self._numbers.setdefault(key, len(self._numbers))
         return self._keys[id(statement)]
 

@@ -9,8 +9,15 @@ from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import ConstantList, Expr, const
 from ftmdsl.model.field import Field, ScalarType, show
-from ftmdsl.model.model import Block, Branch, Call, If, Model, Move, Statement, Update, expressions
-from ftmdsl.prove.sites import Pair, rebuilt, same, shared
+from ftmdsl.model.model import (
+    Block,
+    Model,
+    Statement,
+    Update,
+    expressions,
+    rewritten,
+)
+from ftmdsl.prove.sites import Pair, same, shared
 from ftmdsl.prove.solver import entries
 
 # A list that differs from an old one in at most this many entries is written in terms of it.
@@ -61,24 +68,20 @@ class Joint:
                 moved[node] = _patched_lookup(*patches[node.datum], operands)
             elif node.op == "in":
                 moved[node] = expr.member(operands[0], node.datum)
+            elif node.op == "term":
+                moved[node] = shared(operands[0])
             else:
-                moved[node] = rebuilt(node.op, operands) if operands else node
+                moved[node] = expr.operation(node.op, operands) if operands else node
 
         def block(statements: Block) -> Block:
-            kept = (s for s in statements if not isinstance(s, Update) or home[s.field] in compared)
-            return tuple(map(statement, kept))
-
-        def statement(each: Statement) -> Statement:
-            match each:
-                case Update(span, field, value):
-                    return Update(span, home[field], moved[value])
-                case Move(span, direction):
-                    return Move(span, moved[direction])
-                case Call():
-                    return each._replace(body=block(each.body))
-                case If(branches):
-                    return If(tuple(Branch(s, moved[c], block(b)) for s, c, b in branches))
-            return each
+            kept: list[Statement] = []
+            for old in statements:
+                new = rewritten(old, block, moved.__getitem__)
+                if not isinstance(new, Update):
+                    kept.append(new)
+                elif home[new.field] in compared:
+                    kept.append(new._replace(field=home[new.field]))
+            return tuple(kept)
 
         return block(self.sides[side].body)
 

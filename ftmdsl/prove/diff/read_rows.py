@@ -12,7 +12,7 @@ from ftmdsl.model.domain import Kind
 from ftmdsl.model.expr import ConstantList, Expr, Label, const
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Block, Branch, Call, Halt, If, Move, Statement, Trap, Update
-from ftmdsl.prove.sites import rebuilt, shared
+from ftmdsl.prove.sites import shared
 from ftmdsl.runtime.guarded import parse_expression, parse_rows
 from ftmdsl.source import Span
 
@@ -110,7 +110,7 @@ class GuardedRows:
             require(all(each.is_constant for each in operands[1:]))
             return expr.member(operands[0], [each.datum for each in operands[1:]])
         _check_operands(op, operands)
-        return rebuilt(op, operands)
+        return expr.operation(op, operands)
 
 
 def _check_operands(op: str, operands: Sequence[Expr]) -> None:
