@@ -54,8 +54,8 @@ def command(
     """
     loaded = open_machine(machine, source_format, params)
     if faults.wanted or record:
-        fitted, symbols = loaded.for_input(input_text)
-        run = fitted.as_compiled().start(symbols, engine)
+        fitted, symbols = loaded.for_faults(input_text)
+        run = fitted.start(symbols, engine)
     else:
         run = loaded.start(input_text, engine)
     advance = partial(trace_steps, run, to_stderr=as_json) if trace else run.advance

@@ -157,7 +157,7 @@ def _start(machine: Machine, input_text: str | None, has_faults: bool) -> Run:
     from ftmdsl.views.playback import begin
 
     if has_faults or isinstance(machine, HardenedMachine | MultiTapeMachine):
-        return begin(*machine.for_input(input_text))
+        return begin(*machine.for_faults(input_text))
     return machine.start(input_text)
 
 

@@ -58,9 +58,9 @@ class Machine:
         """A machine whose model knows every symbol of the input and starts on cell 0, and them."""
         return self, self.symbols_of(input)
 
-    def as_compiled(self) -> Machine:
-        """A machine whose runs count the model's own steps, which are those that faults fall on."""
-        return self
+    def for_faults(self, input: Input | None) -> tuple[Machine, list[Value]]:
+        """As `for_input`, but its runs count the model's own steps, on which faults fall."""
+        return self.for_input(input)
 
     def symbols_of(self, input: Input | None) -> list[Value]:
         field = self.model.input_symbols

@@ -5,19 +5,19 @@ import posixpath
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.diagnostics import Error
 from ftmdsl.engine.machine import Input, Machine, Run
+from ftmdsl.engine.native.compiled import CompiledProgram
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.engine.native.toolchain import REMEDY, NoCompiler
 from ftmdsl.faults.trajectory import Trajectory
 from ftmdsl.model.domain import Value
 from ftmdsl.source import Source
-from ftmdsl.tolerant.events import Watcher
 from ftmdsl.tolerant.hardened import HardenedMachine
 
 
@@ -75,15 +75,13 @@ class Arena:
         numbers = machine.simulated.input_numbers()
         self.trajectory = Trajectory(machine.simulated, [numbers[each] for each in target.symbols])
         try:
-            self._watcher = Watcher(machine, ("Mode", "Rec.Sw"), coverage=True)
+            self._start = machine.start_watching(target.symbols, ("Mode", "Rec.Sw"), coverage=True)
         except NoCompiler as reason:
             message = f"a campaign is too long for the Python engine, and {reason}; {REMEDY}"
             raise Error(message) from None
-        self.program = self._watcher.program
-
-    @cached_property
-    def _start(self) -> Run:
-        return self._watcher.start(self.target.symbols)
+        core = self._start.core
+        assert isinstance(core, NativeCore) and isinstance(core.program, CompiledProgram)
+        self.program = core.program
 
     def start(self) -> Run:
         return self._start.copy()

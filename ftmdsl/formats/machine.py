@@ -32,8 +32,9 @@ class ImportedMachine(Machine):
             machine = self._with(replace(self.imported.table, input=tape).starting_on_cell_0())
         return machine, machine._values(tape)
 
-    def as_compiled(self) -> Machine:
-        return Machine(self.model)
+    def for_faults(self, input: Input | None) -> tuple[Machine, list[Value]]:
+        fitted, symbols = self.for_input(input)
+        return Machine(fitted.model), symbols
 
     def symbols_of(self, input: Input | None) -> list[Value]:
         return super().symbols_of(self._values(self.tape_of(input)))

@@ -1,12 +1,13 @@
 """The paper's machine M1 for one M2, as the library offers it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.diagnostics import error_at
 from ftmdsl.engine.machine import Input, Machine, Run
+from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.files import read_source
 from ftmdsl.locations import data_folder
 from ftmdsl.model.domain import Value
@@ -49,6 +50,16 @@ class HardenedMachine(Machine):
     def V(self) -> int:
         """The least number of steps between two bursts."""
         return self.geometry.V
+
+    def start_watching(
+        self, symbols: Sequence[Value], fields: Collection[str], coverage: bool = False
+    ) -> Run:
+        """A native run that can stop when one of these state fields changes. Needs a compiler."""
+        from ftmdsl.engine.native.compiled import CompiledProgram
+
+        watched = [field for field in self.model.state_fields if field.name in fields]
+        program = CompiledProgram(self.model, watched, coverage)
+        return Run(self, NativeCore(program, self.starting_tape(self.symbols_of(symbols))))
 
     def decode(self, run: Run) -> Decoded:
         """The simulated machine. It is right if the last burst is at least V steps back."""

@@ -18,7 +18,6 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Model
 from ftmdsl.runtime.tape_text import value_text
-from ftmdsl.tolerant.events import Watcher
 from ftmdsl.tolerant.hardened import HardenedMachine
 
 # The fields of the paper's machine whose changes are events: sweeps, alarms and passes.
@@ -110,11 +109,11 @@ class Player:
 
 
 def begin(machine: Machine, symbols: Sequence[Value]) -> Run:
-    """A run that counts the model's own steps and, if it is hardened, can stop at events."""
+    """A run that, if the machine is hardened, can stop at events."""
     if isinstance(machine, HardenedMachine):
         with suppress(NoCompiler):
-            return Watcher(machine, _WATCHED).start(symbols)
-    return machine.as_compiled().start(symbols)
+            return machine.start_watching(symbols, _WATCHED)
+    return machine.start(symbols)
 
 
 def _advance_to_event_slowly(run: Run, steps: int) -> None:

@@ -39,7 +39,7 @@ def hardened():
 
 def story_of(machine, input, steps, *faults):
     bursts = tuple(Burst("random", "anywhere", (fault,)) for fault in faults)
-    return Playback(begin(*machine.for_input(input)), bursts, steps, "a test")
+    return Playback(begin(*machine.for_faults(input)), bursts, steps, "a test")
 
 
 def repair_story(steps=60_000, info=1):

@@ -167,10 +167,10 @@ def _margin(request: Request, plan: Plan, chart: Path) -> int:
 
 
 def _demo(request: Request, original: Machine, hardened: Machine) -> int:
-    fitted, symbols = original.for_input(request.input_text)
+    fitted, symbols = original.for_faults(request.input_text)
     hardened = hardened.for_input(request.input_text)[0]
     assert isinstance(hardened, HardenedMachine)
-    showings = demonstrate(fitted.as_compiled(), hardened, symbols, request.seed)
+    showings = demonstrate(fitted, hardened, symbols, request.seed)
     rows = [("", "bursts", "steps", "tape", "")]
     for title, bursts, report in showings:
         verdict = "right" if same_outcome(report, showings[0].report) else "wrong"
