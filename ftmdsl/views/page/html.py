@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import base64
-import html
 import json
-import re
 import zlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any
 
+import jinja2
 from pygments.token import Comment, Keyword, Name, Number, Operator, String
 
 from ftmdsl.backends import javascript
 from ftmdsl.diagnostics import Error
 from ftmdsl.faults.fault import Burst
 from ftmdsl.highlight import FtrLexer
-from ftmdsl.locations import PACKAGE
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field
 from ftmdsl.runtime.tape_text import value_text
@@ -64,20 +62,16 @@ def render(playback: Playback, request: Request, chronicle: EventLog | None) -> 
         **_colourings(playback, request),
         "hardened": playback.hardened and chronicle and _hardened(playback.hardened, chronicle),
     }
-    parts = {
-        "title": html.escape(playback.title),
-        "style": _read("viewer.css"),
-        "data": _packed(json.dumps(data, separators=(",", ":")).encode()),
-        "tracks": _packed(taken.tracks),
-        "wide": json.dumps(playback.layout.bits > 32),
-        "rules": script.code,
-        "scripts": "\n".join(_read(f"{name}.js") for name in _SCRIPTS),
-    }
-    return re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], _read("viewer.html"))
-
-
-def _read(name: str) -> str:
-    return (PACKAGE / "views" / "page" / "static" / name).read_text(encoding="utf-8")
+    folder = jinja2.FileSystemLoader(Path(__file__).with_name("static"))
+    pages = jinja2.Environment(loader=folder, autoescape=True, keep_trailing_newline=True)
+    return pages.get_template("viewer.html").render(
+        title=playback.title,
+        data=_packed(json.dumps(data, separators=(",", ":")).encode()),
+        tracks=_packed(taken.tracks),
+        wide=playback.layout.bits > 32,
+        rules=script.code,
+        scripts=_SCRIPTS,
+    )
 
 
 def _packed(data: bytes) -> str:
