@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.harness import Row, seconds
 from ftmdsl.files import find_rule_files, read_source
-from tests.editing.client import Editor
+from tests.lsp.client import Editor
 
 RULES = Path(__file__).parents[1] / "rules"
 LIBRARY = RULES / "m1" / "mop.ftr"

@@ -7,6 +7,10 @@ from hypothesis import HealthCheck, settings
 if "FTMDSL_TEST_CACHE" not in os.environ:
     _cache = tempfile.TemporaryDirectory(prefix="ftmdsl-tests-")
     os.environ["FTMDSL_TEST_CACHE"] = os.environ["FTMDSL_CACHE"] = _cache.name
+    # Hundreds of tests start the command, and each would compile its modules again wherever
+    # Python has been told to keep no bytecode.
+    if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
+        os.environ["PYTHONPYCACHEPREFIX"] = os.path.join(_cache.name, "bytecode")
 
 settings.register_profile(
     "seeded",

@@ -13,7 +13,7 @@ from ftmdsl.faults.campaign.trials import Plan
 from ftmdsl.faults.recording import Recording, load_recording, rejudge, save
 from ftmdsl.faults.shrinking import shrink
 from ftmdsl.faults.target import Target, arena_for
-from tests.commands.test_run import interrupted_on_a_terminal
+from tests.cli.test_run import interrupted_on_a_terminal
 from tests.support import ROOT, RULES, command
 from tests.tolerant.removals import without
 

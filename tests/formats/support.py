@@ -12,10 +12,11 @@ from ftmdsl.formats.detect import open_bytes
 from ftmdsl.formats.exporting import export_imported, export_model
 from ftmdsl.formats.importing import import_one
 from ftmdsl.loading import load_opened
-from tests.support import ROOT
 
 # Other people's files, and what the original tools make of them. The project holds no copy.
-CORPUS = Path(os.environ.get("FTMDSL_CORPUS") or ROOT.parent / "shared" / "machines")
+# A folder of other people's machine files, which are not ours to ship.
+CORPUS = Path(os.environ["FTMDSL_CORPUS"]) if os.environ.get("FTMDSL_CORPUS") else None
+needs_corpus = pytest.mark.skipif(CORPUS is None, reason="FTMDSL_CORPUS is not set")
 
 
 def opened(text, source_format=None):

@@ -6,9 +6,9 @@ from functools import cache
 import pytest
 
 import ftmdsl
-from tests.formats.support import CORPUS, machine, report
+from tests.formats.support import CORPUS, machine, needs_corpus, report
 
-pytestmark = pytest.mark.skipif(not CORPUS.is_dir(), reason="FTMDSL_CORPUS names no folder")
+pytestmark = needs_corpus
 
 # Each is in the table of deliberate differences in docs/formats.md.
 REFUSED = {
@@ -29,7 +29,7 @@ NOT_TAKEN_FOR_MORPHETT = {"morphett/mrtaz77_monus.tm", "dot move", "semicolon sy
 
 
 def cases(name, key):
-    found = json.loads((CORPUS / name).read_bytes()) if CORPUS.is_dir() else []
+    found = json.loads((CORPUS / name).read_bytes()) if CORPUS else []
     return pytest.mark.parametrize("case", found, ids=[each[key] for each in found])
 
 

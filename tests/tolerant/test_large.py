@@ -2,8 +2,6 @@
 
 from random import Random
 
-import pytest
-
 import ftmdsl
 from ftmdsl.faults import ADVERSARIES
 from ftmdsl.faults.adversaries.aims import Aiming
@@ -11,14 +9,12 @@ from ftmdsl.faults.campaign.tally import Tally
 from ftmdsl.faults.campaign.trials import Trial
 from ftmdsl.faults.judge import Judge
 from ftmdsl.faults.target import Target, arena_for
-from tests.formats.support import CORPUS
-
-ZF2 = CORPUS / "nql" / "sorear_zf2.tm"
+from tests.formats.support import CORPUS, needs_corpus
 
 
-@pytest.mark.skipif(not ZF2.exists(), reason="the public machines are not here")
+@needs_corpus
 def test_twenty_correct_steps_under_attack():
-    machine = ftmdsl.load(ZF2)
+    machine = ftmdsl.load(CORPUS / "nql" / "sorear_zf2.tm")
     hardened = ftmdsl.harden(machine, variant="universal")
     trial = Trial(Judge(arena_for(Target.of(hardened))), Random(0), Tally(), None)
     while trial.judge.time < 20:

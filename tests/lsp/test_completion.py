@@ -1,7 +1,7 @@
 import pytest
 
 from ftmdsl.lsp.completion import complete
-from tests.editing.test_navigation import VOTES, project_of
+from tests.lsp.test_navigation import VOTES, project_of
 
 
 def offered(text):

@@ -4,7 +4,7 @@ import pytest
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
-from tests.editing.client import Editor
+from tests.lsp.client import Editor
 
 MAIN = """\
 machine m

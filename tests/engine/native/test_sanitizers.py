@@ -49,7 +49,7 @@ def sanitized_python(runtime, tmp_path):
 
 
 def test_the_engines(sanitized_python):
-    script = "tests.acceleration.exercise"
+    script = "tests.engine.native.exercise"
     assert output_of(sys.executable, "-m", script, env=sanitized_python, cwd=ROOT) == "agreed\n"
 
 

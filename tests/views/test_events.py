@@ -7,7 +7,7 @@ import pytest
 from ftmdsl.faults.fault import Fault
 from ftmdsl.tolerant.decoding import decode
 from ftmdsl.tolerant.health import inspect
-from ftmdsl.views import events as chronicles
+from ftmdsl.views import events
 from ftmdsl.views.events import chronicle_of
 from tests.views.support import ISLAND_CELL, ISLAND_STEP, hardened, repair_story, story_of
 
@@ -82,7 +82,7 @@ def test_the_python_engine_gives_the_same_events():
 
 
 def test_it_stops_and_says_where_when_there_are_too_many_events(playback, monkeypatch):
-    monkeypatch.setattr(chronicles, "MOST_ENTRIES", 3)
+    monkeypatch.setattr(events, "MOST_ENTRIES", 3)
     found = chronicle_of(playback, range(playback.steps + 1))
     assert [stage.rule for stage in found.stages] == ["Locate", "Mark", "Calculate"]
     assert found.until == found.stages[-1].steps.start

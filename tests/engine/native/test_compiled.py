@@ -9,7 +9,7 @@ from ftmdsl.backends.c.optimise import split_on_repeated_tests
 from ftmdsl.engine.native.compiled import CompiledProgram
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.model.evaluate import all_values
-from tests.acceleration.support import Stepper, assert_same, assert_stops_cleanly, late_stopper
+from tests.engine.native.support import Stepper, assert_same, assert_stops_cleanly, late_stopper
 from tests.support import machine_of
 from tests.support.programs import programs
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import ftmdsl
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.engine.native.leaping import LeapingCore, Tuning
-from tests.acceleration.support import (
+from tests.engine.native.support import (
     ANTIHYDRA,
     CHAMPION,
     COUNTER,

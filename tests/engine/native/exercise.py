@@ -2,7 +2,7 @@
 
 from ftmdsl.engine.native.compiled import CompiledProgram
 from ftmdsl.engine.native.core import NativeCore
-from tests.acceleration.support import (
+from tests.engine.native.support import (
     CHAMPION,
     COUNTER,
     Stepper,

@@ -4,7 +4,7 @@ from ftmdsl import SourceError, backends, load
 from ftmdsl.prove.diff.diff import diff
 from ftmdsl.prove.diff.read_table import read_table
 from ftmdsl.source import Source
-from tests.prove.test_diff import MACHINE
+from tests.prove.diff.test_diff import MACHINE
 from tests.support import RULES, model_of
 
 

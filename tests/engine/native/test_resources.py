@@ -11,7 +11,7 @@ import pytest
 import ftmdsl
 from ftmdsl import limits
 from ftmdsl.engine.native.toolchain import NoCompiler, load_library
-from tests.acceleration.support import (
+from tests.engine.native.support import (
     ANTIHYDRA,
     COUNTER,
     Stepper,
