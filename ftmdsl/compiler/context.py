@@ -23,6 +23,7 @@ class GiveUp(Exception):
 class Context:
     def __init__(self, program: Program) -> None:
         self.names = Names(program.declarations)
+        self.block_of = _block_numbers(program)
         self.errors = {error.span: error for error in self.names.errors}
         self.warnings: dict[Span, Diagnostic] = {}
         self.used: set[nodes.Name] = set()
@@ -86,3 +87,14 @@ class Context:
             yield
         finally:
             self._expanding.pop()
+
+
+def _block_numbers(program: Program) -> dict[nodes.Name, int]:
+    """For each declared field, the number of its block among those of the state or of the cell."""
+    blocks = [each for each in program.declarations if isinstance(each, nodes.Fields)]
+    return {
+        field.name: number
+        for in_cell in (False, True)
+        for number, block in enumerate(each for each in blocks if each.in_cell == in_cell)
+        for field in block.group.fields
+    }

@@ -38,6 +38,13 @@ class ArrayLayout(NamedTuple):
 Layout: TypeAlias = ScalarLayout | RecordLayout | ArrayLayout
 
 
+class _Home(NamedTuple):
+    """Where a field is declared."""
+
+    in_cell: bool
+    block: int
+
+
 class Declarations:
     def __init__(self, context: Context, overrides: Mapping[str, Any]) -> None:
         self._context = context
@@ -61,7 +68,8 @@ class Declarations:
                 assert isinstance(declaration, nodes.Field)
                 layout = self.layout(declaration.type, declaration.initial)
                 flat = declaration.name
-                return self._fields(flat.text, flat.span, layout, name.startswith("c."))
+                home = _Home(name.startswith("c."), self._context.block_of[flat])
+                return self._fields(flat.text, flat.span, layout, home)
 
         return self._context.once(declaration.name, work)
 
@@ -174,21 +182,21 @@ class Declarations:
         size = sum(_size(layout) for _, layout in parts.values())
         return RecordLayout(parts, _check_size(group.span, size))
 
-    def _fields(self, name: str, span: Span, layout: Layout, in_cell: bool) -> Meaning:
+    def _fields(self, name: str, span: Span, layout: Layout, home: _Home) -> Meaning:
         if isinstance(layout, RecordLayout):
             return Record(
                 {
-                    part: self._fields(f"{name}.{part}", where, inner, in_cell)
+                    part: self._fields(f"{name}.{part}", where, inner, home)
                     for part, (where, inner) in layout.parts.items()
                 }
             )
         if isinstance(layout, ArrayLayout):
             items = enumerate(layout.items, layout.first)
-            made = [self._fields(f"{name}[{n}]", span, item, in_cell) for n, item in items]
+            made = [self._fields(f"{name}[{n}]", span, item, home) for n, item in items]
             return Array(tuple(made), layout.first)
-        fields = self.cell_fields if in_cell else self.state_fields
+        fields = self.cell_fields if home.in_cell else self.state_fields
         _check_size(span, len(fields) + 1)
-        fields.append(Field(name, in_cell, len(fields), layout.type, layout.initial, span))
+        fields.append(Field(name, home.in_cell, len(fields), *layout, span, home.block))
         return Scalar(expr.read(fields[-1]), (), ((TRUE, fields[-1]),))
 
 

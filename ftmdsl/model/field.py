@@ -20,8 +20,7 @@ class ScalarType(NamedTuple):
 
     @property
     def size(self) -> int:
-        span = self.present
-        return (span.stop - span.start if isinstance(span, range) else len(span)) + self.nullable
+        return count_of(self.present) + self.nullable
 
     def values(self) -> Sequence[Value]:
         """In declaration order, with `empty` first."""
@@ -66,6 +65,7 @@ class Field:
     type: ScalarType
     initial: Value
     span: Span
+    block: int = 0  # which `state:` block, or which `cell:` block, declares it
 
     @cached_property
     def values(self) -> Sequence[Value]:
@@ -84,6 +84,13 @@ class Field:
     def __str__(self) -> str:
         """As the rules write it."""
         return f"c.{self.name}" if self.in_cell else self.name
+
+
+def count_of(values: Sequence[Value]) -> int:
+    """How many values a field has. `len` fails past sys.maxsize, which a type may pass."""
+    if isinstance(values, range):
+        return values.stop - values.start
+    return values.size if isinstance(values, RangeOrEmpty) else len(values)
 
 
 def show(value: Value) -> str:

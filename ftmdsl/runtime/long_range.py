@@ -7,16 +7,30 @@ from typing import Any
 
 
 class RangeOrEmpty(Sequence[Any]):
-    """None, and then the numbers."""
+    """None, and then the numbers.
+
+    As with a range, `len` fails past sys.maxsize. `size` always works.
+    """
 
     def __init__(self, numbers: range) -> None:
         self.numbers = numbers
+        self.size = numbers.stop - numbers.start + 1
 
     def __len__(self) -> int:
-        return len(self.numbers) + 1
+        return self.size
+
+    def __eq__(self, other: object) -> bool:
+        # Each generated module has its own copy of this class, so its type is no test.
+        return bool(self.numbers == getattr(other, "numbers", None))
+
+    def __hash__(self) -> int:
+        return hash(self.numbers)
+
+    def __repr__(self) -> str:
+        return f"RangeOrEmpty({self.numbers!r})"
 
     def __getitem__(self, position: Any) -> Any:
-        found = range(self.numbers.stop - self.numbers.start + 1)[position]
+        found = range(self.size)[position]
         if isinstance(found, range):
             return [self[each] for each in found]
         return self.numbers[found - 1] if found else None

@@ -140,3 +140,11 @@ def test_the_simulator_runs_the_champion():
 def test_the_simulator_refuses_a_bad_input():
     done = standalone("increment", "--input", "12")
     assert (done.returncode, done.stderr) == (1, "error: the input holds '2', not one of _, 0, 1\n")
+
+
+@pytest.mark.parametrize("source", ["rules/m.ftr", 'a\n"b"\\', "coding: β.ftr"])
+def test_the_source_is_recorded_as_text(source):
+    plain = backends.generate(model_of("machine m\nrule Main: halt"), "table")
+    marked = backends.with_source(plain, "table", source)
+    assert (backends.source_of(plain), backends.source_of(marked)) == (None, source)
+    assert module_from(marked.encode())["step"]({}, {}) is None

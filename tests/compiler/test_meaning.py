@@ -3,7 +3,8 @@
 import pytest
 
 import ftmdsl
-from tests.support import machine_of
+from ftmdsl.model.field import count_of
+from tests.support import machine_of, model_of
 from tests.support.agreement import steppers
 from tests.support.reference import HALT, TRAP
 
@@ -128,3 +129,28 @@ def test_a_block_code_spreads_each_symbol():
     run = machine.start("61")
     assert run.track("Bit", 0, 7) == [1, 1, 0, 0, 0, 1, 0]
     assert run.track("Block", 0, 7) == [0, 0, 0, 1, 1, 1, None]
+
+
+def test_state_fields_are_grouped_by_their_block():
+    model = model_of(
+        """
+        machine m
+        state:
+            a: bool
+            b: array 1..2 of bool
+        cell: x: bool
+        state: d: bool
+        rule Main: pass
+        """
+    )
+    groups = [[field.name for field in group] for group in model.state_groups]
+    assert groups == [["a", "b[1]", "b[2]"], ["d"]]
+
+
+def test_the_values_of_a_very_wide_type_can_be_counted_and_compared():
+    most = 2**63 - 1
+    source = f"machine m\nstate: n: -{most}..{most} or empty\nrule Main: pass"
+    first, second = (model_of(source).state_fields[0].values for _ in range(2))
+    assert count_of(first) == 2**64
+    assert first == second != range(3)
+    assert repr(first) == f"RangeOrEmpty(range(-{most}, {most + 1}))"
