@@ -1053,6 +1053,12 @@ def transition(state, cell):
                         raise Trap("c.Rec.Core.Sw is set outside 1..19 or empty")
                     next_c_Rec_Core_Sw = planned_Sw
                     next_c_Rec_Core_Drift = planned_Drift
+                    if Rec_Addr == pass_end:
+                        # ClearCounts
+                        next_Rec_Best_1_Count = 0
+                        next_Rec_Best_2_Count = 0
+                        next_Rec_Best_3_Count = 0
+                        next_Rec_Best_4_Count = 0
                 else:
                     # Calculate
                     if Rec_Sw in {7, 11}:
@@ -1930,11 +1936,6 @@ def transition(state, cell):
                             )
                         )
                         next_Rec_Exit = exit_side_a4f6
-                        # ClearCounts
-                        next_Rec_Best_1_Count = 0
-                        next_Rec_Best_2_Count = 0
-                        next_Rec_Best_3_Count = 0
-                        next_Rec_Best_4_Count = 0
             home_aaf7 = Rec_ZigDepth == 0 and Rec_ZigDir == 1
             if home_aaf7 or zig_depth_here == 0:
                 # EndZig
