@@ -21,7 +21,7 @@ Numbers: TypeAlias = NDArray[np.int64]
 INK = "#1c2430"
 PAPER = "#ffffff"
 BURST = "#e0192d"
-BLEMISHES = {"island": BURST, "stain": "#7a1fa2"}
+DAMAGE = {"island": BURST, "stain": "#7a1fa2"}
 RULES = {
     "Locate": "#ab98dc",
     "Mark": "#fbe8a0",
@@ -132,8 +132,10 @@ def _scale(layout: Layout, field: Field, seen: list[int]) -> list[Shade]:
         tops = [ordered[(len(ordered) - 1) * n // (count - 1)] for n in range(count)]
     labels = list(map(value_text, tops))
     if field.domain.kind is Kind.INT and count > 1:
-        labels[0] = "≤ " * (tops[0] != field.domain.low) + labels[0]
-        labels[-1] = "≥ " * (tops[-1] != field.domain.high) + labels[-1]
+        if tops[0] != field.domain.low:
+            labels[0] = f"≤ {labels[0]}"
+        if tops[-1] != field.domain.high:
+            labels[-1] = f"≥ {labels[-1]}"
     # Where each value has a grade of its own, every other is pale, to tell neighbours apart.
     is_striped = count < _MOST_GRADES
     grades = [_grade(n / max(1, count - 1), is_striped and n % 2 == 1) for n in range(count)]
@@ -142,7 +144,10 @@ def _scale(layout: Layout, field: Field, seen: list[int]) -> list[Shade]:
 
 
 def by_role(layout: Layout, machine: HardenedMachine, sweeps: bool) -> Colouring:
-    """The part that each cell of the paper's machine plays. Far off, `sweeps` only flicker."""
+    """The part that each cell of the paper's machine plays.
+
+    `sweeps` shades the two directions apart. In a picture of very many sweeps that only flickers.
+    """
     geometry, fields = machine.geometry, {each.name: each for each in machine.model.cell_fields}
 
     def has(name: str, low: int, high: int | None = None, stride: int = 1) -> Test:
@@ -175,6 +180,7 @@ def _channels(colour: str) -> list[int]:
 
 def _grade(fraction: float, is_pale: bool) -> str:
     anchors = np.array([_channels(colour) for colour in _RAMP])
-    anchors += (255 - anchors) * is_pale // 3
+    if is_pale:
+        anchors += (255 - anchors) // 3
     places = np.linspace(0, 1, len(_RAMP))
     return "#" + bytes(round(np.interp(fraction, places, each)) for each in anchors.T).hex()

@@ -1,4 +1,8 @@
-"""Follows the islands and stains of a hardened run from their first step to their last."""
+"""Follows each damaged cell, from the step that spoils it to the one that mends it.
+
+An *island* is a cell whose address, sweep or drift is wrong, or which bears a stray mark of
+recovery. A *stain* is a cell whose share of the simulated machine's data is wrong.
+"""
 
 from bisect import bisect_left
 from collections.abc import Mapping
@@ -92,7 +96,7 @@ class Damage:
                 is_marked = run.cell(position)["Rec.Sw"] is not None
                 self._add(run, position, "island", () if is_marked else _CORE)
 
-    def blemishes(self, stop: int) -> list[DamagedCell]:
+    def cells(self, stop: int) -> list[DamagedCell]:
         return self._closed + [
             DamagedCell(kind, position, range(each.since, stop))
             for position, here in self._open.items()

@@ -1,4 +1,8 @@
-"""What happens in a run of the paper's machine: alarms, recoveries, damage and simulated steps."""
+"""What happens in a run of the paper's machine: alarms, recoveries, damage and simulated steps.
+
+A run has millions of steps and few events, so the engine is asked to stop only when the mode, the
+sweep or the pass of recovery changes, or when the head nears a damaged cell. Each stop is a *look*.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +38,7 @@ class Stage(NamedTuple):
     steps: range
 
 
-class Scene(NamedTuple):
+class Snapshot(NamedTuple):
     """The simulated machine from this step on."""
 
     step: int
@@ -57,23 +61,23 @@ class EventLog:
     until: int = 0  # short of the last step asked for only if there were too many events
     alarms: list[Moment] = field(default_factory=list)
     recoveries: list[Recovery] = field(default_factory=list)
-    blemishes: list[DamagedCell] = field(default_factory=list)
-    scenes: list[Scene] = field(default_factory=list)
+    damage: list[DamagedCell] = field(default_factory=list)
+    snapshots: list[Snapshot] = field(default_factory=list)
 
     @property
     def stages(self) -> list[Stage]:
         return [stage for recovery in self.recoveries for stage in recovery.stages]
 
 
-def chronicle_of(playback: Playback, steps: range) -> EventLog | None:
+def event_log(playback: Playback, steps: range) -> EventLog | None:
     if playback.hardened is None:
         return None
     geometry = playback.hardened.geometry
     # Starting V steps early catches any recovery that is under way at the first step.
-    return _Chronicler(geometry, playback.at(max(0, steps.start - geometry.V))).follow(steps[-1])
+    return _EventFollower(geometry, playback.at(max(0, steps.start - geometry.V))).follow(steps[-1])
 
 
-class _Chronicler:
+class _EventFollower:
     def __init__(self, geometry: Geometry, player: Player) -> None:
         self._geometry = geometry
         self._player = player
@@ -90,7 +94,7 @@ class _Chronicler:
     def follow(self, last: int) -> EventLog:
         run = self._run
         self._note_state(by_fault=True)
-        self._note_scene()
+        self._note_snapshot()
         self._damage.search(run)
         for _ in range(MOST_LOOKS):
             if run.steps >= last or self._entries > MOST_ENTRIES:
@@ -99,7 +103,7 @@ class _Chronicler:
         if self._state["Mode"] != "Normal":
             self._extend_recovery(run.steps + 1, ended=False)
         self._found.until = run.steps
-        self._found.blemishes = self._damage.blemishes(run.steps + 1)
+        self._found.damage = self._damage.cells(run.steps + 1)
         return self._found
 
     def _advance(self, last: int) -> None:
@@ -138,9 +142,9 @@ class _Chronicler:
             return
         if is_tested or not was_normal:
             self._damage.search(run)
-            self._note_scene()
+            self._note_snapshot()
         elif new["Sw"] == self._geometry.adopt != old["Sw"]:
-            self._note_scene()
+            self._note_snapshot()
 
     def _start_pass(self, is_first: bool, is_alarm: bool) -> None:
         step, head, number = self._run.steps, self._run.head, self._state["Rec.Sw"]
@@ -160,8 +164,8 @@ class _Chronicler:
         stage = recovery.stages[-1]
         recovery.stages[-1] = stage._replace(steps=range(stage.steps.start, stop))
 
-    def _note_scene(self) -> None:
-        scenes, seen = self._found.scenes, decode(self._geometry, self._run)
-        if not scenes or scenes[-1].configuration != seen:
-            scenes.append(Scene(self._run.steps, seen))
+    def _note_snapshot(self) -> None:
+        snapshots, seen = self._found.snapshots, decode(self._geometry, self._run)
+        if not snapshots or snapshots[-1].configuration != seen:
+            snapshots.append(Snapshot(self._run.steps, seen))
             self._entries += 1 + len(seen.tape) // 64

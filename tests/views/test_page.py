@@ -9,7 +9,7 @@ import ftmdsl
 from ftmdsl.faults.fault import Fault
 from ftmdsl.model.evaluate import Halt, Transition, all_values, evaluator
 from ftmdsl.runtime.tape_text import value_text
-from ftmdsl.views.events import chronicle_of
+from ftmdsl.views.events import event_log
 from ftmdsl.views.output import write
 from ftmdsl.views.page import checkpoints
 from ftmdsl.views.playback import Playback, Request
@@ -172,7 +172,7 @@ def test_every_step_of_a_burst_and_its_recovery(visit, tmp_path):
 
 def test_jumping_to_bursts_and_alarms_and_inspecting(visit, tmp_path):
     playback = repair_story(70_000)
-    (alarm,) = chronicle_of(playback, range(playback.steps + 1)).alarms
+    (alarm,) = event_log(playback, range(playback.steps + 1)).alarms
     page = page_of(visit, tmp_path, playback)
     page.click("#next-burst")
     assert page.input_value("#step") == f"{ISLAND_STEP:,}"

@@ -1,4 +1,4 @@
-"""One HTML file that holds a run, its machine, and the viewer in page/."""
+"""One HTML file that holds a run, its machine, and the viewer in static/."""
 
 from __future__ import annotations
 
@@ -37,9 +37,19 @@ _SCRIPTS = (
     *("step", "checkpoints", "simulation", "timeline", "colours", "raster", "elements"),
     *("marks", "diagram", "inspector", "source", "viewer", "controls"),
 )
+# Longer files are left plain. They are tables from other tools, and colouring them is slow.
+_MOST_COLOURED = 100_000
+_CLASSES: tuple[tuple[Any, str], ...] = (
+    (Comment, "comment"),
+    (Keyword, "keyword"),
+    (Operator.Word, "keyword"),
+    (String, "literal"),
+    (Number, "literal"),
+    (Name.Function, "name"),
+)
 
 
-def render(playback: Playback, request: Request, chronicle: EventLog | None) -> str:
+def render(playback: Playback, request: Request, log: EventLog | None) -> str:
     steps = request.steps
     if steps[-1] - steps[0] > MOST_STEPS or steps[-1] > LAST_STEP:
         raise Error(
@@ -60,7 +70,7 @@ def render(playback: Playback, request: Request, chronicle: EventLog | None) -> 
         "bursts": _bursts(playback, steps),
         **_machine(playback, script),
         **_colourings(playback, request),
-        "hardened": playback.hardened and chronicle and _hardened(playback.hardened, chronicle),
+        "hardened": playback.hardened and log and _hardened(playback.hardened, log),
     }
     folder = jinja2.FileSystemLoader(Path(__file__).with_name("static"))
     pages = jinja2.Environment(loader=folder, autoescape=True, keep_trailing_newline=True)
@@ -92,7 +102,7 @@ def _machine(playback: Playback, script: javascript.Script) -> dict[str, Any]:
         "stateFields": list(map(described, model.state_fields)),
         "cellFields": list(map(described, model.cell_fields)),
         "symbols": list(map(value_text, layout.symbols)),
-        "sources": listings(sources),
+        "sources": _listings(sources),
         "sites": [[sources.index(span.source), span.line, trap] for span, trap in script.sites],
     }
 
@@ -154,52 +164,40 @@ def _colouring(colouring: Colouring) -> dict[str, Any]:
     return {"title": colouring.title, "shades": shades, "field": field, "grades": colouring.grades}
 
 
-def _hardened(machine: HardenedMachine, chronicle: EventLog) -> dict[str, Any]:
+def _hardened(machine: HardenedMachine, log: EventLog) -> dict[str, Any]:
     simulated = machine.simulated
 
     def described(decoded: Decoded) -> str:
         state = ", ".join(f"{name} = {value_text(each)}" for name, each in decoded.state.items())
-        return state + " (halted)" * decoded.halted
+        return f"{state} (halted)" if decoded.halted else state
 
     return {
         "Q": machine.Q,
-        "until": chronicle.until,
-        "alarms": [alarm._asdict() for alarm in chronicle.alarms],
+        "until": log.until,
+        "alarms": [alarm._asdict() for alarm in log.alarms],
         "stages": [
             {"rule": rule, "colour": colours.RULES[rule], "start": steps.start, "stop": steps.stop}
-            for rule, steps in chronicle.stages
+            for rule, steps in log.stages
         ],
-        "blemishes": [
+        "damage": [
             {"kind": kind, "cell": cell, "start": steps.start, "stop": steps.stop}
-            for kind, cell, steps in chronicle.blemishes
+            for kind, cell, steps in log.damage
         ],
-        "blemishColours": colours.BLEMISHES,
+        "damageColours": colours.DAMAGE,
         "symbols": [value_text(simulated.track_value(n)) for n in range(len(simulated.symbols))],
-        "scenes": [
+        "snapshots": [
             {
                 "step": step,
                 "state": described(Decoded(simulated, configuration)),
                 "head": configuration.head,
                 "tape": configuration.tape,
             }
-            for step, configuration in chronicle.scenes
+            for step, configuration in log.snapshots
         ],
     }
 
 
-# Longer files are left plain. They are tables from other tools, and colouring them is slow.
-_MOST_COLOURED = 100_000
-_CLASSES: tuple[tuple[Any, str], ...] = (
-    (Comment, "comment"),
-    (Keyword, "keyword"),
-    (Operator.Word, "keyword"),
-    (String, "literal"),
-    (Number, "literal"),
-    (Name.Function, "name"),
-)
-
-
-def listings(sources: Sequence[Source]) -> list[dict[str, Any]]:
+def _listings(sources: Sequence[Source]) -> list[dict[str, Any]]:
     """Folders are left out where they can be, so that a page that is passed on gives none away."""
     paths = [PurePath(source.path) for source in sources]
     uses = Counter(path.name for path in paths)

@@ -63,7 +63,7 @@ class _CloseUp(NamedTuple):
     origin: int
 
 
-def render(playback: Playback, request: Request, chronicle: EventLog | None, kind: str) -> bytes:
+def render(playback: Playback, request: Request, log: EventLog | None, kind: str) -> bytes:
     # It would log each fallback font that has no bold face.
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     installed = set(font_manager.get_font_names())
@@ -71,15 +71,15 @@ def render(playback: Playback, request: Request, chronicle: EventLog | None, kin
     output = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = _Picture(playback, request, chronicle).draw()
+        figure = _Picture(playback, request, log).draw()
         figure.savefig(output, format=kind, dpi=_DPI, metadata={"Date": None})
     return output.getvalue() if kind == "svg" else with_palette(output, _DPI)
 
 
 class _Picture:
-    def __init__(self, playback: Playback, request: Request, chronicle: EventLog | None) -> None:
+    def __init__(self, playback: Playback, request: Request, log: EventLog | None) -> None:
         self._playback = playback
-        self._chronicle = chronicle
+        self._log = log
         self._legend = Legend()
         asked = sampling.colourings(playback, request.steps, _fields(playback, request))
         self._tapes: list[Colouring | None] = [each for each in asked if each.fields[0].in_cell]
@@ -97,12 +97,11 @@ class _Picture:
         # The legend's height is known only once the panels are drawn.
         rows = figure.add_gridspec(2, 1, hspace=0)
         top, bottom = (figure.add_subfigure(rows[n]) for n in range(2))
-        columns = top.add_gridspec(
-            1, len(widths) + bool(side), width_ratios=widths + [side - 1.1] * bool(side)
-        )
+        ratios = [*widths, side - 1.1] if side else widths
+        columns = top.add_gridspec(1, len(ratios), width_ratios=ratios)
         self._draw_main(top, [columns[n] for n in range(len(widths))])
-        if side and self._chronicle:
-            self._draw_close_ups(top, columns[-1], self._chronicle)
+        if side and self._log:
+            self._draw_close_ups(top, columns[-1], self._log)
         top.suptitle(self._title(width), x=0.008, ha="left", size=10.5, weight="bold")
         heights = [height + 1.05, self._legend.height(width)]
         rows.set_height_ratios(heights)
@@ -116,18 +115,19 @@ class _Picture:
     def _sizes(self) -> tuple[list[float], float]:
         """In inches: the width of each of the main panels, and their height."""
         frame, count = self._frame, len(self._tapes)
-        tape, height = (3.3 if self._close_ups else 6.4 if count == 1 else 8 / count), 5.0
+        tape = 3.3 if self._close_ups else min(6.4, 8 / count)
+        height = 5.0
         if frame.is_boxed:
             tape = len(frame.cells) * _BOX_INCHES
         elif len(frame.cells) < 64:
             tape = min(tape, max(2.5, len(frame.cells) * 0.12))
         if len(frame.path.steps) <= panels.BOXED_STEPS and not self._close_ups:
             height = max(0.5, len(frame.steps) * _BOX_INCHES * 0.85)
-        beside = [1.15 if self._close_ups else 1.5] if self._chronicle else []
+        beside = [1.15 if self._close_ups else 1.5] if self._log else []
         return [max(tape, 1.0)] * count + [_STRIP_INCHES] * len(self._strips) + beside, height
 
     def _draw_main(self, place: SubFigure, slots: list[SubplotSpec]) -> None:
-        playback, frame, chronicle = self._playback, self._frame, self._chronicle
+        playback, frame, log = self._playback, self._frame, self._log
         first = place.add_subplot(slots[0])
         others = [place.add_subplot(slot, sharey=first) for slot in slots[1:]]
         remaining = iter([first, *others])
@@ -135,28 +135,26 @@ class _Picture:
             self._draw_tape(axes, frame, colouring)
             axes.tick_params(labelleft=axes is first)
             title = shortened(colouring.title, 30) if colouring else "the tape"
-            axes.set_title(
-                f"(a) The run{f': {title}' * bool(colouring)}" if self._close_ups else title
-            )
-            if chronicle:
-                hardened_panels.number_colonies(axes, chronicle, frame.cells)
+            if self._close_ups:
+                title = f"(a) The run: {title}" if colouring else "(a) The run"
+            axes.set_title(title)
+            if log:
+                hardened_panels.number_colonies(axes, log, frame.cells)
         for colouring, axes in zip(self._strips, remaining, strict=False):
             panels.draw_state(axes, playback, frame, colouring, self._legend)
             axes.set_title(shortened(colouring.title, 12), loc="center")
-        if chronicle and playback.hardened:
-            simulated, last_tape = (
-                playback.hardened.simulated,
-                [first, *others][len(self._tapes) - 1],
-            )
-            hardened_panels.draw_stages(last_tape, chronicle, frame, self._legend)
-            hardened_panels.draw_simulated(others[-1], simulated, chronicle, frame, self._legend)
+        if log and playback.hardened:
+            simulated = playback.hardened.simulated
+            last_tape = [first, *others][len(self._tapes) - 1]
+            hardened_panels.draw_stages(last_tape, log, frame, self._legend)
+            hardened_panels.draw_simulated(others[-1], simulated, log, frame, self._legend)
             others[-1].set_title("simulated\nmachine", loc="center")
         first.set(ylabel="step", ylim=panels.edges(frame.steps)[::-1])
         if self._close_ups:
             name = "(c)" if self._close_ups[1:] else "(b)"
             panels.outline(first, frame, self._close_ups[-1].frame, name)
 
-    def _draw_close_ups(self, place: SubFigure, slot: SubplotSpec, chronicle: EventLog) -> None:
+    def _draw_close_ups(self, place: SubFigure, slot: SubplotSpec, log: EventLog) -> None:
         ratios = [2, 3][: len(self._close_ups)]
         rows = slot.subgridspec(len(ratios), 1, height_ratios=ratios)
         for n, (title, frame, origin) in enumerate(self._close_ups):
@@ -165,16 +163,16 @@ class _Picture:
             axes.set(title=f"({'bc'[n]}) {title}", ylabel="steps after the burst")
             if n + 1 < len(ratios):
                 axes.set_xlabel("")
-            hardened_panels.draw_stages(axes, chronicle, frame, self._legend)
+            hardened_panels.draw_stages(axes, log, frame, self._legend)
             if n == 0:
-                hardened_panels.name_a_zig(axes, frame, origin - 10, chronicle.geometry.Z - 1)
+                hardened_panels.name_a_zig(axes, frame, origin - 10, log.geometry.Z - 1)
             else:
-                hardened_panels.name_the_mending(axes, chronicle, frame)
+                hardened_panels.name_the_mending(axes, log, frame)
 
     def _draw_tape(
         self, axes: Axes, frame: Frame, colouring: Colouring | None, origin: int = 0
     ) -> None:
-        playback, chronicle, legend = self._playback, self._chronicle, self._legend
+        playback, log, legend = self._playback, self._log, self._legend
         if colouring is None and playback.hardened:
             geometry = playback.hardened.geometry
             sweeps = (frame.steps.stop - frame.steps.start) / geometry.steps_over(geometry.Q)
@@ -182,10 +180,10 @@ class _Picture:
                 playback.layout, playback.hardened, sweeps < sampling.ROWS / 3
             )
         panels.draw_tape(axes, playback, frame, colouring, legend)
-        if chronicle:
-            hardened_panels.draw_colonies(axes, chronicle, frame, legend)
-            hardened_panels.draw_damage(axes, chronicle, frame, legend)
-            hardened_panels.draw_alarms(axes, chronicle, frame, legend)
+        if log:
+            hardened_panels.draw_colonies(axes, log, frame, legend)
+            hardened_panels.draw_damage(axes, log, frame, legend)
+            hardened_panels.draw_alarms(axes, log, frame, legend)
         panels.number_axes(axes, frame.cells, frame.steps, origin)
         axes.set_xlabel("cell")
 
@@ -196,15 +194,15 @@ class _Picture:
 
     def _magnify(self, burst: Burst) -> list[_CloseUp]:
         """The steps around a burst, and the recovery that comes of it."""
-        chronicle, playback, start = self._chronicle, self._playback, burst.faults[0].step
-        if chronicle is None:
+        log, playback, start = self._log, self._playback, burst.faults[0].step
+        if log is None:
             return []
-        zig = chronicle.geometry.steps_over(chronicle.geometry.stride)
+        zig = log.geometry.steps_over(log.geometry.stride)
         whole, stop = range(playback.steps + 1), burst.faults[-1].step + 1
         frame = self._frame_of(overlap(range(start - 2 * zig, stop + 2 * zig), whole))
         found = [_CloseUp(f"The burst, after {start:,} steps", frame, start)]
         later = [each.faults[0].step for each in playback.bursts if each.faults[0].step > start]
-        for recovery in chronicle.recoveries:
+        for recovery in log.recoveries:
             if recovery.steps.stop > stop and recovery.steps.start <= min(
                 later, default=whole.stop
             ):

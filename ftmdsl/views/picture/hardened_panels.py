@@ -14,14 +14,14 @@ from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.tolerant.decoding import Decoded
 from ftmdsl.tolerant.simulated import Simulated
 from ftmdsl.views import colours, sampling
-from ftmdsl.views.colours import BLEMISHES, INK, PAPER, RULES
-from ftmdsl.views.events import EventLog, Scene
+from ftmdsl.views.colours import DAMAGE, INK, PAPER, RULES
+from ftmdsl.views.events import EventLog, Snapshot
 from ftmdsl.views.picture.legend import EDGE, Legend, shortened
 from ftmdsl.views.picture.panels import LABEL_BOX, Frame, boxes, edges, one, write_symbol
 
 _MOST_BORDERS = 40
 _MOST_ALARMS = 12
-_MOST_BOXED_SCENES = 28
+_MOST_BOXED_SNAPSHOTS = 28
 _MOST_BOXED_CELLS = 12
 # A band thinner than this share of the panel has no room for a label.
 _LABELLED_SHARE = 1 / 36
@@ -31,26 +31,26 @@ def overlap(some: range, other: range) -> range:
     return range(max(some.start, other.start), min(some.stop, other.stop))
 
 
-def colonies_of(chronicle: EventLog, cells: range) -> range:
-    return range(cells[0] // chronicle.geometry.Q, cells[-1] // chronicle.geometry.Q + 1)
+def colonies_of(log: EventLog, cells: range) -> range:
+    return range(cells[0] // log.geometry.Q, cells[-1] // log.geometry.Q + 1)
 
 
-def draw_colonies(axes: Axes, chronicle: EventLog, frame: Frame, legend: Legend) -> None:
-    borders = colonies_of(chronicle, frame.cells)[1:]
+def draw_colonies(axes: Axes, log: EventLog, frame: Frame, legend: Legend) -> None:
+    borders = colonies_of(log, frame.cells)[1:]
     if 0 < len(borders) <= _MOST_BORDERS:
         style: dict[str, Any] = {"color": "#6b7480", "linewidth": 0.6, "dashes": (4, 3)}
         for colony in borders:
-            axes.axvline(colony * chronicle.geometry.Q - 0.5, **style)
+            axes.axvline(colony * log.geometry.Q - 0.5, **style)
         legend.add("colony border", Line2D([], [], **style))
 
 
-def number_colonies(axes: Axes, chronicle: EventLog, cells: range) -> None:
-    size, colonies = chronicle.geometry.Q, colonies_of(chronicle, cells)
+def number_colonies(axes: Axes, log: EventLog, cells: range) -> None:
+    size, colonies = log.geometry.Q, colonies_of(log, cells)
     ticks = MaxNLocator(8, integer=True, min_n_ticks=1).tick_values(colonies[0], colonies[-1])
     parts = {int(n): overlap(range(int(n) * size, (int(n) + 1) * size), cells) for n in ticks}
     least = min(size, len(cells) // 8)
     shown = {n: part for n, part in parts.items() if len(part) >= max(1, least)}
-    prefix = "colony " * (len(cells) <= 5 * size)
+    prefix = "colony " if len(cells) <= 5 * size else ""
     top = axes.secondary_xaxis("top")
     labels = [f"{prefix}{n}".replace("-", "−") for n in shown]
     top.set_xticks([sum(edges(part)) / 2 for part in shown.values()], labels)
@@ -59,19 +59,19 @@ def number_colonies(axes: Axes, chronicle: EventLog, cells: range) -> None:
         top.set_xlabel("colony", labelpad=2)
 
 
-def draw_damage(axes: Axes, chronicle: EventLog, frame: Frame, legend: Legend) -> None:
+def draw_damage(axes: Axes, log: EventLog, frame: Frame, legend: Legend) -> None:
     for kind, gloss, width in (("stain", "spoiled data", 3.2), ("island", "a spoiled cell", 1.6)):
         places = [
             (one(each.cell), steps)
-            for each in chronicle.blemishes
+            for each in log.damage
             if each.kind == kind and each.cell in frame.cells
             if (steps := overlap(each.steps, frame.steps))
         ]
         if places:
             # The outline keeps one cell visible among thousands.
-            fill = "none" if frame.is_boxed else BLEMISHES[kind]
-            boxes(axes, places, facecolor=fill, edgecolor=BLEMISHES[kind], lw=width, zorder=1.8)
-            legend.add(f"{kind} ({gloss})", Line2D([], [], color=BLEMISHES[kind], linewidth=2.5))
+            fill = "none" if frame.is_boxed else DAMAGE[kind]
+            boxes(axes, places, facecolor=fill, edgecolor=DAMAGE[kind], lw=width, zorder=1.8)
+            legend.add(f"{kind} ({gloss})", Line2D([], [], color=DAMAGE[kind], linewidth=2.5))
 
 
 def name_a_zig(axes: Axes, frame: Frame, before: int, depth: int) -> None:
@@ -85,11 +85,11 @@ def name_a_zig(axes: Axes, frame: Frame, before: int, depth: int) -> None:
             return
 
 
-def name_the_mending(axes: Axes, chronicle: EventLog, frame: Frame) -> None:
+def name_the_mending(axes: Axes, log: EventLog, frame: Frame) -> None:
     """Point to the end of the last island in view, if none outlasts it."""
     islands = [
         each
-        for each in chronicle.blemishes
+        for each in log.damage
         if each.kind == "island" and each.cell in frame.cells and overlap(each.steps, frame.steps)
     ]
     last = max(islands, key=lambda each: each.steps.stop, default=None)
@@ -113,8 +113,8 @@ def _name(axes: Axes, text: str, cell: int, step: int, side: int, rise: int = 0)
     )
 
 
-def draw_alarms(axes: Axes, chronicle: EventLog, frame: Frame, legend: Legend) -> None:
-    alarms = [alarm for alarm in chronicle.alarms if alarm.step in frame.steps]
+def draw_alarms(axes: Axes, log: EventLog, frame: Frame, legend: Legend) -> None:
+    alarms = [alarm for alarm in log.alarms if alarm.step in frame.steps]
     if alarms:
         style: dict[str, Any] = {"marker": "o", "mfc": "none", "mec": INK, "ls": "none"}
         size, width = (15, 1.0) if len(alarms) <= _MOST_ALARMS else (6, 0.5)
@@ -123,10 +123,10 @@ def draw_alarms(axes: Axes, chronicle: EventLog, frame: Frame, legend: Legend) -
         legend.add("alarm", Line2D([], [], markersize=9, mew=1.1, **style))
 
 
-def draw_stages(axes: Axes, chronicle: EventLog, frame: Frame, legend: Legend) -> None:
+def draw_stages(axes: Axes, log: EventLog, frame: Frame, legend: Legend) -> None:
     """A bar down the right side, named where there is room."""
     steps = frame.steps
-    stages = [(rule, part) for rule, its in chronicle.stages if (part := overlap(its, steps))]
+    stages = [(rule, part) for rule, its in log.stages if (part := overlap(its, steps))]
     if not stages:
         return
     bar = axes.inset_axes((1, 0, 0.035, 1), sharey=axes)
@@ -148,61 +148,69 @@ def draw_stages(axes: Axes, chronicle: EventLog, frame: Frame, legend: Legend) -
 
 
 def draw_simulated(
-    axes: Axes, simulated: Simulated, chronicle: EventLog, frame: Frame, legend: Legend
+    axes: Axes, simulated: Simulated, log: EventLog, frame: Frame, legend: Legend
 ) -> None:
     """One band for each configuration, level with the steps at which the tape decodes to it."""
-    stops = [scene.step for scene in chronicle.scenes[1:]] + [chronicle.until + 1]
+    stops = [snapshot.step for snapshot in log.snapshots[1:]] + [log.until + 1]
     bands = [
-        (scene, part)
-        for scene, stop in zip(chronicle.scenes, stops, strict=True)
-        if (part := overlap(range(scene.step, stop), frame.steps))
+        (snapshot, part)
+        for snapshot, stop in zip(log.snapshots, stops, strict=True)
+        if (part := overlap(range(snapshot.step, stop), frame.steps))
     ]
-    used = [n for scene, _ in bands for n in (scene.configuration.head, *scene.configuration.tape)]
+    used = [
+        n
+        for snapshot, _ in bands
+        for n in (snapshot.configuration.head, *snapshot.configuration.tape)
+    ]
     cells = range(min(used, default=0), max(used, default=0) + 1)
     values = list(dict.fromkeys(map(simulated.track_value, range(len(simulated.symbols)))))
     colour_of = dict(zip(values, colours.palette(values, values[0]), strict=True))
     axes.set(xlim=edges(cells), xlabel="its cell")
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     axes.tick_params(left=False, labelleft=False)
-    if len(bands) <= _MOST_BOXED_SCENES and len(cells) <= _MOST_BOXED_CELLS:
-        _box_scenes(axes, simulated, bands, cells, frame.steps)
+    if len(bands) <= _MOST_BOXED_SNAPSHOTS and len(cells) <= _MOST_BOXED_CELLS:
+        _box_snapshots(axes, simulated, bands, cells, frame.steps)
         return
     columns = sampling.scattered(cells, sampling.COLUMNS // 4)
     starts = [part.start for _, part in bands]
     steps = sampling.spread(frame.steps, sampling.ROWS)[:-1]
     shown = [bands[n - 1][0] for n in np.searchsorted(starts, steps, "right")] if bands else []
-    rows = [[_symbol(simulated, scene, cell) for cell in columns] for scene in shown]
+    rows = [[_symbol(simulated, snapshot, cell) for cell in columns] for snapshot in shown]
     rgb = {value: to_rgb(colour) for value, colour in colour_of.items()}
     top, bottom = edges(frame.steps)
     image = [[rgb[value] for value in row] for row in rows] or [[to_rgb(PAPER)]]
     axes.imshow(image, extent=(*edges(cells), bottom, top), aspect="auto", interpolation="none")
-    heads = [scene.configuration.head for scene, _ in bands]
+    heads = [snapshot.configuration.head for snapshot, _ in bands]
     axes.plot(heads, [sum(edges(part)) / 2 for _, part in bands], color=INK, linewidth=0.7)
     present = {value for row in rows for value in row}
     for value in [each for each in values if each in present][:12]:
         legend.add_colour(f"simulated {shortened(value_text(value), 12)}", colour_of[value])
 
 
-def _symbol(simulated: Simulated, scene: Scene, cell: int) -> Any:
-    return simulated.track_value(scene.configuration.tape.get(cell, 0) % len(simulated.symbols))
+def _symbol(simulated: Simulated, snapshot: Snapshot, cell: int) -> Any:
+    return simulated.track_value(snapshot.configuration.tape.get(cell, 0) % len(simulated.symbols))
 
 
-def _box_scenes(
-    axes: Axes, simulated: Simulated, bands: list[tuple[Scene, range]], cells: range, steps: range
+def _box_snapshots(
+    axes: Axes,
+    simulated: Simulated,
+    bands: list[tuple[Snapshot, range]],
+    cells: range,
+    steps: range,
 ) -> None:
     """The symbols are written out, so colour is kept for the head."""
     grid = [(one(cell), part) for cell in cells for _, part in bands]
     boxes(axes, grid, facecolor=PAPER, edgecolor=EDGE, linewidth=0.5)
-    heads = [(one(scene.configuration.head), part) for scene, part in bands]
+    heads = [(one(snapshot.configuration.head), part) for snapshot, part in bands]
     boxes(axes, heads, facecolor="#d6e7f6", edgecolor=INK, linewidth=1.2, clip_on=False, zorder=2.6)
-    for scene, part in bands:
+    for snapshot, part in bands:
         if len(part) < _LABELLED_SHARE * len(steps):
             continue
         middle = sum(edges(part)) / 2
         for cell in cells:
-            is_blank = cell not in scene.configuration.tape
-            write_symbol(axes, cell, middle, _symbol(simulated, scene, cell), is_blank)
-        text = shortened(state_text(Decoded(simulated, scene.configuration)), 18)
+            is_blank = cell not in snapshot.configuration.tape
+            write_symbol(axes, cell, middle, _symbol(simulated, snapshot, cell), is_blank)
+        text = shortened(state_text(Decoded(simulated, snapshot.configuration)), 18)
         place = edges(cells)[1], middle
         axes.annotate(text, place, (4, 0), textcoords="offset points", va="center", size=8)
 

@@ -1,5 +1,7 @@
 """Gathers what a picture's panels have drawn, and explains just that."""
 
+import math
+
 from matplotlib.artist import Artist
 from matplotlib.figure import SubFigure
 from matplotlib.patches import Patch
@@ -39,7 +41,7 @@ class Legend:
             self._scales[colouring.title] = colouring
 
     def height(self, width: float) -> float:
-        rows = -(-len(self._entries) // self._columns(width))
+        rows = math.ceil(len(self._entries) / self._columns(width))
         return rows * ROW_INCHES + len(self._scales) * _SCALE_INCHES + 0.1
 
     def draw(self, place: SubFigure, width: float) -> None:

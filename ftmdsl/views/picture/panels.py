@@ -69,9 +69,10 @@ def one(number: int) -> range:
 def outline(axes: Axes, frame: Frame, part: Frame, name: str) -> None:
     """Mark the part that another panel magnifies, and name it on the side that has more room."""
     boxes(axes, [(part.cells, part.steps)], facecolor="none", edgecolor=INK, linewidth=1)
+    left, right = edges(part.cells)
     is_left = part.cells.start - frame.cells.start > frame.cells.stop - part.cells.stop
-    place = edges(part.cells)[not is_left], sum(edges(part.steps)) / 2
-    offset, side = ((-9, 0), "right") if is_left else ((9, 0), "left")
+    cell, offset, side = (left, (-9, 0), "right") if is_left else (right, (9, 0), "left")
+    place = cell, sum(edges(part.steps)) / 2
     axes.annotate(
         name, place, offset, textcoords="offset points", ha=side, va="center", bbox=LABEL_BOX
     )
@@ -179,7 +180,7 @@ def _draw_bursts(axes: Axes, playback: Playback, frame: Frame, legend: Legend) -
     heads = [player.go_to(step).run.head for step in steps]
     style: dict[str, Any] = {"marker": "*", "color": BURST, "mec": PAPER, "mew": 0.6, "ls": "none"}
     # In a box, the star keeps to a corner and leaves the value to be read.
-    aside = 0.42 * frame.is_boxed
+    aside = 0.42 if frame.is_boxed else 0
     places = np.array(heads) + aside, np.array(steps, float) + 1 - aside
     axes.plot(*places, markersize=14 if len(steps) < 12 else 7, zorder=6, **style)
     legend.add("burst", Line2D([], [], markersize=13, **style))

@@ -1,4 +1,4 @@
-// Unpacks the page's data, and the configurations that views/checkpoints.py stored.
+// Unpacks the page's data, and the configurations that views/page/checkpoints.py stored.
 
 async function unpack(id) {
   const bytes = Uint8Array.from(atob(document.getElementById(id).textContent), (c) => c.charCodeAt(0));

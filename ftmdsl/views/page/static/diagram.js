@@ -85,7 +85,7 @@ class Diagram {
       }
       drawValues(this, run, raster);
       for (const kind of run.hardened ? drawBlemishes(this, run.hardened) : []) {
-        marks.push([kind, "▯", run.hardened.blemishColours[kind]]);
+        marks.push([kind, "▯", run.hardened.damageColours[kind]]);
       }
       drawHead(this, raster);
       this.drawCursor(step, cell);

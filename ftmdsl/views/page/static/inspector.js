@@ -39,14 +39,14 @@ function fillFields(run, id, fields, valueOf, next) {
   byId(id).replaceChildren(...rows);
 }
 
-function showSimulated({ scenes, symbols, until }, step) {
-  const scene = scenes[countWhile(scenes, (each) => each.step <= step) - 1];
+function showSimulated({ snapshots, symbols, until }, step) {
+  const snapshot = snapshots[countWhile(snapshots, (each) => each.step <= step) - 1];
   byId("simulated").hidden = step > until;
-  byId("simulated-state").textContent = scene.state;
+  byId("simulated-state").textContent = snapshot.state;
   const cells = [];
-  for (let cell = scene.head - SIMULATED_REACH; cell <= scene.head + SIMULATED_REACH; cell++) {
-    const symbol = element("b", "", symbols[(scene.tape[cell] ?? 0) % symbols.length]);
-    cells.push(element("span", cell === scene.head ? "head" : "", symbol, element("small", "", counted(cell))));
+  for (let cell = snapshot.head - SIMULATED_REACH; cell <= snapshot.head + SIMULATED_REACH; cell++) {
+    const symbol = element("b", "", symbols[(snapshot.tape[cell] ?? 0) % symbols.length]);
+    cells.push(element("span", cell === snapshot.head ? "head" : "", symbol, element("small", "", counted(cell))));
   }
   byId("simulated-tape").replaceChildren(...cells);
 }

@@ -99,13 +99,13 @@ function drawColonies(plot, size) {
 }
 
 // Gives the kinds that are in view.
-function drawBlemishes(plot, { blemishes, blemishColours }) {
+function drawBlemishes(plot, { damage, damageColours }) {
   const { pen, view } = plot;
   const kinds = new Set();
   for (const [kind, thickness] of [["stain", 4], ["island", 2]]) {
-    pen.strokeStyle = pen.fillStyle = blemishColours[kind];
+    pen.strokeStyle = pen.fillStyle = damageColours[kind];
     pen.lineWidth = thickness;
-    for (const { cell, start, stop } of blemishes.filter((each) => each.kind === kind)) {
+    for (const { cell, start, stop } of damage.filter((each) => each.kind === kind)) {
       if (stop <= view.top || start >= view.bottom || cell + 1 < view.left || cell > view.right) continue;
       const place = box(plot, cell, Math.max(start, view.top - 1), Math.min(stop, view.bottom + 1));
       pen.globalAlpha = 0.25;

@@ -1,4 +1,4 @@
-// What the translated rules (views/javascript.py) call, and one step made with them.
+// What the translated rules (backends/javascript.py) call, and one step made with them.
 //
 // A value is a number: a symbol's place in a list, 0 or 1 for a bool, and EMPTY for `empty`.
 // In a WIDE machine they are all BigInts.
