@@ -107,7 +107,7 @@ def _letters(grid: Grid) -> dict[str, str]:
     rows = _rows(grid)
     halting = [state for state in grid.states if grid.states[state] is None and state != grid.start]
     if len(rows) + bool(halting) > len(ascii_uppercase):
-        needed = f"{len(rows):,}" + " and a letter to halt" * bool(halting)
+        needed = f"{len(rows):,} and a letter to halt" if halting else f"{len(rows):,}"
         raise Error(f"bbchallenge text has 26 states, and this machine needs {needed}")
     if sorted(rows[1:]) == list(ascii_uppercase[1 : len(rows)]):
         rows[1:] = sorted(rows[1:])

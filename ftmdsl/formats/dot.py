@@ -10,14 +10,14 @@ def write(grid: Grid) -> tuple[str, Grid]:
     numbers = {state: number for number, state in enumerate(grid.states)}
     lines = [f"digraph {_label(grid.name)} {{", "    rankdir=LR", "    start [shape=point]"]
     for state, row in grid.states.items():
-        border = ", peripheries=2" * (row is None)
+        border = ", peripheries=2" if row is None else ""
         lines.append(f"    q{numbers[state]} [label={_label(state)}{border}]")
     lines.append(f"    start -> q{numbers[grid.start]}")
     shown = {symbol: symbol.replace(" ", "␣") for symbol in grid.symbols}
     edges: defaultdict[tuple[str, str], defaultdict[str, list[str]]]
     edges = defaultdict(lambda: defaultdict(list))
     for state, symbol, (write, move, target) in grid.entries():
-        action = f"{shown[write]}, " * (write != symbol) + MOVE_LETTERS[move]
+        action = MOVE_LETTERS[move] if write == symbol else f"{shown[write]}, {MOVE_LETTERS[move]}"
         edges[state, target][action].append(shown[symbol])
     for (state, target), actions in edges.items():
         label = _label(*(f"{' '.join(read)} → {action}" for action, read in actions.items()))

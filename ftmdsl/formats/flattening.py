@@ -51,7 +51,7 @@ def flatten(model: Model, input: Sequence[Value] = (), head: int = 0) -> Grid:
 
 
 class _Rows:
-    """Every value of a lone field, and the combinations of several that can arise."""
+    """The transitions to write. Of several fields, only combinations that can arise are kept."""
 
     def __init__(self, model: Model) -> None:
         self._model = model

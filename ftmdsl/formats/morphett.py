@@ -150,7 +150,7 @@ def _read_saved(source: Source) -> ForeignMachine:
     if start == WILD:
         raise error_at(source.at(), "the initial state cannot be the wildcard")
     table = _Program(Source(f"{source.path} (program)", clean_text(program))).table(start)
-    extras = table.extras + ("the run in progress",) * bool(saved.get("steps"))
+    extras = (*table.extras, "the run in progress") if saved.get("steps") else table.extras
     return replace(table, input=table.input if tape is None else read_tape(tape), extras=extras)
 
 
@@ -178,7 +178,7 @@ def write(grid: Grid) -> tuple[str, Grid]:
             paragraphs.append("\n".join(rules) or f"; {IDLE_MARK}: {state}")
     if not grid.input and not grid.head:
         return "\n\n".join(paragraphs) + "\n", grid
-    tape = "".join([*grid.input[: grid.head], WILD * bool(grid.head)])
+    tape = "".join(grid.input[: grid.head]) + (WILD if grid.head else "")
     # The page finds this only on a last line that has no line break.
     paragraphs.append(f"; {INPUT_MARK}: {tape}{''.join(grid.input[grid.head :])}")
     return "\n\n".join(paragraphs), grid

@@ -1,6 +1,8 @@
 """Runs a machine with several tapes on one, and counts the steps of the original.
 
-See "Several tapes on one" in formats/ftr_tracks.py.
+One step of the original takes many on one tape (see "Several tapes on one" in to_ftr/tracks.py).
+To stop after exactly n of the original's, the compiled machine gets one more field, its *fuel*,
+which starts at n, falls by one at each of them, and halts the machine at 0.
 """
 
 from __future__ import annotations

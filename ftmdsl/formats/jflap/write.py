@@ -5,8 +5,8 @@ import re
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from ftmdsl.formats.grid import Grid, distinct_names
-from ftmdsl.formats.jflap.transitions import BLANK, MOVES, WILD
+from ftmdsl.formats.grid import MOVE_LETTERS, Grid, distinct_names
+from ftmdsl.formats.jflap.transitions import BLANK, WILD
 
 # JFLAP draws a state 40 pixels wide, and a loop's labels above it.
 _SPACING = 180
@@ -31,13 +31,14 @@ def write(grid: Grid) -> tuple[str, Grid]:
     for state in grid.states:
         element = SubElement(automaton, "state", id=ids[state], name=state)
         _add(element, x=f"{places[state][0]:.0f}.0", y=f"{places[state][1]:.0f}.0")
-        marks = ["initial"] * (state == grid.start) + ["final"] * (state in final)
-        element.extend(map(Element, marks))
-    moves = {number: letter for letter, number in MOVES.items()}
+        if state == grid.start:
+            SubElement(element, "initial")
+        if state in final:
+            SubElement(element, "final")
     for state, symbol, (write, move, target) in grid.entries():
         element = SubElement(automaton, "transition")
         _add(element, **{"from": ids[state], "to": ids[target]})
-        _add(element, read=symbol.strip(BLANK), write=write.strip(BLANK), move=moves[move])
+        _add(element, read=symbol.strip(BLANK), write=write.strip(BLANK), move=MOVE_LETTERS[move])
     ElementTree.indent(root, "\t")
     # Two hyphens may not stand together in a comment.
     comments = (re.sub("-(?=-)", "- ", _visible(line)) for line in grid.comments())

@@ -1,4 +1,4 @@
-"""Writes a table as .ftr text that a person could have written, and can go on editing."""
+"""Writes a foreign machine as .ftr text that a person could have written, and can go on editing."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -14,6 +14,7 @@ START_PARAM = "start"
 INDENT = "    "
 MOVE_NAMES = {-1: "L", 0: "S", 1: "R"}
 _WIDTH = 100
+_FEWEST_STATES_FOR_ROWS = 100
 _DECLARED = {"q", "c", START_PARAM, *MOVE_NAMES.values(), *BUILT_IN_FUNCTIONS}
 
 
@@ -173,20 +174,19 @@ def _set(before: str, members: Iterable[str], after: str, indent: str) -> list[s
     return [f"{indent}{before}{{", *rows, f"{indent}}}{after}"]
 
 
-_FEWEST_STATES = 100
-
-
 def suits_rows(table: ForeignMachine) -> bool:
     is_closed = table.read_tape is None
     rows = (rules for rules in table.states.values() if rules is not None)
     return (
         is_closed
-        and len(table.states) >= _FEWEST_STATES
+        and len(table.states) >= _FEWEST_STATES_FOR_ROWS
         and all(len(rules) == len(table.alphabet) for rules in rows)
     )
 
 
 class RowWriter(Writer):
+    """A line a state, for large machines that have a rule for every symbol in every state."""
+
     def transition(self) -> list[str]:
         symbols = [self.symbol(symbol) for symbol in self.table.alphabet]
         parameters = (f"write{n}, move{n}, next{n}" for n in range(len(symbols)))

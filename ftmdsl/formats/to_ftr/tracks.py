@@ -71,7 +71,7 @@ class TrackWriter(Writer):
         return [f"const Tapes = {self.table.tapes}", *super().constants()]
 
     def declarations(self) -> list[list[str]]:
-        fuel = [f"{INDENT}Fuel: 0..{MOST_FUEL}"] * self._metered
+        fuel = [f"{INDENT}Fuel: 0..{MOST_FUEL}"] if self._metered else []
         tapes = range(1, self.table.tapes + 1)
         symbols = ", ".join(f"s{tape}" for tape in tapes)
         tests = " and ".join(f"{_scanned(tape)} == s{tape}" for tape in tapes)
@@ -90,7 +90,7 @@ class TrackWriter(Writer):
         ]
 
     def entry(self, dispatch: list[str]) -> list[str]:
-        decide = ["if Fuel == 0: halt", "Fuel--"] * self._metered + ["Decide"]
+        decide = ["if Fuel == 0: halt", "Fuel--", "Decide"] if self._metered else ["Decide"]
         return ["rule Decide:", *dispatch, "", _MAIN, *(2 * INDENT + line for line in decide)]
 
     def branches(self, rules: Sequence[Rule]) -> list[tuple[str | None, str]]:

@@ -21,10 +21,11 @@ def write(grid: Grid) -> tuple[str, Grid]:
     grid = grid.with_characters(grid.blank if is_character(grid.blank) else " ").without_stays()
     grid = grid.with_state_names(distinct_names(grid.states, wish))
     lines = [grid.header("#")]
-    lines += [f"input: {_quoted(''.join(grid.input))}"] * bool(grid.input)
+    if grid.input:
+        lines.append(f"input: {_quoted(''.join(grid.input))}")
     lines += [f"blank: {_quoted(grid.blank)}", f"start state: {_scalar(grid.start)}", "table:"]
     for state, row in grid.states.items():
-        lines.append(f"  {_scalar(state)}:" + " {}" * (row == {}))
+        lines.append(f"  {_scalar(state)}: {{}}" if row == {} else f"  {_scalar(state)}:")
         lines += [f"    {key}: {action}" for key, action in _instructions(state, row or {})]
     return "\n".join(lines) + "\n", grid
 
@@ -32,9 +33,11 @@ def write(grid: Grid) -> tuple[str, Grid]:
 def _instructions(state: str, row: Mapping[str, Entry]) -> list[tuple[str, str]]:
     groups: defaultdict[str, list[str]] = defaultdict(list)
     for symbol, (write, move, target) in row.items():
-        parts = [f"write: {_scalar(write)}"] * (write != symbol)
-        parts.append(MOVE_LETTERS[move] + f": {_scalar(target)}" * (target != state))
-        action = ", ".join(parts)
+        action = MOVE_LETTERS[move]
+        if target != state:
+            action += f": {_scalar(target)}"
+        if write != symbol:
+            action = f"write: {_scalar(write)}, {action}"
         groups[f"{{{action}}}" if ":" in action else action].append(_scalar(symbol))
     keys = []
     for action, symbols in groups.items():
