@@ -146,6 +146,7 @@ def describe_change(old: Model, new: Model) -> Iterator[str]:
     try:
         from ftmdsl.prove.diff.diff import diff
         from ftmdsl.prove.diff.report import as_text
+        from ftmdsl.prove.solver import interruptible
     except ModuleNotFoundError as error:
         if error.name != "z3":
             raise
@@ -154,7 +155,8 @@ def describe_change(old: Model, new: Model) -> Iterator[str]:
         yield f"{new.name}: edited {', '.join(edited) or 'the order of the declarations'}"
         yield "  with the `prove` extra installed, this would say what changed in behaviour"
         return
-    found = diff(old, new, _QUERY_SECONDS)
+    with interruptible():
+        found = diff(old, new, _QUERY_SECONDS)
     lines = [line for line in as_text(found, ("the old rules", "the new")) if line]
     yield f"{new.name}: {_VERDICTS[found.verdict]}"
     details = [line for line in lines if not line.startswith(("--- ", "+++ "))]

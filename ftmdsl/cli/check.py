@@ -1,6 +1,7 @@
 """`ftmdsl check`."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,9 +15,18 @@ from ftmdsl.prove import DEFAULT_TIMEOUT, REPORT_FORMAT
 if TYPE_CHECKING:
     from ftmdsl.prove.check.check import Report
 
+
+def _refuse_nan(context: click.Context, option: click.Parameter, seconds: float) -> float:
+    """No comparison holds of NaN, so click's range lets it through."""
+    if math.isnan(seconds):
+        raise click.BadParameter("nan is not a number of seconds")
+    return seconds
+
+
 timeout_option = click.option(
     "--timeout",
     type=click.FloatRange(min=0, min_open=True),
+    callback=_refuse_nan,
     default=DEFAULT_TIMEOUT,
     show_default=True,
     metavar="SECONDS",
@@ -58,9 +68,13 @@ def command(
     from ftmdsl.building import name_clashes
     from ftmdsl.loading import programs_under
     from ftmdsl.prove.check.check import check
+    from ftmdsl.prove.solver import interruptible
 
+    if source_format not in (None, "ftr") and all(each.is_dir() for each in paths):
+        raise click.UsageError("--format is for the files named; a folder gives its .ftr files")
     programs, errors = programs_under(paths, params, source_format)
-    report = check(programs, params, paths, timeout, errors + name_clashes(programs))
+    with interruptible():
+        report = check(programs, params, paths, timeout, errors + name_clashes(programs))
     failed = any(strict or each.kind == "error" for each in report.findings)
     if as_json:
         click.echo(json.dumps(_as_json(report, failed), indent=2))

@@ -154,6 +154,7 @@ def _report(
     """A mistake in one machine does not hide the others."""
     from ftmdsl.prove.diff import report as diff_report
     from ftmdsl.prove.diff.diff import diff
+    from ftmdsl.prove.solver import interruptible
 
     old, new = match
     sides = [side for side in match if side]
@@ -171,7 +172,8 @@ def _report(
         return report | {"verdict": verdict}, [
             f"{verdict} machine {models[0].name}: {sides[0].label}"
         ]
-    found = diff(models[0], models[1], timeout)
+    with interruptible():
+        found = diff(models[0], models[1], timeout)
     if as_json:
         return report | diff_report.as_json(found), []
     lines = diff_report.as_text(found, (old.label, new.label))

@@ -6,13 +6,24 @@ A constant list may have tens of thousands of entries, and most goals do not dep
 the solver starts out knowing only which values a list holds. "None" is then already a proof.
 A pair that it offers is tried on the real lists, and if it fails there, the solver is told the
 entries that it guessed wrong, and asked again.
+
+Ctrl-C
+------
+Left to itself, Z3 takes the signal while it solves, and then answers "canceled", as it does when
+time runs out. So it is told to leave the signal alone, and solves in another thread, while the
+main thread waits where Python can interrupt it.
 """
 
+import signal
+import threading
 import time
+import traceback
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from functools import cached_property, lru_cache
+from types import FrameType
 from typing import Any, TypeAlias
 
 import z3
@@ -31,6 +42,10 @@ Witness: TypeAlias = dict[Field, Value]
 # Wrong guesses at one lookup that are answered with single entries, before whole values are.
 _SINGLE_ENTRIES = 3
 _LONGEST_MILLISECONDS = 2**31
+_WAIT_SECONDS = 0.05  # on Windows, Ctrl-C does not end a wait
+
+_solving_thread = ThreadPoolExecutor(max_workers=1)
+_ctrl_c_is_pending = threading.Event()
 
 
 class Undecided(Exception):
@@ -117,11 +132,11 @@ class _Query:
         if not assumptions:
             # Z3's bare core is quickest on rules, but hard arithmetic needs its preprocessing.
             with suppress(Undecided):
-                return _solve(self._z3, [], (time.monotonic() + deadline) / 2)
+                return solve(self._z3, [], (time.monotonic() + deadline) / 2)
             thorough = z3.Solver(ctx=self._translation.context)
             thorough.add(self._z3.assertions())
-            return _solve(thorough, [], deadline)
-        return _solve(self._z3, assumptions, deadline)
+            return solve(thorough, [], deadline)
+        return solve(self._z3, assumptions, deadline)
 
     def _tell_entry(self, lookup: Expr, step: Step) -> None:
         equals = self._translation.equals
@@ -141,18 +156,57 @@ class _Query:
             self._z3.add(translation.equals(lookup, value) == there)
 
 
-def _solve(solver: z3.Solver, assumptions: list[Formula], deadline: float) -> z3.ModelRef | None:
+def solve(solver: z3.Solver, assumptions: Sequence[Formula], deadline: float) -> z3.ModelRef | None:
+    """A solution, or None if there is none. Raises Undecided once `time.monotonic()` is past."""
+    _raise_pending_ctrl_c()
     milliseconds = min(_LONGEST_MILLISECONDS, (deadline - time.monotonic()) * 1000)
     if milliseconds < 1:
         raise Undecided
-    solver.set(timeout=int(milliseconds))
-    answer = solver.check(*assumptions)
-    if answer == z3.unknown:
-        # Z3 takes the signal for itself while it runs.
-        if "interrupted" in solver.reason_unknown():
-            raise KeyboardInterrupt
+    solver.set(timeout=int(milliseconds), ctrl_c=False)
+    query = _solving_thread.submit(solver.check, *assumptions)
+    try:
+        while not query.done():
+            wait([query], _WAIT_SECONDS)
+    finally:
+        # Repeated, because Z3 forgets an interruption that comes before it has started.
+        while not query.done():
+            solver.ctx.interrupt()
+            wait([query], _WAIT_SECONDS)
+    if query.result() == z3.unknown:
         raise Undecided
-    return solver.model() if answer == z3.sat else None
+    return solver.model() if query.result() == z3.sat else None
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Holds back a Ctrl-C that falls inside Z3's Python code, until the next query or the end.
+
+    Much of that code runs in `__del__` methods, where Python discards any exception.
+    """
+
+    def on_ctrl_c(number: int, frame: FrameType | None) -> None:
+        if all(
+            each.f_globals.get("__package__") != "z3" for each, _ in traceback.walk_stack(frame)
+        ):
+            raise KeyboardInterrupt
+        _ctrl_c_is_pending.set()
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, on_ctrl_c)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        _raise_pending_ctrl_c()
+
+
+def _raise_pending_ctrl_c() -> None:
+    if _ctrl_c_is_pending.is_set():
+        _ctrl_c_is_pending.clear()
+        raise KeyboardInterrupt
 
 
 def entries(table: ConstantList) -> Iterator[Value]:
