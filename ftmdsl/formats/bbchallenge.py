@@ -4,8 +4,8 @@ import re
 from string import ascii_uppercase, digits
 
 from ftmdsl.diagnostics import Error, error_at
-from ftmdsl.formats.grid import MOVE_LETTERS, Entry, Grid
-from ftmdsl.formats.table import MOVES, ForeignMachine, Rule, plain_rule
+from ftmdsl.formats.grid import Entry, Grid
+from ftmdsl.formats.table import MOVE_LETTERS, MOVES, ForeignMachine, Rule, plain_rule
 from ftmdsl.formats.words import lines, part
 from ftmdsl.source import Source, Span
 

@@ -3,7 +3,8 @@
 from collections import defaultdict
 
 from ftmdsl.diagnostics import printable
-from ftmdsl.formats.grid import MOVE_LETTERS, Grid
+from ftmdsl.formats.grid import Grid
+from ftmdsl.formats.table import MOVE_LETTERS
 
 
 def write(grid: Grid) -> tuple[str, Grid]:

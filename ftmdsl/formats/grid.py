@@ -14,7 +14,6 @@ from ftmdsl.tokens import quote
 
 _Thing = TypeVar("_Thing")
 _LISTED = 8
-MOVE_LETTERS = {-1: "L", 0: "S", 1: "R"}
 
 
 class Entry(NamedTuple):
@@ -63,16 +62,12 @@ class Grid:
         return replace(self, notes=(*self.notes, Note(text, items)))
 
     def comments(self) -> list[str]:
+        """The lines of the file's opening comment. No name in one can end it."""
         notes = (line for note in self.notes for line in note.lines())
-        return [f"{self.name}, converted by ftmdsl.", *notes]
+        return [visible(line) for line in (f"{self.name}, converted by ftmdsl.", *notes)]
 
     def header(self, sign: str) -> str:
-        """The comments as lines that start with `sign`. No name in them can end a line."""
-        lines = (
-            "".join(each if each.isprintable() else "\ufffd" for each in comment)
-            for comment in self.comments()
-        )
-        return "\n".join(f"{sign} {line}" for line in lines)
+        return "\n".join(f"{sign} {line}" for line in self.comments())
 
     def without_stays(self) -> Grid:
         """A stay becomes a move right, to a state that comes straight back."""
@@ -137,6 +132,10 @@ class Grid:
     def _noting_changes(self, text: str, names: Mapping[str, str]) -> Grid:
         changes = [f"{quote(old)} is {quote(new)}" for old, new in names.items() if old != new]
         return self.noting(text, changes) if changes else self
+
+
+def visible(text: str) -> str:
+    return "".join(each if each.isprintable() else "\ufffd" for each in text)
 
 
 def is_character(symbol: str) -> bool:

@@ -13,6 +13,7 @@ from ftmdsl.source import Span
 # Aliases, wildcards and building blocks let a short file stand for any number of rules.
 MOST_RULES = 250_000
 MOVES = {"L": -1, "R": 1}
+MOVE_LETTERS = {-1: "L", 0: "S", 1: "R"}
 
 
 class Pattern(NamedTuple):
@@ -59,6 +60,10 @@ class Tape(NamedTuple):
 
 
 NO_INPUT = Tape()
+
+
+def plain_tape(text: str) -> Tape:
+    return Tape(tuple(text))
 
 
 @dataclass(frozen=True)

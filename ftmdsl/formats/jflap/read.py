@@ -9,7 +9,14 @@ from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, error_at
 from ftmdsl.formats.jflap.nodes import Element, parse
 from ftmdsl.formats.jflap.transitions import BLANK, Transition, in_priority, read_transition
-from ftmdsl.formats.table import ForeignMachine, Rule, Tape, check_size, unused_name, warning
+from ftmdsl.formats.table import (
+    ForeignMachine,
+    Rule,
+    check_size,
+    plain_tape,
+    unused_name,
+    warning,
+)
 from ftmdsl.source import Source
 
 _MOST_TAPES = 5
@@ -45,10 +52,6 @@ class _Diagram:
 
 # The blocks that enclose a state, from the outside in, and last the state.
 _Path = tuple[_State, ...]
-
-
-def read_tape(text: str) -> Tape:
-    return Tape(tuple(text))
 
 
 def read(source: Source) -> ForeignMachine:
@@ -98,7 +101,7 @@ class _Document:
             (BLANK,),
             self._tapes,
             tuple(sorted(filter(None, variables))),
-            read_tape=read_tape,
+            read_tape=plain_tape,
             extras=tuple(what for name, what in _EXTRAS.items() if name in self._by_name),
             warnings=tuple(dict.fromkeys(self._warnings)),
         )

@@ -5,8 +5,9 @@ import re
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from ftmdsl.formats.grid import MOVE_LETTERS, Grid, distinct_names
+from ftmdsl.formats.grid import Grid, distinct_names, visible
 from ftmdsl.formats.jflap.transitions import BLANK, WILD
+from ftmdsl.formats.table import MOVE_LETTERS
 
 # JFLAP draws a state 40 pixels wide, and a loop's labels above it.
 _SPACING = 180
@@ -16,7 +17,7 @@ _MOST_ON_A_CIRCLE = 16
 
 def write(grid: Grid) -> tuple[str, Grid]:
     grid = grid.with_characters(BLANK, reserved=WILD + "!}").without_input()
-    grid = grid.with_state_names(distinct_names(grid.states, lambda state: _visible(state) or "q"))
+    grid = grid.with_state_names(distinct_names(grid.states, lambda state: visible(state) or "q"))
     halting = [state for state, row in grid.states.items() if row is None]
     failing = [state for state in halting if re.search("reject|error", state, re.IGNORECASE)]
     if failing:
@@ -41,7 +42,7 @@ def write(grid: Grid) -> tuple[str, Grid]:
         _add(element, read=symbol.strip(BLANK), write=write.strip(BLANK), move=MOVE_LETTERS[move])
     ElementTree.indent(root, "\t")
     # Two hyphens may not stand together in a comment.
-    comments = (re.sub("-(?=-)", "- ", _visible(line)) for line in grid.comments())
+    comments = (re.sub("-(?=-)", "- ", line) for line in grid.comments())
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', *(f"<!-- {each} -->" for each in comments)]
     return "\n".join([*lines, ElementTree.tostring(root, encoding="unicode"), ""]), grid
 
@@ -82,7 +83,3 @@ def _breadth_first(grid: Grid) -> list[str]:
 def _add(parent: Element, **texts: str) -> None:
     for name, text in texts.items():
         SubElement(parent, name).text = text
-
-
-def _visible(text: str) -> str:
-    return "".join(ch if ch.isprintable() else "\ufffd" for ch in text)

@@ -5,17 +5,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS
 from ftmdsl.diagnostics import printable
 from ftmdsl.formats import FORMATS
-from ftmdsl.formats.table import ForeignMachine, Pattern, Rule
+from ftmdsl.formats.table import MOVE_LETTERS, ForeignMachine, Pattern, Rule
 from ftmdsl.tokens import is_plain_name, quote
 
 # A machine that halts inside a rule of this name lacks a rule; elsewhere, it is in a halting state.
 NO_RULE = "NoRule"
 START_PARAM = "start"
 INDENT = "    "
-MOVE_NAMES = {-1: "L", 0: "S", 1: "R"}
 _WIDTH = 100
 _FEWEST_STATES_FOR_ROWS = 100
-_DECLARED = {"q", "c", START_PARAM, *MOVE_NAMES.values(), *BUILT_IN_FUNCTIONS}
+_DECLARED = {"q", "c", START_PARAM, *MOVE_LETTERS.values(), *BUILT_IN_FUNCTIONS}
 
 
 def machine_name(wish: str) -> str:
@@ -43,7 +42,7 @@ class Writer:
             for rule in rules or ()
             for action in rule.actions
         }
-        lines = [f"const {MOVE_NAMES[move]} = {move}" for move in sorted(moves)]
+        lines = [f"const {MOVE_LETTERS[move]} = {move}" for move in sorted(moves)]
         if FORMATS[self.table.format].start_is_param:
             # That simulator sets the start state in its page, not in the file.
             lines.insert(0, f"param {START_PARAM} = {quote(self.table.start)}")
@@ -116,7 +115,7 @@ class Writer:
             symbol = "c.Sym"
         else:
             symbol = _variable(write) if write in self.table.variables else self.symbol(write)
-        go = f"Go({symbol}, {MOVE_NAMES[move]}, {self.name(rule.target)})"
+        go = f"Go({symbol}, {MOVE_LETTERS[move]}, {self.name(rule.target)})"
         stores = rule.store and rule.store in self.table.variables
         return f"{_variable(rule.store or '')} <- c.Sym; {go}" if stores else go
 
@@ -204,5 +203,5 @@ class RowWriter(Writer):
         arguments = {}
         for ((read, write, move),), target, _ in rules:
             symbol = self.symbol(write or read.symbols[0])
-            arguments[read.symbols[0]] = f"{symbol}, {MOVE_NAMES[move]}, {self.name(target)}"
+            arguments[read.symbols[0]] = f"{symbol}, {MOVE_LETTERS[move]}, {self.name(target)}"
         return [(None, f"Row({', '.join(arguments[each] for each in self.table.alphabet)})")]

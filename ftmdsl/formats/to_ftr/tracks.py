@@ -11,8 +11,8 @@ side each mark lies, so no walk goes further than it must.
 
 from collections.abc import Sequence
 
-from ftmdsl.formats.table import ANY, ForeignMachine, Rule
-from ftmdsl.formats.to_ftr.text import INDENT, MOVE_NAMES, NO_RULE, Writer
+from ftmdsl.formats.table import ANY, MOVE_LETTERS, ForeignMachine, Rule
+from ftmdsl.formats.to_ftr.text import INDENT, NO_RULE, Writer
 from ftmdsl.tokens import quote
 
 MOST_FUEL = 2**62
@@ -107,7 +107,7 @@ class TrackWriter(Writer):
 
     def effect(self, rule: Rule) -> str:
         arguments = (
-            f"{_scanned(tape) if write is None else self.symbol(write)}, {MOVE_NAMES[move]}"
+            f"{_scanned(tape) if write is None else self.symbol(write)}, {MOVE_LETTERS[move]}"
             for tape, (_, write, move) in enumerate(rule.actions, 1)
         )
         return f"Go({', '.join(arguments)}, {self.name(rule.target)})"

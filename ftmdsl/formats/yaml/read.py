@@ -8,7 +8,16 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
 from ftmdsl.files import clean_text
-from ftmdsl.formats.table import MOVES, ForeignMachine, Rule, Tape, check_size, plain_rule, warning
+from ftmdsl.formats.table import (
+    MOVES,
+    ForeignMachine,
+    Rule,
+    Tape,
+    check_size,
+    plain_rule,
+    plain_tape,
+    warning,
+)
 from ftmdsl.formats.words import is_one_character
 from ftmdsl.formats.yaml.nodes import Document, Entry, is_null
 from ftmdsl.source import Source, Span
@@ -22,10 +31,6 @@ class _Instruction(NamedTuple):
     write: str | None
     move: int
     target: str | None
-
-
-def read_tape(text: str) -> Tape:
-    return Tape(tuple(text))
 
 
 def read(source: Source) -> ForeignMachine:
@@ -84,7 +89,7 @@ class _Machine:
             start,
             (blank,),
             input=tape,
-            read_tape=read_tape,
+            read_tape=plain_tape,
             warnings=warnings,
         )
 
@@ -110,7 +115,7 @@ class _Machine:
         if _is_mangled(self._document.span(node).text):
             message = "turingmachine.io would take this for a number and change it"
             self._warn(node, message, "ftmdsl reads it as written; quote it, and both will")
-        return read_tape(text)
+        return plain_tape(text)
 
     def _read_synonyms(self) -> None:
         if "synonyms" not in self._top or is_null(node := self._top["synonyms"].value):

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from ftmdsl.diagnostics import printable
-from ftmdsl.formats.grid import MOVE_LETTERS, Entry, Grid, distinct_names, is_character
+from ftmdsl.formats.grid import Entry, Grid, distinct_names, is_character
+from ftmdsl.formats.table import MOVE_LETTERS
 from ftmdsl.tokens import quote
 
 # Past 1,024 characters YAML takes nothing for a key.
