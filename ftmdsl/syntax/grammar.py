@@ -1,14 +1,17 @@
 """The Lark parser for grammar/ftr.lark, and its lexer."""
 
+import io
 import sys
 import unicodedata
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 
 import lark
 from lark.lark import PostLex
 
-from ftmdsl.locations import cache_folder, data_folder
+from ftmdsl.cache import Entry
+from ftmdsl.locations import data_folder
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax.builder import Builder
 from ftmdsl.tokens import ASCII_SPELLINGS, Token
@@ -23,18 +26,25 @@ class _KeepUnparsedTokens(PostLex):
 
 @cache
 def lark_parser() -> lark.Lark:
-    folder = cache_folder()
-    tables = folder and folder / f"parser-{lark.__version__}-{sys.implementation.cache_tag}"
-    return lark.Lark(
-        (data_folder("grammar") / "ftr.lark").read_text(encoding="utf-8"),
+    """Its tables take longer to make than most commands take to run, so they are cached."""
+    grammar = (data_folder("grammar") / "ftr.lark").read_text(encoding="utf-8")
+    # The saved parser holds the options below too, so this file is part of the key.
+    inputs = grammar, Path(__file__).read_bytes(), lark.__version__, sys.implementation.cache_tag
+    entry = Entry("parser", inputs)
+    if saved := entry.read():
+        return lark.Lark.load(io.BytesIO(saved))
+    parser = lark.Lark(
+        grammar,
         parser="lalr",
         lexer="basic",
         postlex=_KeepUnparsedTokens(),
         transformer=Builder(),
         keep_all_tokens=True,
         maybe_placeholders=False,
-        cache=str(tables) if tables else False,
     )
+    parser.save(tables := io.BytesIO())
+    entry.write(tables.getvalue())
+    return parser
 
 
 def tokenize(source: Source) -> Iterator[Token]:

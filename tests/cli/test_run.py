@@ -56,7 +56,8 @@ def test_without_a_compiler_auto_falls_back_and_says_so_once(tmp_path):
         [sys.executable, "-c", script], env=os.environ | env, capture_output=True, text=True
     )
     assert (
-        done.stderr == "note: there is no C compiler (`cc`), so the slower Python engine is used\n"
+        done.stderr == "note: there is no C compiler (`cc`, `gcc`, `clang`),"
+        " so the slower Python engine is used\n"
     )
     assert command("run", BB2, env=env).stdout.startswith("halted after 6 steps")
     assert command("run", BB2, "--engine", "native", env=env).returncode == 1

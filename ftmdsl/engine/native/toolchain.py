@@ -1,7 +1,6 @@
 """Compiles C with the system's compiler, and caches the libraries by content."""
 
 import ctypes
-import hashlib
 import os
 import platform
 import shlex
@@ -10,10 +9,11 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from ftmdsl import cache
 from ftmdsl.diagnostics import Error
-from ftmdsl.locations import cache_folder
 
 REMEDY = "install gcc or clang, or name a compiler in CC"
+_USUAL_COMPILERS = ("cc", "gcc", "clang")
 _FLAGS = ("-O2", "-std=c11", "-w", "-shared", "-fPIC")
 
 
@@ -22,48 +22,53 @@ class NoCompiler(Error):
 
 
 def load_library(code: str) -> ctypes.CDLL:
-    command = [*_compiler(), *_FLAGS]
-    key = repr((code, command, sys.platform, platform.machine())).encode()
-    folder = cache_folder()
-    cached = folder and folder / f"{hashlib.sha256(key).hexdigest()[:32]}.so"
+    command = [*find_compiler(), *_FLAGS]
+    entry = cache.Entry("library", (code, command, sys.platform, platform.machine()), ".so")
+    # Reading checks the seal. Loading a library that was cut short would kill the process.
+    if entry.read():
+        with suppress(OSError):
+            return ctypes.CDLL(str(entry.path))
     try:
-        if cached and _is_whole(cached):
-            return ctypes.CDLL(str(cached))
-        return _compile(command, code, cached)
+        return _compile(command, code, entry)
     except OSError as error:
         raise NoCompiler(f"the compiled machine cannot be loaded: {error}") from None
 
 
-def _compiler() -> list[str]:
-    setting = os.environ.get("CC") or "cc"
-    with suppress(ValueError, IndexError):
-        if shutil.which((words := shlex.split(setting))[0]):
-            return words
-    raise NoCompiler(f"there is no C compiler (`{setting}`)")
+def find_compiler() -> list[str]:
+    """The command in CC, which may have options, or else the first usual compiler on the PATH."""
+    setting = os.environ.get("CC")
+    # A setting is first tried whole, since a program's path may have spaces in it.
+    for program in [setting] if setting else _USUAL_COMPILERS:
+        if shutil.which(program):
+            return [program]
+    words = split_command(setting or "", windows=os.name == "nt")
+    if words and shutil.which(words[0]):
+        return words
+    raise NoCompiler(f"there is no C compiler (`{setting or '`, `'.join(_USUAL_COMPILERS)}`)")
 
 
-def _is_whole(library: Path) -> bool:
-    """Loading a library that was cut short would kill the process."""
-    return library.is_file() and _seal(library, library.read_bytes()).exists()
+def split_command(text: str, windows: bool) -> list[str]:
+    """No words if a quote is left open. On Windows a backslash is part of a path."""
+    try:
+        return shlex.split(text.replace("\\", "\\\\") if windows else text)
+    except ValueError:
+        return []
 
 
-def _seal(library: Path, content: bytes) -> Path:
-    """An empty file whose name vouches for the content."""
-    return library.with_suffix(f".{hashlib.sha256(content).hexdigest()[:16]}")
-
-
-def _compile(command: list[str], code: str, cached: Path | None) -> ctypes.CDLL:
+def _compile(command: list[str], code: str, entry: cache.Entry) -> ctypes.CDLL:
     import subprocess
     import tempfile
 
-    with tempfile.TemporaryDirectory(dir=cached and cached.parent) as scratch:
+    # Windows cannot delete a library that is loaded.
+    with tempfile.TemporaryDirectory(prefix="ftmdsl-", ignore_cleanup_errors=True) as scratch:
         source, library = Path(scratch, "machine.c"), Path(scratch, "machine.so")
         source.write_text(code, encoding="utf-8")
         done = subprocess.run([*command, "-o", library, source], capture_output=True)
         if done.returncode:
             reason = done.stderr.decode(errors="replace").strip()[:500] or "no message"
             raise NoCompiler(f"the C compiler failed: {reason}")
-        if cached:
-            _seal(cached, library.read_bytes()).touch()
-        # A rename is atomic, so processes that compile the same code at once do no harm.
-        return ctypes.CDLL(str(library.replace(cached) if cached else library))
+        # Either folder may be on a file system from which no code may be run.
+        if entry.write(library.read_bytes()):
+            with suppress(OSError):
+                return ctypes.CDLL(str(entry.path))
+        return ctypes.CDLL(str(library))

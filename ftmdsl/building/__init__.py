@@ -2,8 +2,8 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.util import find_spec
@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ftmdsl import backends
+from ftmdsl.cache import Entry
 from ftmdsl.compiler.compile import compile_program
 from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import write_whole
 from ftmdsl.loading import programs_under
-from ftmdsl.locations import PACKAGE, cache_folder, data_folder
+from ftmdsl.locations import PACKAGE, data_folder
 from ftmdsl.source import Span
 
 
@@ -92,14 +93,12 @@ def name_clashes(programs: Iterable[Program]) -> list[Diagnostic]:
 def generate_one(program: Program, options: Options) -> BuildOutput:
     sources = [(file.source.path, file.source.text) for file in program.files]
     inputs = sources, list(map(str, program.warnings)), options, _generator_version()
-    key = hashlib.sha256(repr(inputs).encode()).hexdigest()
-    # One entry a machine, so that editing does not fill the cache.
-    slot = repr((Path(sources[0][0]).resolve(), options.backends, options.table_form))
-    folder = cache_folder()
-    entry = folder and folder / f"build-{hashlib.sha256(slot.encode()).hexdigest()[:32]}.json"
-    with suppress(OSError, ValueError, KeyError):
-        if entry:
-            return BuildOutput(*json.loads(entry.read_bytes())[key])
+    version = hashlib.sha256(ascii(inputs).encode()).hexdigest()
+    # One entry a machine, which holds its latest version, so that editing does not fill the cache.
+    place = os.path.realpath(sources[0][0])
+    entry = Entry("build", (place, options.backends, options.table_form), ".json")
+    if latest := json.loads(entry.read() or "{}").get(version):
+        return BuildOutput(*latest)
     model = compile_program(program, options.params)
     files = {
         model.name + backends.BACKENDS[name].suffix: backends.generate(
@@ -108,8 +107,7 @@ def generate_one(program: Program, options: Options) -> BuildOutput:
         for name in options.backends
     }
     output = BuildOutput(files, [str(warning) for warning in model.warnings])
-    with suppress(Error):
-        write_whole({entry: json.dumps({key: output}).encode()} if entry else {})
+    entry.write(json.dumps({version: output}).encode())
     return output
 
 
