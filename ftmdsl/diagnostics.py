@@ -34,6 +34,12 @@ class Error(Exception):
     exit_status = 1
 
 
+class UsageError(Error):
+    """The command line asks for something that cannot be meant."""
+
+    exit_status = 2
+
+
 class SourceError(Error):
     """One or more located mistakes."""
 

@@ -1,13 +1,17 @@
 """Reading users' files however they were saved, and writing files whole."""
 
 import codecs
+import errno
 import os
 import shutil
-from collections.abc import Iterable, Mapping
+import stat
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from ftmdsl import limits
-from ftmdsl.diagnostics import Error, SourceError, error_at, nearest
+from ftmdsl.diagnostics import Error, SourceError, UsageError, error_at, nearest
 from ftmdsl.source import Source
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
@@ -19,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DOS_END_OF_FILE = "\x1a"
+_LONGEST_CHAIN_OF_LINKS = 40
+_inputs: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
 
 
 def detect_encoding(data: bytes) -> str:
@@ -52,7 +58,17 @@ def clean_text(text: str) -> str:
     return unmarked.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def saved_like(original: bytes, text: str) -> bytes:
+    """In the same encoding and with the same line ends, which belong to the user's system."""
+    encoding = detect_encoding(original)
+    if original.decode(encoding).partition("\n")[0].endswith("\r"):
+        text = text.replace("\n", "\r\n")
+    return text.encode("utf-8-sig" if original.startswith(codecs.BOM_UTF8) else encoding)
+
+
 def read_bytes(path: Path) -> bytes:
+    if (inputs := _inputs.get()) is not None:
+        inputs.add(path)
     try:
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
@@ -77,31 +93,11 @@ def read_source(path: Path) -> Source:
 
 def find_rule_files(paths: Iterable[Path]) -> list[Path]:
     """The files named, and the .ftr files under the folders named, once each and in order."""
-    found: dict[Path, Path] = {}
+    found: dict[str, Path] = {}
     for path in paths:
         for file in sorted(_visible_rule_files(path)) if path.is_dir() else [path]:
-            found.setdefault(file.resolve(), file)
+            found.setdefault(os.path.realpath(file), file)
     return list(found.values())
-
-
-def write_whole(contents: Mapping[Path, bytes]) -> None:
-    """Write every file beside its place, then rename them, so that a failure spoils none."""
-    staged: dict[Path, Path] = {}
-    try:
-        for path, data in contents.items():
-            target = path.resolve()
-            target.parent.mkdir(parents=True, exist_ok=True)
-            staged[target] = target.with_name(f".{os.urandom(8).hex()}.tmp")
-            staged[target].write_bytes(data)
-            if target.is_file():
-                shutil.copymode(target, staged[target])
-        for path, temporary in staged.items():
-            temporary.replace(path)
-    except OSError as error:
-        raise Error(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        for temporary in staged.values():
-            temporary.unlink(missing_ok=True)
 
 
 def _visible_rule_files(folder: Path) -> Iterable[Path]:
@@ -115,3 +111,109 @@ def _visible_rule_files(folder: Path) -> Iterable[Path]:
 def _not_text(source: Source, offset: int) -> SourceError:
     span = source.at(column=offset + 1)
     return error_at(span, "this is not text", "save the file as UTF-8")
+
+
+@contextmanager
+def noting_inputs() -> Iterator[None]:
+    """Within this, every file that is read counts as an input for `check_not_input`.
+
+    Noting them where they are read leaves out no library, however it came to be imported.
+    """
+    token = _inputs.set(set())
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def check_not_input(path: Path) -> None:
+    """Under any name: `path` may be a link or a hard link to an input."""
+    if not os.path.isfile(path):
+        return
+    for each in sorted(_inputs.get() or ()):
+        if os.path.exists(each) and path.samefile(each):
+            alias = "" if each == path else f" (as {each})"
+            raise UsageError(f"{path} is an input of this command{alias}; write to another file")
+
+
+def is_stream(path: Path) -> bool:
+    """Whether it is written into and not replaced: a pipe, a device, or such as /dev/stdout."""
+    if _descriptor(path) is not None:
+        return True
+    return os.path.exists(path) and not (path.is_file() or path.is_dir())
+
+
+def write_whole(contents: Mapping[Path, bytes]) -> None:
+    """Write every file beside its place, then rename them, so that a failure spoils none.
+
+    A link is followed. This replaces whatever is there: outputs.py decides whether it may.
+    """
+    staged: dict[Path, Path] = {}
+    try:
+        for path, data in contents.items():
+            if not is_stream(path):
+                target = _link_target(path)
+                if not os.path.lexists(target.parent):
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                staged[path] = target.with_name(f".{os.urandom(8).hex()}.tmp")
+                staged[path].write_bytes(data)
+        for path, data in contents.items():
+            if path not in staged:
+                _write_into_stream(path, data)
+            elif _can_stand_in(staged[path], path):
+                staged[path].replace(_link_target(path))
+            else:
+                # The staged copy has shown that there is room.
+                staged[path].unlink()
+                path.write_bytes(data)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise Error(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        for temporary in staged.values():
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def _link_target(path: Path) -> Path:
+    """It need not exist. Raises OSError for a loop of links, and for a folder."""
+    with suppress(FileNotFoundError):
+        if stat.S_ISDIR(path.stat().st_mode):
+            raise IsADirectoryError(errno.EISDIR, "it is a folder")
+    return Path(os.path.realpath(path))
+
+
+def _can_stand_in(new: Path, old: Path) -> bool:
+    """Give `new` the owner and mode of `old`. False if renaming would still lose something."""
+    if not old.exists():
+        return True
+    wanted, given = old.stat(), new.stat()
+    if wanted.st_nlink > 1:
+        return False
+    if (given.st_uid, given.st_gid) != (wanted.st_uid, wanted.st_gid):
+        try:
+            os.chown(new, wanted.st_uid, wanted.st_gid)
+        except OSError:
+            return False
+    shutil.copymode(old, new)
+    return True
+
+
+def _write_into_stream(path: Path, data: bytes) -> None:
+    # Opening /dev/stdout anew would empty the log that the shell has opened for appending.
+    descriptor = _descriptor(path)
+    with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
+        stream.write(data)
+
+
+def _descriptor(path: Path) -> int | None:
+    """The number of our own open file that the path leads to, as /dev/stdout leads to 1."""
+    folders = {os.path.realpath(each) for each in ("/dev/fd", "/proc/self/fd")}
+    for _ in range(_LONGEST_CHAIN_OF_LINKS):
+        if path.name.isdecimal() and os.path.realpath(path.parent) in folders:
+            return int(path.name)
+        if not os.path.islink(path):
+            break
+        path = path.parent / path.readlink()
+    return None

@@ -1,6 +1,7 @@
 """The command line. Each command is a module with a `command`, imported only when it is used."""
 
 import atexit
+import copy
 import gc
 import io
 import os
@@ -12,6 +13,7 @@ import click
 
 import ftmdsl
 from ftmdsl.diagnostics import Error, SourceError, nearest, printable
+from ftmdsl.files import noting_inputs
 
 COMMANDS = (
     "build",
@@ -56,6 +58,14 @@ class _Commands(click.Group):
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            _refuse_contradictions(click.Context(command, ctx, name), arguments)
+        return name, command, arguments
+
     def invoke(self, ctx: click.Context) -> Any:
         # Compiling makes many objects and little garbage; collecting it costs a third of the time.
         gc.set_threshold(100_000, 50, 100)
@@ -65,7 +75,8 @@ class _Commands(click.Group):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
         try:
-            return super().invoke(ctx)
+            with noting_inputs():
+                return super().invoke(ctx)
         except click.UsageError as error:
             click.echo(explain(error), err=True)
             click.echo(f"  hint: see `{(error.ctx or ctx).command_path} --help`", err=True)
@@ -80,6 +91,33 @@ class _Commands(click.Group):
                 raise
             click.echo(explain(error), err=True)
             ctx.exit(getattr(error, "exit_status", 1))
+
+
+def _refuse_contradictions(ctx: click.Context, arguments: list[str]) -> None:
+    """Refuse `--seed 1 --seed 2`, of which click would keep the last in silence.
+
+    The arguments are parsed once more, by a command whose options all keep every value.
+    """
+    parameters = ctx.command.get_params(ctx)
+    single = [
+        each
+        for each in parameters
+        if isinstance(each, click.Option) and not (each.multiple or each.is_flag or each.count)
+    ]
+    collecting = [copy.copy(each) for each in parameters]
+    for original, each in zip(parameters, collecting, strict=True):
+        each.multiple = each.multiple or original in single
+    parser = click.Command(None, params=collecting, add_help_option=False).make_parser(ctx)
+    given, _, _ = parser.parse_args(list(arguments))
+    for option in single:
+        texts = given.get(option.name or "")
+        if not isinstance(texts, list):
+            continue
+        for other in texts[1:]:
+            # By value, since 1e3 is 1000.
+            if option.process_value(ctx, other) != option.process_value(ctx, texts[0]):
+                name = max(option.opts, key=len)
+                ctx.fail(f"{name} takes one value, and is given both {texts[0]!r} and {other!r}")
 
 
 def explain(error: Exception) -> str:

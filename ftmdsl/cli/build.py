@@ -8,6 +8,7 @@ import click
 
 from ftmdsl.backends import BACKENDS, DEFAULT_BACKENDS, TABLE_FORMS
 from ftmdsl.building import Options, generate_all, stale_files, write_stale
+from ftmdsl.building.importers import with_importers
 from ftmdsl.cli import explain
 from ftmdsl.cli.shared import options
 from ftmdsl.diagnostics import Error, printable
@@ -68,6 +69,9 @@ def command(
       ftmdsl build rules/paper/zigzag_demo.ftr -D beta=2 --backend c -o out
     """
     chosen = Options(backends, table_form, params, source_format)
+    sources, notes = with_importers(paths)
+    for note in notes:
+        click.echo(printable(f"note: {note}"), err=True)
     if watch:
         if check:
             raise click.UsageError("--watch writes the output, so it cannot go with --check")
@@ -75,9 +79,9 @@ def command(
 
         # Ctrl-C is the way to stop, so it is no failure.
         with suppress(KeyboardInterrupt):
-            Watcher(paths, folder, chosen, _report).run()
+            Watcher(sources, folder, chosen, _report).run()
         return
-    output = generate_all(paths, chosen)
+    output = generate_all(sources, chosen)
     for warning in output.warnings:
         click.echo(warning, err=True)
     changed = (stale_files if check else write_stale)(folder, output.files)

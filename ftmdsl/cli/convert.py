@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ftmdsl.cli.shared import options
+from ftmdsl.cli.shared.written import report_written
 from ftmdsl.diagnostics import Error, printable
-from ftmdsl.files import write_whole
 from ftmdsl.formats import FORMATS, WRITTEN, canonical
+from ftmdsl.outputs import CONVERTED, Output
 
 if TYPE_CHECKING:
     from ftmdsl.formats.detect import Opened
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 @options.source_format
 @options.input_text
 @options.params
+@options.force
 def command(
     machine: str,
     target: str | None,
@@ -43,6 +44,7 @@ def command(
     source_format: str | None,
     input_text: str | None,
     params: dict[str, Any],
+    force: bool,
 ) -> None:
     """Write a machine in another tool's format, or another tool's machine as .ftr.
 
@@ -57,11 +59,10 @@ def command(
     """
     from ftmdsl.formats.detect import open_source
 
+    if force and str(output) == "-":
+        raise click.UsageError("--force is for a file, so it needs -o")
     target = target or _format_of(output)
     opened = open_source(machine, source_format)
-    source = opened.source.path
-    if output.exists() and os.path.exists(source) and output.samefile(source):
-        raise click.UsageError(f"{output} is the file to convert; write to another")
     convert = _from_rules if opened.format == "ftr" else _from_foreign
     results = convert(opened, target, input_text, params)
     for note in dict.fromkeys(note.brief() for each in results for note in each.notes):
@@ -70,8 +71,7 @@ def command(
     if str(output) == "-":
         click.echo(data, nl=False)
     else:
-        write_whole({output: data})
-        click.echo(f"wrote {output}")
+        report_written(output, Output(output, CONVERTED, force).write(data))
 
 
 def _format_of(output: Path) -> str:

@@ -1,6 +1,5 @@
 """`ftmdsl fmt`."""
 
-import codecs
 import difflib
 import os
 import sys
@@ -11,7 +10,7 @@ import click
 from ftmdsl import limits
 from ftmdsl.cli import explain
 from ftmdsl.diagnostics import Error
-from ftmdsl.files import decode_source, detect_encoding, find_rule_files, read_bytes, write_whole
+from ftmdsl.files import decode_source, find_rule_files, read_bytes, saved_like, write_whole
 from ftmdsl.source import Source
 from ftmdsl.syntax.formatter import format_source
 
@@ -70,11 +69,11 @@ def _rewrite(path: Path) -> None:
     source, data = _read(path)
     text = format_source(source)
     if path == _STDIN:
-        click.echo(_saved_like(data, text), nl=False)
+        click.echo(saved_like(data, text), nl=False)
     elif text != source.text:
         if not os.access(path, os.W_OK):
             raise Error(f"cannot write {path}: it is read-only")
-        write_whole({path: _saved_like(data, text)})
+        write_whole({path: saved_like(data, text)})
         click.echo(f"formatted {path}")
 
 
@@ -86,14 +85,6 @@ def _read(path: Path) -> tuple[Source, bytes]:
     if len(data) > limits.FILE_BYTES:
         raise Error(f"standard input is over the limit of {limits.FILE_BYTES >> 20} MiB")
     return decode_source("<stdin>", data), data
-
-
-def _saved_like(original: bytes, text: str) -> bytes:
-    """In the same encoding and with the same line ends, which belong to the user's system."""
-    encoding = detect_encoding(original)
-    if original.decode(encoding).partition("\n")[0].endswith("\r"):
-        text = text.replace("\n", "\r\n")
-    return text.encode("utf-8-sig" if original.startswith(codecs.BOM_UTF8) else encoding)
 
 
 def _patch(source: Source, text: str) -> str:

@@ -16,6 +16,7 @@ from ftmdsl.cli.shared import fault_options, options
 from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.cli.shared.options import Count
 from ftmdsl.cli.shared.terminal import drive
+from ftmdsl.cli.shared.written import report_written
 from ftmdsl.diagnostics import Error, nearest, printable
 from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.files import clean_text, detect_encoding, read_bytes
@@ -78,6 +79,7 @@ def _check_output(context: click.Context, option: click.Parameter, path: Path) -
     metavar="N",
     help="In a hardened machine's picture, magnify the Nth burst; 0 for none.",
 )
+@options.force
 @fault_options.faults
 def command(
     machine: str,
@@ -91,6 +93,7 @@ def command(
     last: int | None,
     cells: range | None,
     close_up: int | None,
+    force: bool,
     faults: fault_options.FaultRequest,
 ) -> None:
     """Draw a run as a space-time picture, or write a page that steps through it.
@@ -132,9 +135,8 @@ def command(
     steps = range(first, playback.steps + 1)
     burst = _burst(playback, steps, close_up, has_failed=bool(recording and recording.broke))
     _remark(staged, faults.wanted)
-    for note in write(playback, Request(steps, cells, fields, burst), output):
-        click.echo(f"note: {note}", err=True)
-    click.echo(printable(f"wrote {output} ({playback.title})"))
+    notes = write(playback, Request(steps, cells, fields, burst), output, force)
+    report_written(output, notes, f"({playback.title})")
     if staged.trap or not staged.completed:
         raise SystemExit(1 if staged.trap else INTERRUPTED)
 

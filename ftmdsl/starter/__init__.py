@@ -1,5 +1,6 @@
 """The project that `ftmdsl new` writes."""
 
+import os
 import re
 import unicodedata
 from pathlib import Path
@@ -7,18 +8,14 @@ from pathlib import Path
 import jinja2
 
 from ftmdsl.building import Options, generate_all, write_stale
-from ftmdsl.diagnostics import Error
+from ftmdsl.diagnostics import Error, UsageError
 from ftmdsl.files import write_whole
 from ftmdsl.tokens import is_plain_name
 
 
-class BadName(Error):
-    exit_status = 2
-
-
 def create_project(folder: Path) -> Path:
     """Returns the machine's file. The folder may hold hidden files, such as `.git`."""
-    name = _machine_name(folder.resolve().name)
+    name = _machine_name(Path(os.path.realpath(folder)).name)
     machine = folder / "rules" / f"{name}.ftr"
     templates = {
         machine: "machine.ftr",
@@ -42,5 +39,5 @@ def _machine_name(folder_name: str) -> str:
     if not is_plain_name(name):
         rule = "start with a letter, and use letters, digits, `-` and `_`"
         reason = "it is a keyword" if name.isidentifier() else rule
-        raise BadName(f"`{folder_name}` cannot name a machine: {reason}")
+        raise UsageError(f"`{folder_name}` cannot name a machine: {reason}")
     return name

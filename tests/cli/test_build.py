@@ -89,7 +89,6 @@ def test_params_reach_the_machines_that_have_them(tmp_path):
     ("arguments", "status", "message"),
     [
         (["nowhere"], 1, "cannot read nowhere: no such file"),
-        (["rules/beaver.ftr"], 1, "no machine in rules/beaver.ftr"),
         (["rules", "-D", "beta=2"], 2, "no param is named `beta`"),
         (["rules", "-D", "beta"], 2, "expected NAME=VALUE"),
         (["rules", "-o", "rules/bb2.ftr/out"], 1, "cannot write"),

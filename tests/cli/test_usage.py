@@ -71,3 +71,31 @@ def test_the_workers_of_a_campaign_do_not_repeat_the_lack_of_a_compiler(tmp_path
     )
     assert bare.stderr.count("no C compiler") == 1
     assert "install gcc or clang" in command("attack", parity, env=env).stderr
+
+
+def single_valued_options():
+    for name in COMMANDS:
+        for each in main.get_command(click.Context(main), name).params:
+            if isinstance(each, click.Option) and not (each.multiple or each.is_flag):
+                yield name, each
+
+
+def test_no_option_keeps_the_last_of_two_values(ftmdsl):
+    found = list(single_valued_options())
+    assert len(found) > 40
+    for name, option in found:
+        samples = {"output": ["1.svg", "2.svg"], "cells": ["0:1", "0:2"]}
+        first, second = getattr(option.type, "choices", samples.get(option.name, "12"))[:2]
+        done = ftmdsl(name, option.opts[0], first, f"{option.opts[-1]}={second}")
+        assert (done.status, "takes one value" in done.stderr) == (2, True), (name, done.stderr)
+
+
+def test_one_value_may_be_given_twice(ftmdsl):
+    done = ftmdsl("run", COUNTER, "--max-steps", "1e2", "--max-steps", "100", "--json", "--json")
+    assert json.loads(done.stdout)["steps"] == 100
+
+
+@pytest.mark.parametrize(("second", "status"), [("Q=5", 0), ("Q=6", 2)])
+def test_a_param_has_one_value(ftmdsl, second, status):
+    swing = RULES / "paper" / "swing_demo.ftr"
+    assert ftmdsl("build", swing, "-D", "Q=5", "-D", second, "--backend=c").status == status

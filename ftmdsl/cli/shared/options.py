@@ -60,12 +60,15 @@ class FormatChoice(click.Choice[str]):
 def _parse_params(
     context: click.Context, option: click.Parameter, definitions: tuple[str, ...]
 ) -> dict[str, Any]:
-    params = {}
+    params: dict[str, Any] = {}
     for definition in definitions:
         name, equals, text = (part.strip() for part in definition.partition("="))
         if not equals or not name or not text:
             raise click.BadParameter(f"expected NAME=VALUE, not {definition!r}")
-        params[name] = _parse_value(text)
+        value = _parse_value(text)
+        # By `repr`, since Python takes `true` for 1.
+        if repr(params.setdefault(name, value)) != repr(value):
+            raise click.BadParameter(f"{name} is given two different values")
     return params
 
 
@@ -119,3 +122,8 @@ engine = click.option(
     help="What makes the steps. auto is native, or python without a C compiler.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
+force = click.option(
+    "--force",
+    is_flag=True,
+    help="Replace a file that ftmdsl did not write, or that was edited since. Never an input.",
+)
