@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from ftmdsl import limits
 from ftmdsl.compiler import operators
 from ftmdsl.compiler.context import Context, GiveUp
 from ftmdsl.compiler.facts import Facts
+from ftmdsl.compiler.known_flaws import known_flaws
 from ftmdsl.compiler.lower_declarations import Declarations, ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
 from ftmdsl.compiler.operands import Scalar, constant_data
@@ -48,7 +50,7 @@ def compile_program(program: Program, params: Mapping[str, Any]) -> Model:
     with limits.deep_recursion(), suppress(GiveUp):
         model = _Compiler(program, context, params).model(machine)
         if not context.errors:
-            return model
+            return replace(model, warnings=(*model.warnings, *known_flaws(model)))
     order = {file.source: position for position, file in enumerate(program.files)}
     errors = sorted(context.errors.values(), key=lambda e: (order[e.span.source], e.span.start))
     raise SourceError(*errors)

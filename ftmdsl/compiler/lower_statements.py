@@ -84,7 +84,7 @@ class Statements:
                 return self.rule(rule, span, inner, facts)
             case nodes.Move(span, direction):
                 step = self._expressions.number(direction, scope)
-                outside = _outside(step.expr, facts.domain(step.expr), _DIRECTIONS)
+                outside = outside_type(step.expr, facts.domain(step.expr), _DIRECTIONS)
                 trap = Trap(span, "move", "the move is not -1, 0 or 1", step.expr)
                 checks = self._checks(merge(step.hazards, (Hazard(outside, trap),)), facts)
                 return (*checks, Move(span, step.expr))
@@ -168,7 +168,7 @@ class Statements:
         return tuple(made)
 
     def _write(self, span: Span, field: Field, value: Expr, facts: Facts) -> Block:
-        outside = _outside(value, facts.domain(value), field.domain, field)
+        outside = outside_type(value, facts.domain(value), field.domain, field)
         if outside is FALSE:
             return (Update(span, field, value),)
         trap = Trap(span, "range", f"{field} is set outside {field.type.brief()}", value)
@@ -207,7 +207,7 @@ def _check_fits(span: Span, field: Field, given: Scalar) -> None:
         raise error_at(span, f"`{field}` holds {kind.value}, not {describe(given)}", hint)
 
 
-def _outside(value: Expr, values: Domain, allowed: Domain, field: Field | None = None) -> Expr:
+def outside_type(value: Expr, values: Domain, allowed: Domain, field: Field | None = None) -> Expr:
     """The condition under which a value is not allowed."""
     if value.is_constant:
         return const(not allowed.admits(value.datum))

@@ -74,7 +74,8 @@ def arithmetic(span: Span, op: str, *operands: Scalar) -> Scalar:
         hazards = merge(hazards, (Hazard(is_zero, Trap(span, "division", "division by zero")),))
         values[1] = expr.choose(is_zero, const(1), divisor)
     result = expr.apply(as_op(op), *values)
-    if max(-result.domain.low, result.domain.high) > limits.LARGEST_INTEGER:
+    reach = result.domain
+    if reach.is_bounded and max(-reach.low, reach.high) > limits.LARGEST_INTEGER:
         raise error_at(span, "this value could pass 64 bits", "narrow the types that it comes from")
     return Scalar(result, hazards)
 

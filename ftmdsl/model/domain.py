@@ -1,6 +1,7 @@
 """Domains: what is known at build time about the values of an expression."""
 
 import enum
+import math
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple, TypeAlias, assert_never
 
@@ -29,6 +30,10 @@ class Domain(NamedTuple):
     members: frozenset[Value] | None = None
     nullable: bool = False
 
+    @property
+    def is_bounded(self) -> bool:
+        return self.high - self.low < math.inf
+
     def admits(self, value: Value) -> bool:
         if value is None:
             return self.nullable
@@ -39,6 +44,8 @@ class Domain(NamedTuple):
 
 BOOL = Domain(Kind.BOOL, 0, 1)
 EMPTY = Domain(Kind.EMPTY, members=frozenset(), nullable=True)
+# Only lemmas have integers without bounds, such as the position of the head.
+INTEGERS = Domain(Kind.INT, -math.inf, math.inf)  # type: ignore[arg-type]
 
 
 def kind_of(value: Value) -> Kind:
@@ -81,6 +88,8 @@ def union(domains: Sequence[Domain]) -> Domain:
 
 def of_operation(op: Op, operands: Sequence[Domain]) -> Domain:
     """The domain of an operation's result. `expr.Expr` lists the operations."""
+    if op in ("*", "//", "lcm") and not all(each.is_bounded for each in operands):
+        return INTEGERS
     first, last = operands[0], operands[-1]
     match op:
         case "if":

@@ -159,12 +159,7 @@ def prune(block: Block) -> Block:
 
 
 def _prune_branches(chain: If) -> Block:
-    branches: list[Branch] = []
-    for branch in chain.branches:
-        if branch.condition is not FALSE:
-            branches.append(branch._replace(body=prune(branch.body)))
-        if branch.condition is TRUE:
-            break
+    branches = [each._replace(body=prune(each.body)) for each in _possible(chain.branches)]
     while branches and not branches[-1].body:
         branches.pop()
     if branches and branches[0].condition is TRUE:
@@ -236,12 +231,27 @@ def rewritten(
 
 
 def with_expressions(block: Block, replace: Callable[[Expr], Expr]) -> Block:
-    """The block with every statement's expressions replaced, less what is now never run."""
+    """The block with every statement's expressions replaced, less branches now never taken.
 
-    def replaced(inner: Block) -> Block:
-        return tuple(rewritten(statement, replaced, replace) for statement in inner)
+    A branch that is left empty stays, unlike in `prune`: a campaign counts it as reached.
+    """
+    kept = []
+    for old in block:
+        new = rewritten(old, lambda inner: with_expressions(inner, replace), replace)
+        if isinstance(new, If):
+            new = If(tuple(_possible(new.branches)))
+        if new != If(()):
+            kept.append(new)
+    return tuple(kept)
 
-    return prune(replaced(block))
+
+def _possible(branches: tuple[Branch, ...]) -> Iterator[Branch]:
+    """Those that a constant condition does not rule out."""
+    for branch in branches:
+        if branch.condition is not FALSE:
+            yield branch
+        if branch.condition is TRUE:
+            return
 
 
 class Switch(NamedTuple):
