@@ -133,7 +133,7 @@ _SHOWN_LINES = 40
 _NAMED = ("param", "const", "type", "record", "def", "rule")
 _VERDICTS = {
     "equal": "no change in behaviour",
-    "renamed": "states were renamed",
+    "renamed": "only names changed",
     "different": "behaviour changed",
     "unknown": "behaviour may have changed; `ftmdsl diff` can give the solver more time",
 }

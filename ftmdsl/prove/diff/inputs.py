@@ -1,7 +1,7 @@
 """Finds the machines on each side of a diff, and pairs them off."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,14 +10,13 @@ from typing import Any, NamedTuple, TypeAlias
 from ftmdsl import backends
 from ftmdsl.compiler.compile import compile_program, declared_params
 from ftmdsl.compiler.program import Program, gather
-from ftmdsl.diagnostics import Diagnostic, Error, SourceError
+from ftmdsl.diagnostics import Error, SourceError
 from ftmdsl.files import decode_source
-from ftmdsl.formats.detect import open_bytes, open_source
-from ftmdsl.formats.importing import import_one, params_of
+from ftmdsl.formats.detect import detect, open_bytes, open_source
+from ftmdsl.formats.importing import Imported, import_one, params_of
 from ftmdsl.model.model import Model
 from ftmdsl.prove.diff.git import Files
 from ftmdsl.prove.diff.read_table import is_generated, read_table
-from ftmdsl.prove.findings import real_path
 from ftmdsl.source import Source
 
 
@@ -27,7 +26,7 @@ class Side(NamedTuple):
     files: Files
     source: Source
     program: Program | None  # None for a table
-    warnings: tuple[Diagnostic, ...] = ()  # about a foreign file
+    imported: Imported | None = None  # for a file in another tool's format
 
     @property
     def label(self) -> str:
@@ -68,6 +67,8 @@ class Side(NamedTuple):
 
 Match: TypeAlias = tuple[Side | None, Side | None]
 _TABLE_SUFFIX = backends.BACKENDS["table"].suffix
+# Only in files with these names is a machine of another tool looked for.
+_FOREIGN_SUFFIXES = (".yaml", ".yml", ".jff", ".txt", ".tm", ".tm2", ".tm4")
 
 
 class Reading(NamedTuple):
@@ -92,12 +93,73 @@ def side_of(files: Files, path: Path, reading: Reading) -> Side:
         return Side(files, opened.source, gather(opened.source, files.read))
     known = params_of(opened.format)
     imported = import_one(opened, {k: v for k, v in reading.params.items() if k in known})
-    return Side(files, Source(str(path), ""), imported.program(), imported.warnings)
+    return Side(files, Source(str(path), ""), imported.program(), imported)
 
 
 def match_folders(old: Files, old_folder: Path, new: Files, new_folder: Path) -> list[Match]:
+    return _paired(dict(_machines(old, old_folder)), dict(_machines(new, new_folder)))
+
+
+def match_versions(old: Files, new: Files, path: Path, top: Path, reading: Reading) -> list[Match]:
+    """The machines at the path, and those under `top` that import a file there."""
+    if old.is_file(path) or new.is_file(path):
+        sides = (
+            side_of(each, path, reading) if each.is_file(path) else None for each in (old, new)
+        )
+        before, after = (side if side and not side.is_library else None for side in sides)
+        if before or after:
+            return [(before, after)]
+        matches = []
+    elif path.is_dir() or any(old.under(path)):
+        matches = match_folders(old, path, new, path)
+    else:
+        raise Error(f"cannot find {path}")
+
+    def is_at_path(side: Side, source: Source) -> bool:
+        file = Path(source.path)
+        places = side.files.resolve(file), side.files.resolve(file.parent) / file.name
+        return any(each.is_relative_to(side.files.resolve(path)) for each in places)
+
+    everywhere = (dict(_machines(each, top, skips_unreadable=True)) for each in (old, new))
+    for match in _paired(*everywhere):
+        found = [side for side in match if side]
+        imports_it = any(is_at_path(side, each) for side in found for each in side.sources[1:])
+        if imports_it and not any(is_at_path(side, side.source) for side in found):
+            matches.append(match)
+    return matches
+
+
+def left_out(
+    old: Files, old_folder: Path, new: Files, new_folder: Path, matches: Sequence[Match]
+) -> Iterator[str]:
+    """Says which files of the folders changed, and could matter, though no match covers them."""
+    covered = {
+        side.files.resolve(Path(source.path))
+        for match in matches
+        for side in match
+        if side
+        for source in side.sources
+    }
+    folders = (old, old_folder), (new, new_folder)
+    inside = {path.relative_to(folder) for files, folder in folders for path in files.under(folder)}
+    for name in sorted(inside):
+        if name.suffix.lower() not in (".ftr", *_FOREIGN_SUFFIXES):
+            continue
+        versions = [(f, folder / name) for f, folder in folders if f.is_file(folder / name)]
+        if not versions or any(files.resolve(path) in covered for files, path in versions):
+            continue
+        with suppress(Error):
+            sources = [files.read(path) for files, path in versions]
+            if len(sources) == 2 and sources[0].text == sources[1].text:
+                continue
+            if name.suffix.lower() == ".ftr":
+                yield f"{sources[-1].path}, which changed, but which no machine imports"
+            elif detect(sources[-1]):
+                yield f"{sources[-1].path}, which changed, but is in another format; name it"
+
+
+def _paired(before: Mapping[Path, Side], after: Mapping[Path, Side]) -> list[Match]:
     """By path within the folder, and what is left by the machine's name."""
-    before, after = dict(_machines(old, old_folder)), dict(_machines(new, new_folder))
     gone = [side for path, side in before.items() if path not in after]
     matches: list[Match] = []
     for path, side in after.items():
@@ -108,38 +170,20 @@ def match_folders(old: Files, old_folder: Path, new: Files, new_folder: Path) ->
     return matches + [(side, None) for side in gone]
 
 
-def match_versions(old: Files, new: Files, path: Path, reading: Reading) -> list[Match]:
-    """Libraries stand for the machines under the current folder that import them."""
-    if old.is_file(path) or new.is_file(path):
-        sides = (
-            side_of(each, path, reading) if each.is_file(path) else None for each in (old, new)
-        )
-        before, after = (side if side and not side.is_library else None for side in sides)
-        matches = [(before, after)] if before or after else []
-    elif path.is_dir() or any(old.under(path)):
-        matches = match_folders(old, path, new, path)
-    else:
-        raise Error(f"cannot find {path}")
-
-    def imports_it(side: Side | None) -> bool:
-        sources = side.sources if side else []
-        return any(Path(real_path(each)).is_relative_to(path.resolve()) for each in sources)
-
-    return matches or [
-        match for match in match_folders(old, Path(), new, Path()) if any(map(imports_it, match))
-    ]
-
-
-def _machines(files: Files, folder: Path) -> Iterator[tuple[Path, Side]]:
+def _machines(
+    files: Files, folder: Path, skips_unreadable: bool = False
+) -> Iterator[tuple[Path, Side]]:
     """A table counts only where its rules are not in the folder too."""
     paths = sorted(files.under(folder))
+    excused = [Error] if skips_unreadable else []
     names = set()
     for path in (each for each in paths if each.name.lower().endswith(".ftr")):
-        if not (side := side_of(files, path, Reading("ftr", {}))).is_library:
-            names.add(side.name)
-            yield path.relative_to(folder), side
+        with suppress(*excused):
+            if not (side := side_of(files, path, Reading("ftr", {}))).is_library:
+                names.add(side.name)
+                yield path.relative_to(folder), side
     for path in (each for each in paths if each.name.endswith(_TABLE_SUFFIX)):
-        if path.name.removesuffix(_TABLE_SUFFIX) not in names and is_generated(
-            source := files.read(path)
-        ):
-            yield path.relative_to(folder), Side(files, source, None)
+        if path.name.removesuffix(_TABLE_SUFFIX) not in names:
+            with suppress(*excused):
+                if is_generated(source := files.read(path)):
+                    yield path.relative_to(folder), Side(files, source, None)

@@ -1,9 +1,25 @@
-"""Finds a renaming of states under which two full tables are the same."""
+"""Finds a renaming of states under which two full tables are the same.
+
+Names carry meaning
+-------------------
+Exchange `Accept` and `Reject` in a machine, and the new table is a renaming of the old one, though
+every answer is now wrong. So a renaming that `keeps_names` may bring in new names, but a name that
+both machines have must stay with its states. Numbers and bools count as names, so counting down
+is not counting up. The letters of bbchallenge carry no meaning, and may be permuted.
+
+The search
+----------
+Each table is a graph of states. Two states can correspond only if they write and move alike, and
+so do their neighbours, which gives each state a colour. The start must become the start, and that
+decides every state that a run reaches. The others are tried against each state of their colour.
+"""
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from string import ascii_uppercase
 from typing import NamedTuple
 
+from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.evaluate import Transition, all_values, evaluator
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Model, Values
@@ -21,11 +37,29 @@ class _Graph(NamedTuple):
     colours: list[Hashable]
 
 
-def find_renaming(old: Model, new: Model) -> dict[Values, Values] | None:
+def is_lettered(model: Model) -> bool:
+    """Whether the states are named as bbchallenge's: A, B, C and so on, and a letter to halt."""
+    if len(model.state_fields) != 1:
+        return False
+    names = model.state_fields[0].values
+    if model.state_fields[0].type.size > len(ascii_uppercase) or set(names) - set(ascii_uppercase):
+        return False
+    step, cells = evaluator(model).step, list(all_values(model.cell_fields))
+    running = {
+        name for name in names if any(isinstance(step((name,), cell), Transition) for cell in cells)
+    }
+    # Two states that halt are two answers, whatever they are called.
+    return len(names) - len(running) <= 1 and running <= set(ascii_uppercase[: len(names)])
+
+
+def find_renaming(old: Model, new: Model, keeps_names: bool) -> dict[Values, Values] | None:
     """The cells of both must have the same fields. The start must become the start."""
     if old.pairs != new.pairs:
         return None
-    graphs = _coloured([_graph(old, old.cell_fields), _graph(new, old.cell_fields)])
+    plain = [_graph(old, old.cell_fields), _graph(new, old.cell_fields)]
+    if keeps_names:
+        plain = [_with_names(plain[0], old, new), _with_names(plain[1], new, old)]
+    graphs = _coloured(plain)
     if Counter(graphs[0].colours) != Counter(graphs[1].colours):
         return None
     image = _Search(*graphs, _LEAST_STEPS + _STEPS_A_PAIR * old.pairs).run()
@@ -54,6 +88,38 @@ def _graph(model: Model, order: Sequence[Field]) -> _Graph:
             )
         )
     return graph
+
+
+def _with_names(graph: _Graph, model: Model, other: Model) -> _Graph:
+    """Each state's colour takes in those of its values that the other machine has too."""
+    twins = {field.name: field for field in other.state_fields}
+    own = {field.name for field in model.state_fields}
+    # A symbol keeps its meaning even if its field is renamed.
+    loose = {
+        value
+        for field in other.state_fields
+        if field.name not in own
+        for value in field.values
+        if isinstance(value, str)
+    }
+    names: list[dict[Value, Hashable]] = []
+    for field in model.state_fields:
+        if field.name not in twins:
+            names.append({value: value for value in loose})
+            continue
+        others = set(twins[field.name].values)
+        # Numbers that were moved to another range are all new names. False is 0, and true 1.
+        if field.domain.kind is Kind.SYMBOL or others == set(field.values):
+            names.append({value: (field.name, value) for value in others})
+        else:
+            names.append({})
+
+    def names_in(state: Values) -> frozenset[Hashable]:
+        return frozenset(known[v] for known, v in zip(names, state, strict=True) if v in known)
+
+    return graph._replace(
+        colours=list(zip(graph.colours, map(names_in, graph.states), strict=True))
+    )
 
 
 def _coloured(graphs: list[_Graph]) -> tuple[_Graph, _Graph]:

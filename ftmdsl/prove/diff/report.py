@@ -22,6 +22,8 @@ _CHANGES = {
     "blank": "changed blank of {field}: {before} -> {after}",
     "input": "changed input track: {before} -> {after}",
     "code": "changed block code: {before} -> {after}",
+    "final": "changed final states: {before} -> {after}",
+    "simulated": "changed {after}, which describes the simulated machine",
 }
 
 
@@ -51,7 +53,10 @@ def as_text(diff: Diff, labels: tuple[str, str]) -> Iterator[str]:
         yield f"changed transitions: {len(step.transitions):,} of {step.joint.model.pairs:,}"
         yield from _columns([_transition_row(step, each) for each in step.transitions])
     if diff.renaming:
-        yield from ("", "they are equal up to renaming of states, but that changes numbers:")
+        yield from (
+            "",
+            "they are equal up to renaming of states, but one that exchanges names or numbers:",
+        )
         yield from _renaming_lines(diff)
 
 
@@ -138,7 +143,7 @@ def _columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
 
 
 def as_json(diff: Diff) -> dict[str, Any]:
-    report: dict[str, Any] = {"verdict": diff.verdict}
+    report: dict[str, Any] = {"verdict": diff.verdict, "not_compared": diff.not_compared}
     parts = [diff.step, diff.code] if diff.code else [diff.step]
     if diff.verdict != "renamed":
         listed = diff.step.transitions

@@ -1,5 +1,6 @@
 import random
 import shutil
+from functools import reduce
 from itertools import permutations
 
 import pytest
@@ -175,6 +176,57 @@ def test_states_may_get_new_names_but_not_new_numbers():
     backwards = edited(("x + 1", "x - 1"), text=counter)
     assert (backwards.verdict, backwards.renaming[1,]) == ("different", (3,))
     assert edited(("0..3", "0..3 = 1"), text=counter).verdict == "different"
+
+
+PALINDROME = (RULES / "classics" / "palindrome.ftr").read_text(encoding="utf-8")
+SWAP = [("<- Accept", "<- ?"), ("<- Reject", "<- Accept"), ("<- ?", "<- Reject")]
+ONLY_STAGE = [
+    ("    First: {a, b} or empty\n", ""),
+    ("First <- c.Letter; ", ""),
+    ("== First", "== a"),
+]
+LETTERS = list(
+    zip(["Take", "Seek", "Compare", "Return", "Accept", "Reject"], "ABCDEF", strict=True)
+)
+
+
+@pytest.mark.parametrize(
+    "replacements",
+    [
+        SWAP,
+        [*SWAP, ("Stage", "Phase")],
+        [*SWAP, ("Seek", "Search")],
+        [("Reject", "No"), ("Accept", "Reject")],
+        [
+            ("<- c.Letter", "<- (a if c.Letter == b else b)"),
+            ("== First", "!= First and First != empty"),
+        ],
+    ],
+)
+def test_a_name_that_changes_its_meaning_is_a_difference(replacements):
+    found = edited(*replacements, text=PALINDROME)
+    assert (found.verdict, bool(found.renaming)) == ("different", True)
+
+
+def test_two_letters_that_halt_are_two_answers():
+    texts = []
+    for replacements in (ONLY_STAGE + LETTERS, SWAP + ONLY_STAGE + LETTERS):
+        texts.append(reduce(lambda text, each: text.replace(*each), replacements, PALINDROME))
+    assert diff(*map(model_of, texts)).verdict == "different"
+
+
+def test_a_new_name_does_not_excuse_an_inverted_bool():
+    text = "machine m\nstate:\n    q: {Go, Stop}\n    Odd: bool\nrule Main:\n    move 1\n"
+    text += "    q <- Stop\n    Odd <- true\n"
+    inverted = [("bool", "bool = true"), ("<- true", "<- false")]
+    assert edited(*inverted, ("Stop", "End"), text=text).verdict == "different"
+
+
+def test_the_names_that_a_hardened_machine_reports_are_compared():
+    text = (
+        'machine m\nconst HardenedFormat = 1\nconst StateValues = ["Yes", "No"]\nrule Main: halt\n'
+    )
+    assert edited(('"Yes", "No"', '"No", "Yes"'), text=text).verdict == "different"
 
 
 def test_an_edit_to_the_papers_machine(tmp_path):
