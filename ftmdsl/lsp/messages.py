@@ -1,6 +1,6 @@
 """Turns spans, diagnostics and declarations into the protocol's types."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from lsprotocol import types
@@ -39,13 +39,16 @@ _ICONS = {
 class Messages:
     """Columns are counted in the units that the client chose, by default those of UTF-16."""
 
-    def __init__(self, codec: PositionCodec) -> None:
+    def __init__(self, codec: PositionCodec, mark_of: Callable[[Source], str]) -> None:
+        self._mark_of = mark_of
         self._units = codec.client_num_units
 
     def offset(self, source: Source, position: types.Position) -> int:
         if position.line >= len(source.lines):
             return len(source.text)
         offset, left = source.line_starts[position.line], position.character
+        if position.line == 0:
+            left -= self._units(self._mark_of(source))
         for character in source.lines[position.line]:
             left -= self._units(character)
             if left < 0:
@@ -89,8 +92,9 @@ class Messages:
                 )
 
     def _position(self, span: Span) -> types.Position:
-        line = span.source.lines[span.line - 1]
-        return types.Position(span.line - 1, self._units(line[: span.column - 1]))
+        mark = self._mark_of(span.source) if span.line == 1 else ""
+        before = span.source.lines[span.line - 1][: span.column - 1]
+        return types.Position(span.line - 1, self._units(mark + before))
 
 
 def completion_item(rank: int, choice: Choice) -> types.CompletionItem:

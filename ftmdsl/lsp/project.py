@@ -10,7 +10,14 @@ from ftmdsl.compiler.compile import compile_program
 from ftmdsl.compiler.names import Names
 from ftmdsl.compiler.program import Program, gather, imported_path, parse_once
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
-from ftmdsl.files import clean_text, find_rule_files, read_source
+from ftmdsl.files import (
+    clean_text,
+    decode_source,
+    detect_encoding,
+    find_rule_files,
+    read_bytes,
+    read_source,
+)
 from ftmdsl.lsp.index import Index
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
@@ -54,19 +61,26 @@ class Analysis:
 class Project:
     def __init__(self) -> None:
         self.buffers: dict[str, Source] = {}  # by identity
+        self._marks: dict[str, str] = {}  # by identity
         self._known: list[Path] = []
         self._analyses: dict[str, Analysis] = {}
 
     def edit(self, path: str, text: str) -> None:
+        self._marks[identity(path)] = text[: len(text) - len(text.lstrip("\ufeff"))]
         # A NUL is refused in a saved file, and in an import no file system could look it up.
-        self.buffers[identity(path)] = Source(path, clean_text(text).replace("\0", "\ufffd"))
+        self.buffers[identity(path)] = Source(path, _in_clients_lines(text).replace("\0", "\ufffd"))
+
+    def mark_of(self, source: Source) -> str:
+        """The byte order mark that the client sent before the text, and counts in its columns."""
+        return self._marks.get(identity(source.path), "")
 
     def close(self, path: str) -> None:
         self.buffers.pop(identity(path), None)
+        self._marks.pop(identity(path), None)
 
     def survey(self, folders: Iterable[Path]) -> None:
         """Find the rule files in the editor's folders, and near the open files outside them."""
-        folders = [folder.resolve() for folder in folders if folder.is_dir()]
+        folders = [Path(identity(folder)) for folder in folders if folder.is_dir()]
         nearby: list[Path] = []
         for file in map(Path, self.buffers):
             if not any(map(file.is_relative_to, folders)):
@@ -144,7 +158,14 @@ def _contents(program: Program) -> object:
 
 @lru_cache(maxsize=1024)
 def _read_once(path: Path, *version: int) -> Source:
-    return read_source(path)
+    data = read_bytes(path)
+    decode_source(str(path), data)  # refuses what is not text
+    return Source(str(path), _in_clients_lines(data.decode(detect_encoding(data))))
+
+
+def _in_clients_lines(text: str) -> str:
+    """To the compiler CR CR LF is one spoiled line end. The protocol counts two."""
+    return clean_text(text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
 @lru_cache(maxsize=1024)

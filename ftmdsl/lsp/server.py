@@ -42,7 +42,7 @@ class Server(LanguageServer):
 
     @property
     def messages(self) -> Messages:
-        return Messages(self.workspace.position_codec)
+        return Messages(self.workspace.position_codec, self.project.mark_of)
 
     def path(self, document: Any) -> str:
         return to_fs_path(document.uri) or str(document.uri)
@@ -65,10 +65,14 @@ class Server(LanguageServer):
     def locations(self, spans: Iterable[Span]) -> list[types.Location]:
         return [types.Location(self.uri(s.source.path), self.messages.range(s)) for s in spans]
 
-    def survey(self, *edited: str) -> None:
+    def survey(self) -> None:
+        """Find the rule files anew. Not every client tells of new ones, or tells at once."""
         uris = [self.workspace.root_uri, *(each.uri for each in self.workspace.folders.values())]
         self.project.survey({Path(path) for uri in uris if uri and (path := to_fs_path(uri))})
-        self.checker.schedule(*edited)
+
+    def references(self, params: Any) -> Iterable[Occurrence]:
+        self.survey()
+        return references.find_references(self.project, *self.cursor(params)).occurrences
 
     def _publish(self, path: str, diagnostics: list[Diagnostic]) -> None:
         uri = self.uri(path)
@@ -90,12 +94,25 @@ def serve() -> None:
         server.start_io()
 
 
+@server.feature(types.INITIALIZED)
+def ask_for_news_of_files(ls: Server, params: types.InitializedParams) -> None:
+    """The protocol has no way to ask for this among the server's capabilities."""
+    workspace = ls.client_capabilities.workspace
+    watching = workspace and workspace.did_change_watched_files
+    if watching and watching.dynamic_registration:
+        watchers = [types.FileSystemWatcher("**/*.ftr")]
+        wanted = types.DidChangeWatchedFilesRegistrationOptions(watchers)
+        request = types.Registration("rule-files", types.WORKSPACE_DID_CHANGE_WATCHED_FILES, wanted)
+        ls.client_register_capability(types.RegistrationParams([request]))
+
+
 @server.feature(types.TEXT_DOCUMENT_DID_OPEN)
 def opened(ls: Server, params: types.DidOpenTextDocumentParams) -> None:
     path = ls.path(params.text_document)
     ls.uris[identity(path)] = params.text_document.uri
     ls.project.edit(path, params.text_document.text)
-    ls.survey(path)
+    ls.survey()
+    ls.checker.schedule(path)
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_CHANGE)
@@ -116,6 +133,7 @@ def closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
 @server.feature(types.WORKSPACE_DID_CHANGE_WORKSPACE_FOLDERS)
 def changed_on_disk(ls: Server, params: Any) -> None:
     ls.survey()
+    ls.checker.schedule()
 
 
 @server.feature(types.TEXT_DOCUMENT_HOVER)
@@ -140,7 +158,7 @@ def definition(ls: Server, params: types.DefinitionParams) -> list[types.Locatio
 
 @server.feature(types.TEXT_DOCUMENT_REFERENCES)
 def all_references(ls: Server, params: types.ReferenceParams) -> list[types.Location]:
-    found = references.find_references(ls.project, *ls.cursor(params)).occurrences
+    found = ls.references(params)
     left_out = None if params.context.include_declaration else Role.DECLARES
     return ls.locations(each.span for each in found if each.role is not left_out)
 
@@ -148,7 +166,7 @@ def all_references(ls: Server, params: types.ReferenceParams) -> list[types.Loca
 @server.feature(types.TEXT_DOCUMENT_IMPLEMENTATION)
 def updates(ls: Server, params: types.ImplementationParams) -> list[types.Location]:
     """The protocol's references have no kind, so the updates alone are offered here."""
-    found = references.find_references(ls.project, *ls.cursor(params)).occurrences
+    found = ls.references(params)
     return ls.locations(each.span for each in found if each.role is Role.UPDATES)
 
 
@@ -175,6 +193,7 @@ def prepare_rename(ls: Server, params: types.PrepareRenameParams) -> types.Range
 
 @server.feature(types.TEXT_DOCUMENT_RENAME)
 def rename(ls: Server, params: types.RenameParams) -> types.WorkspaceEdit:
+    ls.survey()
     try:
         edits = references.rename(ls.project, *ls.cursor(params), params.new_name)
     except Error as refusal:

@@ -10,16 +10,22 @@ _PATIENCE_SECONDS = 30
 
 
 class Editor:
-    def __init__(self, root, encoding="utf-16"):
+    def __init__(self, root, encoding="utf-16", watches_files=False):
         self._runner = asyncio.Runner()
         self._client = LanguageClient("tests", "1")
         self._versions = {}
         self._news = asyncio.Event()
         self.published = {}
         self._client.feature(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS)(lambda p: self._receive(p))
+        self.registered = []
+        self._client.feature(types.CLIENT_REGISTER_CAPABILITY)(
+            lambda p: self.registered.extend(p.registrations)
+        )
         self._run(self._client.start_io(sys.executable, "-m", "ftmdsl", "lsp", "--stdio"))
         general = types.GeneralClientCapabilities(position_encodings=[encoding])
-        capabilities = types.ClientCapabilities(general=general)
+        watching = types.DidChangeWatchedFilesClientCapabilities(dynamic_registration=watches_files)
+        workspace = types.WorkspaceClientCapabilities(did_change_watched_files=watching)
+        capabilities = types.ClientCapabilities(general=general, workspace=workspace)
         self.ask(
             "initialize", types.InitializeParams(capabilities, root_uri=root and root.as_uri())
         )

@@ -206,3 +206,58 @@ def test_formatting(session):
     assert (edit.new_text, edit.range.end) == (MAIN, types.Position(17, 0))
     editor.type(main, MAIN.replace(" * ", "*") + "rule")
     assert editor.about("formatting", main, options=options) is None
+
+
+def renamed_places(editor, path, position):
+    changes = editor.about("rename", path, position, new_name="Renamed").changes
+    return {
+        uri.rpartition("/")[2]: [(e.range.start.line, e.range.start.character) for e in edits]
+        for uri, edits in changes.items()
+    }
+
+
+def test_a_client_that_can_watch_files_is_asked_to(tmp_path, running):
+    main, library = tmp_path / "main.ftr", tmp_path / "lib.ftr"
+    library.write_text("const K = 1\n")
+    with Editor(tmp_path, watches_files=True) as editor:
+        assert editor.type(main, 'machine m\nimport "lib.ftr"\nrule Main: move K\n') == []
+        (request,) = editor.registered
+        assert request.register_options["watchers"] == [{"globPattern": "**/*.ftr"}]
+        library.write_text("")
+        event = types.FileEvent(library.as_uri(), types.FileChangeType.Changed)
+        editor.tell(request.method, types.DidChangeWatchedFilesParams([event]))
+        assert "unknown name `K`" in editor.diagnostics(main, bool)[0].message
+    assert running[0].registered == []
+
+
+@pytest.fixture
+def constant(running):
+    """A library that is open in the editor, and a machine that imports it."""
+    editor, main, _ = running
+    library, user = main.with_name("constant.ftr"), main.with_name("user.ftr")
+    library.write_text("const K = 1\n")
+    editor.type(library, "const K = 1\n")
+    yield editor, library, user
+    editor.close(library)
+    library.unlink()
+    user.unlink()
+
+
+@pytest.mark.parametrize(("end", "line"), [("\n", 2), ("\r", 2), ("\r\n", 2), ("\r\r\n", 4)])
+def test_a_rename_reaches_a_file_of_which_the_client_has_not_told(constant, end, line):
+    editor, library, user = constant
+    user.write_bytes(end.join(["machine u", 'import "constant.ftr"', "rule Main: move K"]).encode())
+    assert renamed_places(editor, library, (0, 6)) == {
+        "constant.ftr": [(0, 6)],
+        "user.ftr": [(line, 16)],
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "place"), [("\ufeffconst K = 1\n", (0, 7)), ("# k\r\r\nconst K = 1\r\r\n", (2, 6))]
+)
+def test_positions_count_the_text_as_the_client_sent_it(constant, text, place):
+    editor, library, user = constant
+    user.write_text('machine u\nimport "constant.ftr"\nrule Main: move K\n')
+    editor.type(library, text)
+    assert renamed_places(editor, library, place)["constant.ftr"] == [place]
