@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define EMPTY_SET_SIGN "\xE2\x88\x85"
+
 static Cell *cells;
 static int64_t cell_count, origin;
 static Progress progress;
@@ -29,11 +31,13 @@ static void grow(int leftward) {
     cell_count += more;
 }
 
+/* Digits with an optional minus: no plus, space or leading zero. */
 static int parse_integer(const char *word, int64_t *value) {
-    char *end;
+    const char *digits = word + (*word == '-');
+    if (!*digits || digits[strspn(digits, "0123456789")] || (*digits == '0' && digits[1])) return 0;
     errno = 0;
-    *value = strtoll(word, &end, 10);
-    return *word && !*end && !errno && *value != EMPTY;
+    *value = strtoll(word, NULL, 10);
+    return !errno;
 }
 
 static int parse_symbol(const char *word, int64_t *value) {
@@ -41,14 +45,16 @@ static int parse_symbol(const char *word, int64_t *value) {
     if (INPUT_KIND == SYMBOL) {
         for (int i = 0; SYMBOL_TEXTS[i] && !known; i++)
             if (!strcmp(SYMBOL_TEXTS[i], word)) *value = i, known = 1;
-    } else if (INPUT_KIND == BOOLEAN && (!strcmp(word, "true") || !strcmp(word, "false"))) {
-        *value = *word == 't', known = 1;
+    } else if (INPUT_KIND == BOOLEAN) {
+        *value = !strcmp(word, "true") || !strcmp(word, "1");
+        known = *value || !strcmp(word, "false") || !strcmp(word, "0");
     } else {
-        known = parse_integer(word, value) && (*word != '0' || !word[1]);
+        known = parse_integer(word, value) && *value != EMPTY;
     }
     if (known && is_input_symbol(*value)) return 1;
     *value = EMPTY;
-    return (!strcmp(word, "empty") || !strcmp(word, "_")) && is_input_symbol(EMPTY);
+    int means_empty = !strcmp(word, "empty") || !strcmp(word, "_") || !strcmp(word, EMPTY_SET_SIGN);
+    return means_empty && is_input_symbol(EMPTY);
 }
 
 static void write_block(int64_t block, Value symbol) {
@@ -58,24 +64,55 @@ static void write_block(int64_t block, Value symbol) {
             fail(1, "the encoding rule traps", "");
 }
 
-/* One character a cell or, where symbols are longer, one word a cell. */
-static void load_input(char *text) {
+/* The text is UTF-8, in which each later byte of a character starts with the bits 10. */
+static char *after_character(char *text) {
+    do text++;
+    while ((*text & 0xC0) == 0x80);
+    return text;
+}
+
+/* A comma, or any character that Python takes for white space. */
+static int is_separator(char *text) {
+    int length = (int)(after_character(text) - text);
+    if (length > 3) return 0;
+    long code = (unsigned char)*text & (length == 1 ? 0xFF : 0xFF >> (length + 1));
+    for (int i = 1; i < length; i++) code = code << 6 | (text[i] & 0x3F);
+    return code == ',' || (9 <= code && code <= 13) || (28 <= code && code <= 32) || code == 0x85
+        || code == 0xA0 || code == 0x1680 || (0x2000 <= code && code <= 0x200A) || code == 0x2028
+        || code == 0x2029 || code == 0x202F || code == 0x205F || code == 0x3000;
+}
+
+typedef enum { EVERY_CHARACTER, CHARACTERS_BETWEEN_SEPARATORS, WORDS } Splitting;
+
+/* Whether every piece of the text is a symbol. When writing, one that is not is an error. */
+static int read_pieces(char *text, Splitting splitting, int writing) {
     int64_t block = 0, symbol;
-    int words = parse_symbol(text, &symbol) || (LONG_SYMBOLS && strpbrk(text, " ,"));
-    for (char *word = text, *end; *word; word = end) {
-        end = word + (words ? strcspn(word, " ,") : 0);
-        end += end == word;
-        while ((*end & 0xC0) == 0x80) end++;
+    for (char *piece = text, *end; *piece; piece = end) {
+        int separates = is_separator(piece);
+        end = after_character(piece);
+        if (splitting == WORDS && separates) continue;
+        while (splitting == WORDS && *end && !is_separator(end)) end = after_character(end);
         char after = *end;
         *end = '\0';
-        int separates = strspn(word, " ,") > 0;
-        if (!(words && separates && LONG_SYMBOLS) && parse_symbol(word, &symbol))
-            write_block(block++, (Value)symbol);
-        else if (!separates)
-            fail(1, "this is not a symbol of the input: ", word);
+        int known = parse_symbol(piece, &symbol);
+        int is_mistake = !known && !(separates && splitting == CHARACTERS_BETWEEN_SEPARATORS);
+        if (is_mistake && writing) fail(1, "this is not a symbol of the input: ", piece);
         *end = after;
+        if (is_mistake) return 0;
+        if (known && writing) write_block(block++, (Value)symbol);
     }
-    if (!block) write_block(0, BLANK_SYMBOL);
+    if (writing && !block) write_block(0, BLANK_SYMBOL);
+    return 1;
+}
+
+/* As `ftmdsl run` reads it: a character a cell or, where symbols are longer, a word a cell.
+ * The other way is taken if only that makes symbols of the whole text. */
+static void load_input(char *text) {
+    int all_characters = read_pieces(text, EVERY_CHARACTER, 0);
+    int all_words = read_pieces(text, WORDS, 0);
+    int prefers_words = LONG_SYMBOLS && INPUT_KIND != BOOLEAN;
+    int by_words = prefers_words ? all_words || !all_characters : all_words && !all_characters;
+    read_pieces(text, by_words ? WORDS : CHARACTERS_BETWEEN_SEPARATORS, 1);
 }
 
 static int64_t field_value(const void *owner, const FieldInfo *field) {
@@ -124,18 +161,34 @@ static void print_report(const State *state, int halted) {
     printf("], \"tape_start\": %" PRId64 "}\n", stop ? first - origin : 0);
 }
 
+/* Takes `--name value` or `--name=value` from the arguments at `*next`, if it is there. */
+static int take_option(const char *name, char ***next, char **value) {
+    size_t length = strlen(name);
+    char *argument = **next, *found;
+    if (strncmp(argument, name, length)) return 0;
+    if (argument[length] == '=') found = argument + length + 1;
+    else if (!argument[length] && (*next)[1]) found = *++*next;
+    else return 0;
+    if (*value && strcmp(*value, found)) fail(2, "two values are given for ", name);
+    *value = found;
+    return 1;
+}
+
 int main(int count, char **arguments) {
-    char no_input[] = "", *input = no_input;
-    int64_t most = INT64_MAX;
-    for (int i = 1; i < count; i++) {
-        const char *option = arguments[i];
-        if (!strcmp(option, "--json")) continue;
-        int known = ++i < count;
-        if (known && !strcmp(option, "--input")) input = arguments[i];
-        else if (!known || strcmp(option, "--max-steps") || !parse_integer(arguments[i], &most) || most < 0)
-            fail(2, "the options are --input TEXT and --max-steps N, not ", option);
+    char no_input[] = "", *input = NULL, *limit = NULL;
+    for (char **next = arguments + 1; next < arguments + count; next++) {
+        int known = !strcmp(*next, "--json") || take_option("--input", &next, &input)
+            || take_option("--max-steps", &next, &limit);
+        if (!known) fail(2, "the options are --input TEXT and --max-steps N, not ", *next);
     }
-    load_input(input);
+    int64_t most = INT64_MAX;
+    if (limit) {
+        char *end;
+        errno = 0;
+        most = strtoll(limit, &end, 10);
+        if (!*limit || *end || errno || most < 0) fail(2, "--max-steps takes a count, not ", limit);
+    }
+    load_input(input ? input : no_input);
     State state = START;
     for (;;) {
         ftmdsl_run(&progress, &state, cells, cell_count, most - progress.steps, 0);
@@ -150,6 +203,7 @@ int main(int count, char **arguments) {
     Outcome next = transition(&next_state, &next_cell, &old_state, &old_cell, &journal, &move, &trap);
     print_report(&state, next == HALTED);
     free(cells);
+    if (fflush(stdout) || ferror(stdout)) fail(1, "cannot write the report", "");
     if (next == TRAPPED && progress.steps < most) fail(1, trap, "");
     return 0;
 }
