@@ -95,17 +95,17 @@ def find_rule_files(paths: Iterable[Path]) -> list[Path]:
     """The files named, and the .ftr files under the folders named, once each and in order."""
     found: dict[str, Path] = {}
     for path in paths:
-        for file in sorted(_visible_rule_files(path)) if path.is_dir() else [path]:
+        inside = (each for each in visible_files(path) if each.suffix.lower() == ".ftr")
+        for file in sorted(inside) if os.path.isdir(path) else [path]:
             found.setdefault(os.path.realpath(file), file)
     return list(found.values())
 
 
-def _visible_rule_files(folder: Path) -> Iterable[Path]:
+def visible_files(folder: Path) -> Iterator[Path]:
+    """At any depth, but not those that are hidden or in a hidden folder."""
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        for name in names:
-            if name.lower().endswith(".ftr") and not name.startswith("."):
-                yield Path(parent, name)
+        yield from (Path(parent, name) for name in names if not name.startswith("."))
 
 
 def _not_text(source: Source, offset: int) -> SourceError:

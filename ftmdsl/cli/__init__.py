@@ -5,7 +5,10 @@ import copy
 import gc
 import io
 import os
+import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
@@ -40,7 +43,24 @@ EXTRAS = {
     "lsprotocol": "editor",
     "distributed": "cluster",
 }
+# What people type for a command that has another name here.
+_MEANT = {
+    **dict.fromkeys(("latex", "tex", "pdf"), "build --backend latex"),
+    **dict.fromkeys(("compile", "generate", "make", "table"), "build"),
+    **dict.fromkeys(("clean", "prune"), "build --prune"),
+    **dict.fromkeys(("import", "export"), "convert"),
+    **dict.fromkeys(("draw", "plot", "show"), "view"),
+    **dict.fromkeys(("lint", "verify"), "check"),
+    "watch": "build --watch",
+    "simulate": "run",
+    "trace": "run --trace",
+    "init": "new",
+    "help": "--help",
+    "version": "--version",
+}
+# What a shell reports of a program that SIGINT or SIGPIPE has ended.
 INTERRUPTED = 130
+PIPE_CLOSED = 141
 # Of click's own messages. Ours may start with a file's name, whose case must stay.
 _CLICK_OPENINGS = ("Invalid value", "Missing ", "No such option", "Got unexpected", "Option '")
 
@@ -53,10 +73,15 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             if ctx.resilient_parsing:
                 return None
-            hint = nearest(cmd_name, COMMANDS)
+            meant = _MEANT.get(cmd_name.lower())
+            hint = f"try `ftmdsl {meant}`" if meant else nearest(cmd_name, COMMANDS)
             ctx.fail(f"there is no command `{cmd_name}`" + (f"; {hint}" if hint else ""))
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _reporting_errors(ctx):
+            return super().parse_args(ctx, args)
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -74,23 +99,45 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        try:
-            with noting_inputs():
-                return super().invoke(ctx)
-        except click.UsageError as error:
-            click.echo(explain(error), err=True)
-            click.echo(f"  hint: see `{(error.ctx or ctx).command_path} --help`", err=True)
-            ctx.exit(error.exit_code)
-        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+        with _reporting_errors(ctx), noting_inputs():
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _reporting_errors(ctx: click.Context) -> Iterator[None]:
+    """Turns an exception into a message and an exit status."""
+    try:
+        yield
+    except (click.exceptions.Exit, click.exceptions.NoArgsIsHelpError, click.Abort):
+        raise
+    except click.UsageError as error:
+        click.echo(explain(error), err=True)
+        click.echo(f"  hint: see `{(error.ctx or ctx).command_path} --help`", err=True)
+        ctx.exit(error.exit_code)
+    except click.ClickException:
+        raise
+    except BrokenPipeError:
+        _drop_unwritable_output()
+        ctx.exit(PIPE_CLOSED)
+    except KeyboardInterrupt:
+        click.echo("interrupted", err=True)
+        ctx.exit(INTERRUPTED)
+    except Exception as error:
+        if os.environ.get("FTMDSL_DEBUG"):
             raise
-        except KeyboardInterrupt:
-            click.echo("interrupted", err=True)
-            ctx.exit(INTERRUPTED)
-        except Exception as error:
-            if os.environ.get("FTMDSL_DEBUG"):
-                raise
-            click.echo(explain(error), err=True)
-            ctx.exit(getattr(error, "exit_status", 1))
+        click.echo(explain(error), err=True)
+        _drop_unwritable_output()
+        ctx.exit(getattr(error, "exit_status", 1))
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try to write it once more on the way out, complain, and exit with 120."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError):
+                stream.close()
 
 
 def _refuse_contradictions(ctx: click.Context, arguments: list[str]) -> None:
@@ -128,7 +175,7 @@ def explain(error: Exception) -> str:
         extra = EXTRAS[package]
         text = f"this needs the `{extra}` extra: in ftmdsl's folder, run pip install '.[{extra}]'"
     elif isinstance(error, click.UsageError):
-        message = error.format_message().removesuffix(".")
+        message = re.sub(r"(?<!\.)\.$", "", error.format_message())
         text = message[:1].lower() + message[1:] if message.startswith(_CLICK_OPENINGS) else message
     elif isinstance(error, Error | OSError):
         text = str(error)

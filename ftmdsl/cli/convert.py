@@ -92,6 +92,7 @@ def _from_rules(
 
     if target == "ftr":
         raise click.UsageError(f"{opened.source.path} is .ftr already; choose a format with --to")
+    _refuse_idle_input(target, input_text)
     model = compile_machine(opened.source, read_source, params)
     if model.code and input_text:
         raise Error("this machine encodes its input, and no other format can")
@@ -111,6 +112,15 @@ def _from_foreign(
     found = import_all(opened, params) if keeps_list else [import_one(opened, params)]
     for warning in found[0].warnings:
         click.echo(warning, err=True)
+    # The symbols of an input add to those that a wildcard matches.
+    if not found[0].table.has_wildcards:
+        _refuse_idle_input(target, input_text)
     if input_text is not None:
         found = [each.with_input(ImportedMachine(each).tape_of(input_text)) for each in found]
     return [export_imported(each, target) for each in found]
+
+
+def _refuse_idle_input(target: str, input_text: str | None) -> None:
+    """The other formats hold the input, or put it in a note."""
+    if target == "dot" and input_text:
+        raise click.UsageError("--input does nothing in a state diagram")

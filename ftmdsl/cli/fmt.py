@@ -10,7 +10,15 @@ import click
 from ftmdsl import limits
 from ftmdsl.cli import explain
 from ftmdsl.diagnostics import Error
-from ftmdsl.files import decode_source, find_rule_files, read_bytes, saved_like, write_whole
+from ftmdsl.files import (
+    decode_source,
+    detect_encoding,
+    find_rule_files,
+    is_stream,
+    read_bytes,
+    saved_like,
+    write_whole,
+)
 from ftmdsl.source import Source
 from ftmdsl.syntax.formatter import format_source
 
@@ -35,7 +43,7 @@ def command(paths: tuple[Path, ...], check: bool, diff: bool) -> None:
       ftmdsl fmt --diff rules/classics/increment.ftr
       ftmdsl fmt - < draft.ftr
     """
-    if not paths and sys.stdin.isatty():
+    if not paths and (sys.stdin is None or sys.stdin.isatty()):
         raise click.UsageError("name a file or a folder, or `-` for standard input")
     files = find_rule_files(paths or [_STDIN])
     if not files:
@@ -55,12 +63,12 @@ def command(paths: tuple[Path, ...], check: bool, diff: bool) -> None:
 
 
 def _report_change(path: Path, diff: bool) -> bool:
-    source, _ = _read(path)
+    source, data = _read(path)
     text = format_source(source)
     if text == source.text:
         return False
     if diff:
-        click.echo(_patch(source, text), nl=False)
+        click.echo(_patch(source, data, text), nl=False)
     click.echo(f"{source.path} is not formatted", err=True)
     return True
 
@@ -68,7 +76,7 @@ def _report_change(path: Path, diff: bool) -> bool:
 def _rewrite(path: Path) -> None:
     source, data = _read(path)
     text = format_source(source)
-    if path == _STDIN:
+    if path == _STDIN or is_stream(path):
         click.echo(saved_like(data, text), nl=False)
     elif text != source.text:
         if not os.access(path, os.W_OK):
@@ -81,16 +89,26 @@ def _read(path: Path) -> tuple[Source, bytes]:
     if path != _STDIN:
         data = read_bytes(path)
         return decode_source(str(path), data), data
+    if sys.stdin is None:
+        raise Error("standard input is closed")
     data = sys.stdin.buffer.read(limits.FILE_BYTES + 1)
     if len(data) > limits.FILE_BYTES:
         raise Error(f"standard input is over the limit of {limits.FILE_BYTES >> 20} MiB")
     return decode_source("<stdin>", data), data
 
 
-def _patch(source: Source, text: str) -> str:
-    def lines(whole: str) -> list[str]:
-        *ended, last = whole.split("\n")
-        unended = [f"{last}\n\\ No newline at end of file\n"] if last else []
-        return [f"{line}\n" for line in ended] + unended
+def _patch(source: Source, data: bytes, text: str) -> bytes:
+    """Of the file's own bytes, since `patch` compares line ends and encodings too."""
+    old, new = data, saved_like(data, text)
+    if (encoding := detect_encoding(data)).startswith(("utf-16", "utf-32")):
+        click.echo(f"note: {source.path} is {encoding}, so its patch is only to read", err=True)
+        old, new = source.text.encode(), text.encode()
+    # `patch` ends a name at a space, unless a tab follows the name.
+    name = os.fsencode(source.path + "\t" if " " in source.path else source.path)
+    return b"".join(difflib.diff_bytes(difflib.unified_diff, _lines(old), _lines(new), name, name))
 
-    return "".join(difflib.unified_diff(lines(source.text), lines(text), source.path, source.path))
+
+def _lines(data: bytes) -> list[bytes]:
+    *ended, last = data.split(b"\n")
+    unended = [last + b"\n\\ No newline at end of file\n"] if last else []
+    return [line + b"\n" for line in ended] + unended

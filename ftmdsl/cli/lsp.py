@@ -1,5 +1,7 @@
 """`ftmdsl lsp`."""
 
+import sys
+
 import click
 
 
@@ -19,6 +21,8 @@ def command() -> None:
     Example:
       ftmdsl lsp
     """
+    if sys.stdin is None or sys.stdout is None:
+        raise click.UsageError("the server needs standard input and output, and one is closed")
     from ftmdsl.lsp.server import serve
 
     serve()

@@ -109,6 +109,8 @@ def command(
     """
     if last is not None and last < first:
         raise click.UsageError("--to is before --from")
+    if close_up and output.suffix.lower() == ".html":
+        raise click.UsageError("--close-up is for a picture: a page can zoom in on any burst")
     # Imported first, so that a missing extra is reported before a long run and not after it.
     from ftmdsl.views import dry_run
     from ftmdsl.views.output import write
@@ -134,7 +136,7 @@ def command(
         raise Error(f"there is no step {first:,} to show ({playback.title})")
     steps = range(first, playback.steps + 1)
     burst = _burst(playback, steps, close_up, has_failed=bool(recording and recording.broke))
-    _remark(staged, faults.wanted)
+    _remark(staged, faults)
     notes = write(playback, Request(steps, cells, fields, burst), output, force)
     report_written(output, notes, f"({playback.title})")
     if staged.trap or not staged.completed:
@@ -183,17 +185,21 @@ def _burst(playback: Playback, steps: range, number: int | None, has_failed: boo
     shown = [each for each in playback.bursts if each.faults[0].step + 1 in steps[1:] and hardened]
     if number is None:
         is_far_off = hardened and steps.stop - steps.start > 4 * hardened.geometry.recovery_steps
-        return shown[-has_failed] if shown and is_far_off else None
+        if not (shown and is_far_off):
+            return None
+        return shown[-1] if has_failed else shown[0]
     if number > len(shown):
         message = f"the picture has {len(shown)} bursts of a hardened machine"
         raise click.BadParameter(message, param_hint="--close-up")
     return shown[number - 1]
 
 
-def _remark(staged: DryRunResult, has_faults: bool) -> None:
+def _remark(staged: DryRunResult, faults: fault_options.FaultRequest) -> None:
     if staged.trap:
         click.echo(staged.trap, err=True)
     if staged.is_cut_short:
         click.echo("note: the machine does not halt soon; --max-steps sets the length", err=True)
-    if has_faults and not staged.playback.bursts:
+    if faults.wanted and not staged.playback.bursts:
         click.echo("note: no burst fell within the run", err=True)
+    elif late := [step for step in faults.steps if step >= staged.playback.steps]:
+        click.echo(f"note: the run ends before --fault-at {min(late)}", err=True)

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from ftmdsl.backends import MARK, source_of
 from ftmdsl.diagnostics import SourceError, error_at
 from ftmdsl.files import clean_text, decode_source, detect_encoding, read_bytes
 from ftmdsl.formats import FORMATS, READ, canonical
@@ -44,6 +45,11 @@ _SIGNS = (
 )
 _LOOK_ALIKES = (
     (
+        '"ftmdsl replay"',
+        "this is a replay file, not a machine",
+        "`ftmdsl replay` and `ftmdsl view` take it",
+    ),
+    (
         rf"^#!{_SPACE}*(?:start|end|fill)\b",
         "this is a Tursi file, which only looks like Morphett text",
         "Morphett's comments start with `;`, its blank is `_` and its start state is `0`",
@@ -65,6 +71,10 @@ _LOOK_ALIKES = (
 def detect(source: Source) -> str:
     """The name of the source's format. Raises SourceError for one that ftmdsl does not read."""
     text = source.text
+    if MARK in text.partition("\n")[0] and not source.path.lower().endswith(".ftr"):
+        rules = source_of(text) or "the .ftr file"
+        message = "this is the output of `ftmdsl build`, not a machine"
+        raise error_at(source.at(), message, f"name the rules that it was built from: {rules}")
     found = next((name for name, sign in _SIGNS if re.search(sign, text, re.MULTILINE)), None)
     if found not in ("morphett", None):
         return found

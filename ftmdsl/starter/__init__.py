@@ -30,7 +30,8 @@ def create_project(folder: Path) -> Path:
     write_whole(
         {path: load(f"{each}.jinja").render(name=name).encode() for path, each in templates.items()}
     )
-    write_stale(folder / "generated", generate_all([machine], Options()).files)
+    options = Options(folder=folder / "generated")
+    write_stale(options.folder, generate_all([machine], options).files)
     return machine
 
 

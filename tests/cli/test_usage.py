@@ -1,19 +1,22 @@
 """What is the same in every command: counts, and the form of an error."""
 
 import json
+import shutil
+from pathlib import Path
 
 import click
 import pytest
 
+from ftmdsl.backends import BACKENDS
 from ftmdsl.cli import COMMANDS, main
-from tests.support import RULES, command
+from tests.support import ROOT, RULES, command
 
 COUNTER = RULES / "classics" / "counter.ftr"
 
 
 @pytest.mark.parametrize("text", ["2500", "2_500", "2,500", "2.5e3", "25E+2", "50^2", "50**2"])
-def test_a_count_may_be_written_as_people_write_it(text):
-    done = command("run", COUNTER, "--max-steps", text, "--json")
+def test_a_count_may_be_written_as_people_write_it(ftmdsl, text):
+    done = ftmdsl("run", COUNTER, "--max-steps", text, "--json")
     assert json.loads(done.stdout)["steps"] == 2_500
 
 
@@ -28,18 +31,18 @@ def test_a_count_may_be_written_as_people_write_it(text):
         ("--fault-at", "100,200", "write 100200, or repeat the option"),
     ],
 )
-def test_other_counts_are_refused(option, text, complaint):
-    done = command("run", COUNTER, option, text)
-    assert done.returncode == 2
+def test_other_counts_are_refused(ftmdsl, option, text, complaint):
+    done = ftmdsl("run", COUNTER, option, text)
+    assert done.status == 2
     assert done.stderr.startswith(f"error: invalid value for '{option}'")
     assert complaint in done.stderr
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_wrong_usage_reads_like_any_other_error(name):
-    done = command(name, "--zzz")
+def test_wrong_usage_reads_like_any_other_error(ftmdsl, name):
+    done = ftmdsl(name, "--zzz")
     first, second = done.stderr.splitlines()
-    assert done.returncode == 2
+    assert done.status == 2
     assert first.startswith("error: no such option")
     assert second.startswith("  hint: see `")
     assert second.endswith(f"ftmdsl {name} --help`")
@@ -99,3 +102,26 @@ def test_one_value_may_be_given_twice(ftmdsl):
 def test_a_param_has_one_value(ftmdsl, second, status):
     swing = RULES / "paper" / "swing_demo.ftr"
     assert ftmdsl("build", swing, "-D", "Q=5", "-D", second, "--backend=c").status == status
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["latex", "m.ftr"], "try `ftmdsl build --backend latex`"),
+        (["biuld"], "did you mean `build`?"),
+        (["build"], "missing argument 'PATH...'\n"),
+        (["--zzz"], "error: no such option"),
+    ],
+)
+def test_wrong_usage_points_to_the_right_one(ftmdsl, arguments, words):
+    done = ftmdsl(*arguments)
+    assert (done.status, words in done.stderr) == (2, True), done.stderr
+
+
+def test_our_own_output_in_place_of_a_machine_is_named(ftmdsl):
+    shutil.copy(COUNTER, ".")
+    ftmdsl("build", "counter.ftr", *(f"--backend={name}" for name in BACKENDS))
+    for path in Path("generated").iterdir():
+        assert "the rules that it was built from: counter.ftr" in ftmdsl("run", path).stderr
+    replay = ROOT / "tests" / "faults" / "format_1.replay.json"
+    assert "this is a replay file" in ftmdsl("run", replay).stderr
