@@ -18,7 +18,7 @@ class ImportedMachine(Machine):
     def __init__(self, imported: Imported) -> None:
         super().__init__(compile_program(imported.program(), {}))
         self.imported = imported
-        self._widened: ImportedMachine | None = None
+        self._widened: dict[tuple[str, ...], ImportedMachine] = {}
 
     def start(self, input: Input | None = None, engine: str = "auto") -> Run:
         """With no input, the file's own. The run's machine knows every symbol of the input."""
@@ -93,9 +93,9 @@ class ImportedMachine(Machine):
         alphabet = (*table.alphabet, *sorted(set(tape.symbols).difference(table.alphabet)))
         if alphabet == table.alphabet:
             return self
-        if not self._widened or self._widened.imported.table.symbols != alphabet:
-            self._widened = self._with(replace(table, symbols=alphabet))
-        return self._widened
+        if alphabet not in self._widened:
+            self._widened[alphabet] = self._with(replace(table, symbols=alphabet))
+        return self._widened[alphabet]
 
     def _with(self, table: ForeignMachine) -> ImportedMachine:
         return type(self)(self.imported._replace(table=table))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from ftmdsl.source import Span
 MOST_RULES = 250_000
 MOVES = {"L": -1, "R": 1}
 MOVE_LETTERS = {-1: "L", 0: "S", 1: "R"}
+_AROUND_A_VERDICT = r"(?i)(halt|q|state)?[\W_]*({})([\W_]*(state|[0-9]+))?"
 
 
 class Pattern(NamedTuple):
@@ -118,6 +120,11 @@ class ForeignMachine:
         for rules in self.states.values():
             for rule in rules or ():
                 yield from rule.actions
+
+
+def says_yes(state: str) -> bool:
+    """Whether the name is one that people give an accepting state, such as `halt-accept`."""
+    return bool(re.fullmatch(_AROUND_A_VERDICT.format("acc(ept(ed|ing|s)?)?|yes|true"), state))
 
 
 def unused_name(wish: str, taken: Collection[str]) -> str:

@@ -1,0 +1,102 @@
+"""Runs one machine, in any format, on many inputs."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ftmdsl.diagnostics import SourceError
+from ftmdsl.engine.machine import BadInput, Machine, Run
+from ftmdsl.formats.table import says_yes
+from ftmdsl.grading import DEFAULT_STEP_LIMIT
+from ftmdsl.grading.cases import Result
+from ftmdsl.model.domain import Value
+from ftmdsl.runtime.tape_text import INPUT_SEPARATORS, trim
+
+# Compiling a machine to C takes about as long as this many steps in Python. Most submissions
+# never need that many, and so a folder of them does not start the compiler once for each.
+_STEPS_IN_PYTHON = 2_000_000
+# How other tools, and people, write a blank.
+_BLANKS = ("_", " ", "□")
+
+
+class Runner:
+    def __init__(self, machine: Machine, step_limit: int | None = None) -> None:
+        self.machine = machine
+        self._period = machine.steps_between_looks()
+        # A hardened machine takes a whole work period for each step of the one that it simulates.
+        default = DEFAULT_STEP_LIMIT * (self._period or 1)
+        self.step_limit = default if step_limit is None else step_limit
+        self._python_steps_left = 0 if self._period else _STEPS_IN_PYTHON
+        field = machine.model.input_symbols
+        self.blank = word(field.initial) if field else "_"
+        self._accepting = {
+            (name, value)
+            for name, values in machine.state_fields.items()
+            if isinstance(values[-1], str)
+            for value in values
+            if isinstance(value, str) and says_yes(value)
+        }
+
+    def run(self, text: str) -> Result:
+        try:
+            run = self._finish(text)
+        except BadInput as error:
+            return Result("bad input", reason=str(error))
+        except SourceError as error:
+            first = error.diagnostics[0]
+            return Result("trap", reason=f"{first.message}, at {first.span}")
+        report = run.machine.report(run)
+        if "trap" in report:
+            return Result("trap", reason=report["trap"])
+        if not report["halted"]:
+            return Result("step limit", steps=self.step_limit)
+        output = joined([word(value) for value in report["tape"]])
+        return Result("halted", self._verdict(report), output, report["steps"])
+
+    def same_output(self, wanted: str, found: str) -> bool:
+        """Blanks at the ends aside, and however a blank is written."""
+        return wanted == found or self._cells(wanted) == self._cells(found)
+
+    def _finish(self, text: str) -> Run:
+        if self._python_steps_left > 0:
+            run = self.machine.start(text, "python")
+            run.advance(min(self.step_limit, self._python_steps_left))
+            self._python_steps_left -= run.steps
+            if self._python_steps_left > 0:
+                return run
+        run = self.machine.start(text)
+        stride = self._period or self.step_limit
+        while run.steps < self.step_limit and not run.machine.has_finished(run):
+            run.advance(min(stride, self.step_limit - run.steps))
+            stride *= 2
+        return run
+
+    def _verdict(self, report: Mapping[str, Any]) -> bool | None:
+        """Where a format has no verdicts, people name a state `accept`, and stop in it."""
+        if "accepted" in report:
+            return bool(report["accepted"])
+        if not self._accepting:
+            return None
+        return any(each in self._accepting for each in report["state"].items())
+
+    def _cells(self, text: str) -> list[str]:
+        field = self.machine.model.input_symbols
+        symbols = field.values if field else ()
+        ends = (*symbols[:2], symbols[-1]) if symbols else ()
+        sample = symbols if ends and isinstance(ends[-1], str) else ends
+        words = list(text)
+        if any(len(word(each)) > 1 for each in sample):
+            words = [each for each in re.split(INPUT_SEPARATORS, text) if each]
+        blanks = [each for each in _BLANKS if each not in sample]
+        return trim([self.blank if each in blanks else each for each in words], 0, self.blank)[0]
+
+
+def word(value: Value) -> str:
+    """A symbol as an input writes it."""
+    if value is None:
+        return "_"
+    return str(int(value)) if isinstance(value, bool) else str(value)
+
+
+def joined(words: Sequence[str]) -> str:
+    return "".join(words) if all(len(each) == 1 for each in words) else " ".join(words)
