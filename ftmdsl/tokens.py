@@ -9,6 +9,7 @@ from ftmdsl.source import Span
 ASCII_SPELLINGS = {"←": "<-", "≠": "!=", "≤": "<=", "≥": ">=", "−": "-", "−−": "--", "∅": "empty"}
 OPENERS = frozenset("([{")
 CLOSERS = frozenset(")]}")
+LAST_OF_OPERAND = CLOSERS | {"true", "false", "empty"}
 DECLARATION_KEYWORDS = frozenset(
     {"machine", "import", "param", "const", "require", "type", "record", "state", "cell"}
     | {"input", "encode", "def", "rule"}
@@ -19,6 +20,15 @@ RESERVED_WORDS = frozenset(
     {"if", "elif", "else", "and", "or", "not", "in", "true", "false", "empty"}
 )
 KEYWORDS = DECLARATION_KEYWORDS | STATEMENT_KEYWORDS | CONNECTING_KEYWORDS | RESERVED_WORDS
+
+# The words of lemmas are not among KEYWORDS: everywhere else they are plain names, and need no
+# quotes as symbols.
+PROOF_KEYWORDS = frozenset({"lemma", "unknown"})
+CLAUSE_KEYWORDS = frozenset(
+    {"given", "count", "fold", "ghost", "step", "assume", "from", "keep", "show", "until"}
+    | {"rank", "cases", "points", "fault", "use", "unproved"}
+)
+CLAUSE_CONNECTIVES = frozenset({"each", "by", "when", "throughout"})
 
 _ESCAPE = re.compile(r"""\\(u(?![dD][89a-fA-F])[0-9a-fA-F]{4}|[\\"'ntrbf])""")
 _ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f"}

@@ -9,12 +9,13 @@ from typing import TypeVar
 
 from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
 from ftmdsl.syntax import nodes
+from ftmdsl.syntax.walking import walk
 
 ValueDeclaration = nodes.Constant | nodes.Definition | nodes.Field
 TypeDeclaration = nodes.TypeAliasDeclaration | nodes.Record
 BUILT_IN_FUNCTIONS = ("abs", "sign", "min", "max", "lcm", "maj", "len")
 
-_Named = TypeVar("_Named", bound=ValueDeclaration | TypeDeclaration | nodes.Rule)
+_Named = TypeVar("_Named", bound=ValueDeclaration | TypeDeclaration | nodes.Rule | nodes.Lemma)
 _OTHER_LANGUAGES = {"True": "true", "False": "false", "None": "empty", "null": "empty"}
 
 
@@ -23,6 +24,7 @@ class Names:
         self.values: dict[str, ValueDeclaration] = {}  # those of the cell as "c.Name"
         self.types: dict[str, TypeDeclaration] = {}
         self.rules: dict[str, nodes.Rule] = {}
+        self.lemmas: dict[str, nodes.Lemma] = {}
         self.errors: list[Diagnostic] = []
         written_types: list[nodes.Type] = []
         for each in declarations:
@@ -34,12 +36,14 @@ class Names:
                 self._declare(self.values, each)
             elif isinstance(each, nodes.Rule):
                 self._declare(self.rules, each)
+            elif isinstance(each, nodes.Lemma):
+                self._declare(self.lemmas, each)
             elif isinstance(each, TypeDeclaration):
                 written_types.append(each.type)
                 self._declare(self.types, each)
             elif isinstance(each, nodes.Encode):
                 written_types.append(each.type)
-        members = (member for each in written_types for member in _set_members(each))
+        members = (member for each in written_types for member in set_members(each))
         self.symbols = {symbol for member in members if (symbol := self.as_symbol(member))}
 
     def as_symbol(self, member: nodes.Expression) -> str | None:
@@ -49,6 +53,26 @@ class Names:
             return None if is_constant else member.text
         is_string = isinstance(member, nodes.Literal) and isinstance(member.value, str)
         return member.value if is_string else None  # type: ignore[union-attr,return-value]
+
+    def used_by_lemmas(self) -> set[nodes.Name]:
+        """The declared names that lemmas mention, directly or through defs and rules.
+
+        Only `ftmdsl prove` compiles lemmas, so this goes by spelling, and may find too many.
+        """
+        used: set[nodes.Name] = set()
+        pending: list[object] = list(self.lemmas.values())
+        while pending:
+            for node in walk([pending.pop()]):
+                mentioned: list[ValueDeclaration | nodes.Rule | None] = []
+                if isinstance(node, nodes.Name):
+                    mentioned = [self.values.get(node.text), self.rules.get(node.text)]
+                elif isinstance(node, nodes.Member):
+                    mentioned = [self.values.get(f"c.{node.name.text}")]
+                for each in mentioned:
+                    if each is not None and each.name not in used:
+                        used.add(each.name)
+                        pending.append(each)
+        return used
 
     def unknown_value(self, name: nodes.Name, local: Iterable[str] = ()) -> SourceError:
         text = name.text
@@ -82,12 +106,12 @@ def declared_twice(name: nodes.Name, first: nodes.Name) -> Diagnostic:
     )
 
 
-def _set_members(written: nodes.Type) -> Iterator[nodes.Expression]:
+def set_members(written: nodes.Type) -> Iterator[nodes.Expression]:
     match written:
         case nodes.Set(members=members):
             yield from members
         case nodes.OptionalType(inner=inner) | nodes.ArrayType(element=inner):
-            yield from _set_members(inner)
+            yield from set_members(inner)
         case nodes.Group(fields=fields):
             for field in fields:
-                yield from _set_members(field.type)
+                yield from set_members(field.type)

@@ -13,6 +13,7 @@ from ftmdsl.syntax import nodes
 from ftmdsl.syntax.parser import Parsed, parse
 
 Reader = Callable[[Path], Source]
+PROOFS_FOLDER = "proofs"
 
 
 class Program(NamedTuple):
@@ -23,10 +24,29 @@ class Program(NamedTuple):
 
 
 def gather(source: Source, read: Reader) -> Program:
-    files: list[nodes.File] = []
-    declarations: list[nodes.Declaration] = []
-    errors: list[Diagnostic] = []
-    seen = {os.path.realpath(source.path)}
+    return _extended(Program((), (), ()), source, read)
+
+
+def with_proofs(program: Program, read: Reader) -> Program:
+    """Adds `folder/proofs/name.ftr` for each file `folder/name.ftr`, wherever there is one."""
+    for file in program.files:
+        own = Path(file.source.path)
+        path = own.parent / PROOFS_FOLDER / own.name
+        if os.path.isfile(path) and os.path.realpath(path) not in _real_paths(program):
+            program = _extended(program, read(path), read)
+    return program
+
+
+def _real_paths(program: Program) -> set[str]:
+    return {os.path.realpath(file.source.path) for file in program.files}
+
+
+def _extended(program: Program, source: Source, read: Reader) -> Program:
+    """With one more file, and those of its imports that the program lacks."""
+    files = list(program.files)
+    declarations = list(program.declarations)
+    errors = list(program.errors)
+    seen = {*_real_paths(program), os.path.realpath(source.path)}
 
     def add(source: Source, depth: int) -> None:
         file, syntax_errors = parse_once(source.path, source.text)
@@ -51,8 +71,8 @@ def gather(source: Source, read: Reader) -> Program:
             except Error as error:
                 errors.append(Diagnostic(span, str(error)))
 
-    add(source, 0)
-    return Program(tuple(files), tuple(declarations), tuple(errors))
+    add(source, 1 if program.files else 0)
+    return Program(tuple(files), tuple(declarations), tuple(errors), program.warnings)
 
 
 def imported_path(declaration: nodes.Import) -> Path:

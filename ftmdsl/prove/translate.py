@@ -55,7 +55,10 @@ class Translation:
         if z3.is_bool(found):
             return bool(z3.is_true(found))
         number: int = found.as_long()
-        return list(self._symbols)[number] if expr.domain.kind is Kind.SYMBOL else number
+        if expr.domain.kind is not Kind.SYMBOL:
+            return number
+        # An unknown that the query never mentioned may have any number.
+        return list(self._symbols)[number % len(self._symbols)]
 
     def one_of(self, number: Formula, numbers: Collection[int]) -> Formula:
         runs = groupby(enumerate(sorted(numbers)), key=lambda each: each[1] - each[0])
@@ -118,7 +121,7 @@ class Translation:
 
         values = expr.domain
         value = apply(name, z3.BoolSort if values.kind is Kind.BOOL else z3.IntSort)
-        if values.kind is Kind.BOOL:
+        if values.kind is Kind.BOOL or not values.is_bounded:
             limit = z3.BoolVal(True, self.context)
         elif values.members is None:
             limit = z3.And(values.low <= value, value <= values.high)

@@ -34,6 +34,12 @@ def _logical(parts: Parts) -> nodes.Logical:
     return nodes.Logical(_span(parts), parts[1].text, _nodes(parts))
 
 
+def _variables_and_expressions(parts: Parts) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """Of a clause that may begin with `each`, whose variables come as a list."""
+    found = _nodes(parts)
+    return (tuple(found[0]), found[1:]) if isinstance(found[0], list) else ((), found)
+
+
 class Builder:
     """Each method is named for a grammar rule, and takes its tokens and nodes in order."""
 
@@ -155,6 +161,72 @@ class Builder:
 
     def result(self, parts: Parts) -> nodes.Return:
         return nodes.Return(_span(parts), parts[1])
+
+    def lemma(self, parts: Parts) -> nodes.Lemma:
+        clauses = _nodes(parts)
+        return nodes.Lemma(parts[0].span.to(clauses[-1].span), _name(parts[1]), clauses)
+
+    def unknown_list(self, parts: Parts) -> nodes.UnknownList:
+        return nodes.UnknownList(_span(parts), _name(parts[1]), parts[3])
+
+    def givens(self, parts: Parts) -> nodes.Givens:
+        return nodes.Givens(_span(parts), _nodes(parts))
+
+    def given(self, parts: Parts) -> nodes.Given:
+        name, parameters, *typed = parts
+        written = typed[-1] if typed else None
+        return nodes.Given(_span([name, *parameters, *typed]), _name(name), parameters, written)
+
+    def count(self, parts: Parts) -> nodes.Count:
+        return nodes.Count(_span(parts), _name(parts[1]), _name(parts[3]), parts[6])
+
+    def fold(self, parts: Parts) -> nodes.Fold:
+        return nodes.Fold(_span(parts), _name(parts[1]), _name(parts[3]), *_nodes(parts))
+
+    def ghosts(self, parts: Parts) -> nodes.Ghosts:
+        return nodes.Ghosts(_span(parts), parts[2])
+
+    def ghost_step(self, parts: Parts) -> nodes.GhostStep:
+        return nodes.GhostStep(_through(parts[0], parts[2]), parts[2])
+
+    def claims(self, parts: Parts) -> nodes.Claims:
+        variables, conditions = _variables_and_expressions(parts)
+        return nodes.Claims(_span([parts[0], conditions[-1]]), parts[0].text, variables, conditions)
+
+    def each(self, parts: Parts) -> Parts:
+        return list(_nodes(parts))
+
+    def variable(self, parts: Parts) -> nodes.Variable:
+        return nodes.Variable(_span(parts), _name(parts[0]), parts[2] if parts[1:] else None)
+
+    def until(self, parts: Parts) -> nodes.Until:
+        return nodes.Until(_span(parts), parts[1])
+
+    def terms(self, parts: Parts) -> nodes.Terms:
+        return nodes.Terms(_span(parts), parts[0].text, *_variables_and_expressions(parts))
+
+    def fault(self, parts: Parts) -> nodes.Fault:
+        return nodes.Fault(_span(parts), parts[1], _nodes(parts[2:]))
+
+    def use(self, parts: Parts) -> nodes.Use:
+        keyword, name, bindings, manner, end, *block = parts
+        throughout = isinstance(manner, Token)
+        condition = None if throughout else manner
+        body = block[0] if block else ()
+        span = keyword.span.to(end.span)
+        return nodes.Use(span, _name(name), bindings, condition, throughout, body)
+
+    def when(self, parts: Parts) -> nodes.Expression | None:
+        return parts[1] if parts else None
+
+    def bindings(self, parts: Parts) -> tuple[nodes.Binding, ...]:
+        return _nodes(parts)
+
+    def binding(self, parts: Parts) -> nodes.Binding:
+        return nodes.Binding(_span(parts), parts[0] if parts[1:] else None, parts[-1])
+
+    def unproved(self, parts: Parts) -> nodes.Unproved:
+        return nodes.Unproved(_span(parts), unquote(parts[1].text) if len(parts) > 2 else None)
 
     def conditional(self, parts: Parts) -> nodes.Conditional:
         return nodes.Conditional(_span(parts), parts[0], parts[2], parts[4])

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 from ftmdsl.diagnostics import display_width
 from ftmdsl.syntax.layout import Line
-from ftmdsl.tokens import CLOSERS, OPENERS, Token
+from ftmdsl.tokens import CLOSERS, LAST_OF_OPERAND, OPENERS, Token
 
 INDENT = 4
 _SIGNS = frozenset("+-")
 _NOTHING_AFTER = OPENERS | {".", ".."}
 _NOTHING_BEFORE = CLOSERS | {".", "..", ",", ":", ";", "++", "--"}
-_LAST_OF_OPERAND = CLOSERS | {"true", "false", "empty"}
 
 
 @dataclass(slots=True)
@@ -60,7 +59,7 @@ class Spacing:
     def _ends_operand(self, token: Token) -> bool:
         return (
             token.type in ("INTEGER", "STRING")
-            or token.text in _LAST_OF_OPERAND
+            or token.text in LAST_OF_OPERAND
             or token.span.end in self._name_ends
         )
 

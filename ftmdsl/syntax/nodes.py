@@ -288,6 +288,133 @@ class Rule(NamedTuple):
     body: Block
 
 
+class Given(NamedTuple):
+    """An unknown of a lemma. With parameters it is a function, and with no type an integer."""
+
+    span: Span
+    name: Name
+    parameters: tuple[Name, ...]
+    type: Type | None
+
+
+class Givens(NamedTuple):
+    span: Span
+    givens: tuple[Given, ...]
+
+
+class Count(NamedTuple):
+    span: Span
+    name: Name
+    variable: Name
+    condition: Expression
+
+
+class Fold(NamedTuple):
+    span: Span
+    name: Name
+    variable: Name
+    type: Type
+    initial: Expression | None
+    following: Expression
+
+
+class Ghosts(NamedTuple):
+    span: Span
+    group: Group
+
+
+class GhostStep(NamedTuple):
+    span: Span
+    body: Block
+
+
+class Variable(NamedTuple):
+    """What `each` ranges over."""
+
+    span: Span
+    name: Name
+    bounds: Range | None
+
+
+class Claims(NamedTuple):
+    span: Span
+    keyword: str  # assume, from, keep or show
+    variables: tuple[Variable, ...]
+    conditions: tuple[Expression, ...]
+
+
+class Until(NamedTuple):
+    span: Span
+    condition: Expression
+
+
+class Terms(NamedTuple):
+    span: Span
+    keyword: str  # rank, cases or points
+    variables: tuple[Variable, ...]
+    terms: tuple[Expression, ...]
+
+
+class Fault(NamedTuple):
+    span: Span
+    condition: Expression | None
+    targets: tuple[Expression, ...]
+
+
+class Binding(NamedTuple):
+    """An argument of `use`: `value`, `n = value`, or `F(x) = value`."""
+
+    span: Span
+    target: Expression | None
+    value: Expression
+
+
+class Use(NamedTuple):
+    """Its span is the header's."""
+
+    span: Span
+    name: Name
+    bindings: tuple[Binding, ...]
+    condition: Expression | None
+    throughout: bool
+    body: Block
+
+
+class Unproved(NamedTuple):
+    span: Span
+    reason: str | None
+
+
+Clause: TypeAlias = (
+    Givens
+    | Count
+    | Fold
+    | Ghosts
+    | GhostStep
+    | Let
+    | Claims
+    | Until
+    | Terms
+    | Fault
+    | Use
+    | Unproved
+)
+
+
+class Lemma(NamedTuple):
+    span: Span
+    name: Name
+    clauses: tuple[Clause, ...]
+
+
+class UnknownList(NamedTuple):
+    """A constant list of which lemmas know only the shape, and the type of the entries."""
+
+    span: Span
+    name: Name
+    type: Type
+
+
 Declaration: TypeAlias = (
     Machine
     | Import
@@ -300,6 +427,8 @@ Declaration: TypeAlias = (
     | Encode
     | Definition
     | Rule
+    | Lemma
+    | UnknownList
 )
 
 

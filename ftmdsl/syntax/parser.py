@@ -13,9 +13,19 @@ from ftmdsl.syntax import nodes
 from ftmdsl.syntax.grammar import lark_parser, tokenize
 from ftmdsl.syntax.layout import Line, logical_lines
 from ftmdsl.syntax.mistakes import explain
-from ftmdsl.tokens import CONNECTING_KEYWORDS, DECLARATION_KEYWORDS, STATEMENT_KEYWORDS, Token
+from ftmdsl.tokens import (
+    CLAUSE_CONNECTIVES,
+    CLAUSE_KEYWORDS,
+    CONNECTING_KEYWORDS,
+    DECLARATION_KEYWORDS,
+    LAST_OF_OPERAND,
+    PROOF_KEYWORDS,
+    STATEMENT_KEYWORDS,
+    Token,
+)
 
 _SOFT_KEYWORDS = DECLARATION_KEYWORDS | STATEMENT_KEYWORDS | CONNECTING_KEYWORDS
+_LEMMA_WORDS = PROOF_KEYWORDS | CLAUSE_KEYWORDS | CLAUSE_CONNECTIVES
 _AFTER_A_FIELD = frozenset({"<-", "++", "--", "."})
 _FIELD_OWNERS = frozenset({"state", "cell", "record"})
 
@@ -76,6 +86,8 @@ def _parse(lines: list[Line]) -> list[nodes.Declaration]:
         for position, token in enumerate(line.tokens):
             if token.text in _SOFT_KEYWORDS and _is_name(parser, line, position):
                 token = Token("NAME", token.text, token.span)
+            elif token.text in _LEMMA_WORDS and is_lemma_keyword(lines[0], line, position):
+                token = Token(token.text.upper(), token.text, token.span)
             try:
                 parser.feed_token(token)  # type: ignore[arg-type]
             except UnexpectedToken as error:
@@ -121,6 +133,32 @@ def _is_name(parser: InteractiveParser, line: Line, position: int) -> bool:
     return token.type not in choices and "NAME" in choices
 
 
+def is_lemma_keyword(header: Line, line: Line, position: int) -> bool:
+    """Whether a token is a keyword of lemmas here. `header` is the declaration's first line."""
+    word = line.tokens[position].text
+    if line.depth == 0:
+        return position == 0 and word in PROOF_KEYWORDS
+    if header.tokens[0].text != "lemma" or line.depth > 1:
+        return False
+    if position == 0:
+        return word in CLAUSE_KEYWORDS
+    before, after = line.tokens[position - 1], line.tokens[position + 1]
+    if word == "each":
+        return position == 1 and _is_word(after)
+    if position == 1:
+        return word == "when" and before.text == "fault"
+    # No name can follow a whole operand, but one can follow `each`, `when`, `by` and `of`.
+    if word not in CLAUSE_CONNECTIVES or before.text == "of":
+        return False
+    if _is_word(before):
+        return not is_lemma_keyword(header, line, position - 1)
+    return before.type in ("INTEGER", "STRING") or before.text in LAST_OF_OPERAND
+
+
+def _is_word(token: Token) -> bool:
+    return token.type == "NAME" or token.text in _SOFT_KEYWORDS
+
+
 def _patch(lines: list[Line], number: int) -> bool:
     """Put a harmless line in place of a broken one. False if nothing would be gained."""
     line = lines[number]
@@ -136,12 +174,30 @@ def _patch(lines: list[Line], number: int) -> bool:
         return True
     elif holds_fields:
         text = "_:" if opens_block else "_: bool"
+    elif lines[0].tokens[0].text == "lemma":
+        # Its blocks hold fields, statements or conditions, so the whole clause is replaced.
+        return _patch_clause(lines, number)
     else:
         # An `if`, so that an `elif` or `else` below still has something to follow.
         text = "if true:" if opens_block else "if true: pass"
-    stand_in = tokenize(Source("", text + "\n"))
-    lines[number] = Line(line.depth, [Token(each.type, each.text, first.span) for each in stand_in])
+    lines[number] = _stand_in(line, text)
     return True
+
+
+def _patch_clause(lines: list[Line], number: int) -> bool:
+    start = max(n for n in range(number + 1) if lines[n].depth <= 1)
+    stop = next((n for n in range(number + 1, len(lines)) if lines[n].depth <= 1), len(lines))
+    # Line for line, because the caller tells by their numbers whether it is getting further.
+    lines[start:stop] = [
+        _stand_in(Line(1, line.tokens), "assume true") for line in lines[start:stop]
+    ]
+    return True
+
+
+def _stand_in(line: Line, text: str) -> Line:
+    span = line.tokens[0].span
+    tokens = tokenize(Source("", text + "\n"))
+    return Line(line.depth, [Token(each.type, each.text, span) for each in tokens])
 
 
 def _outdent(lines: list[Line], number: int) -> None:

@@ -1,0 +1,609 @@
+"""Compiles a machine's lemmas: resolves their names, and checks that each is well formed."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, assert_never
+
+from ftmdsl import limits
+from ftmdsl.compiler.compile import compile_program
+from ftmdsl.compiler.context import Context, GiveUp
+from ftmdsl.compiler.facts import Facts
+from ftmdsl.compiler.lower_declarations import ArrayLayout, Layout, RecordLayout, ScalarLayout
+from ftmdsl.compiler.lower_statements import Statements
+from ftmdsl.compiler.names import declared_twice, set_members
+from ftmdsl.compiler.operands import (
+    AlreadyReported,
+    Array,
+    Meaning,
+    Record,
+    Scalar,
+    TableRow,
+    combine,
+    leaves,
+)
+from ftmdsl.compiler.program import Program, parse_once
+from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
+from ftmdsl.model import expr
+from ftmdsl.model.domain import kind_of, of_values
+from ftmdsl.model.expr import TRUE, Expr, const
+from ftmdsl.model.field import show
+from ftmdsl.model.model import Block, Halt, Model, Move, expressions, prune, statements
+from ftmdsl.prove.lemmas import symbols
+from ftmdsl.prove.lemmas.expressions import (
+    LemmaDeclarations,
+    MachineDeclarations,
+    fitted,
+    is_cell_field,
+    is_defined,
+    replaced,
+    truth,
+)
+from ftmdsl.prove.lemmas.lemma import (
+    Argument,
+    Claim,
+    Fault,
+    Ghost,
+    Given,
+    Lemma,
+    Rules,
+    Use,
+    Vocabulary,
+)
+from ftmdsl.prove.lemmas.symbols import FAULTY, HEAD, HERE, INT, STEPS, Function, Substitution
+from ftmdsl.source import Span
+from ftmdsl.syntax import nodes
+
+_INT_TYPE = f"type int = {INT.present[0]}..{INT.present[-1]}\n"
+_BUILT_IN = frozenset({"c", "state", "head", "steps", "faulty", "old", "new", "at", "where"})
+_MOST_CASES = 10_000
+
+
+class Theory:
+    """A machine and its lemmas, each after those that it uses. Raises SourceError."""
+
+    def __init__(self, program: Program, params: Mapping[str, Any]) -> None:
+        if not any(getattr(each, "name", ("", ""))[1] == "int" for each in _types(program)):
+            int_type = parse_once("", _INT_TYPE).file.declarations
+            program = program._replace(declarations=(*program.declarations, *int_type))
+        self.program = program
+        self.model: Model = compile_program(program, params)
+        self.context = Context(program)
+        self.machine = MachineDeclarations(self.context, params)
+        self._lemmas: dict[str, Lemma] = {}
+        with limits.deep_recursion(), suppress(GiveUp):
+            for each in program.declarations:
+                if isinstance(each, nodes.UnknownList):
+                    self.context.attempt(self._leave_unknown, each)
+            self.rules = self._rules()
+            for declared in self.context.names.lemmas.values():
+                self.context.attempt(self.lemma, declared.name)
+        if self.context.errors:
+            raise SourceError(*self.context.errors.values())
+        self.lemmas = list(self._lemmas.values())
+
+    def lemma(self, name: nodes.Name) -> Lemma:
+        declared = self.context.names.lemmas.get(name.text)
+        if declared is None:
+            hint = nearest(name.text, self.context.names.lemmas)
+            raise error_at(name.span, f"unknown lemma `{name.text}`", hint)
+
+        def work() -> Lemma:
+            # This refuses lemmas that use each other in a circle.
+            with self.context.expanding(declared.name, name.span):
+                lemma = self._lemmas[name.text] = _Lowering(self, declared).lemma()
+            return lemma
+
+        return self.context.once(declared.name, work)
+
+    def _leave_unknown(self, declared: nodes.UnknownList) -> None:
+        name = declared.name
+        level: list[Any] = [self.model.constants.get(name.text)]
+        shape: list[int] = []
+        while level and all(isinstance(row, tuple) for row in level):
+            lengths = {len(row) for row in level}
+            if len(lengths) > 1:
+                raise error_at(name.span, f"the rows of `{name.text}` differ in length")
+            shape += lengths
+            level = [item for row in level for item in row]
+        if not shape or not level or any(isinstance(item, tuple | dict) for item in level):
+            raise error_at(name.span, f"`{name.text}` is not a constant list of scalars")
+        layout = self.machine.layout(declared.type, None)
+        if not isinstance(layout, ScalarLayout):
+            raise error_at(declared.type.span, "the entries of a list have a scalar type")
+        values = layout.type.domain()
+        for entry in level:
+            if not (entry is None or kind_of(entry) is values.kind) or not values.admits(entry):
+                message = f"`{name.text}` holds {show(entry)}, which is outside this type"
+                raise error_at(declared.type.span, message)
+        table = Function(expr.Label(name.text), (), tuple(shape), values)
+        lengths_of_rows = tuple(
+            Function(expr.Label("length"), (), tuple(shape[:axis]), of_values([shape[axis]]))
+            for axis in range(1, len(shape))
+        )
+        self.machine.unknown_lists[name.text] = TableRow(table, lengths_of_rows, (), ())
+
+    def _rules(self) -> Rules:
+        """Compiled again, so that nothing is simplified by the entries of an unknown list."""
+        names = self.context.names
+        for name, each in names.values.items():
+            if isinstance(each, nodes.Field | nodes.Constant):
+                self.context.attempt(self.machine.resolve, name, each.name.span)
+        main = names.rules["Main"]
+        body = Statements(self.context, self.machine).rule(main, main.span, {}, Facts())
+        if self.context.errors:
+            raise GiveUp
+        state = tuple(expr.read(field) for field in self.machine.state_fields)
+        tracks = {
+            field: symbols.function(field.name, 1, field.domain, is_track=True)
+            for field in self.machine.cell_fields
+        }
+        old, new = (
+            Vocabulary(
+                {each: symbols.copy_of(each, moment) for each in (*state, HEAD, STEPS)},
+                {track: track.copy(moment) for track in tracks.values()},
+            )
+            for moment in ("old", "new")
+        )
+        return Rules(state, tracks, old, new, prune(body))
+
+
+def _types(program: Program) -> Iterator[nodes.Declaration]:
+    kinds = (nodes.TypeAliasDeclaration, nodes.Record)
+    return (each for each in program.declarations if isinstance(each, kinds))
+
+
+class _Lowering:
+    """Of one lemma. It has a context of its own, because its names change what defs mean."""
+
+    def __init__(self, theory: Theory, declared: nodes.Lemma) -> None:
+        self._theory = theory
+        self._declared = declared
+        self._lemma = Lemma(declared.name.text, declared.name.span)
+        self._context = Context(theory.program)
+        self._declarations = LemmaDeclarations(
+            self._context, theory.machine, theory.rules, self._lemma
+        )
+        self._expressions = self._declarations.expressions
+        self._names: dict[str, nodes.Name] = {}
+
+    def lemma(self) -> Lemma:
+        clauses = self._declared.clauses
+        naming = (nodes.Givens, nodes.Count, nodes.Fold, nodes.Ghosts, nodes.Let)
+        with suppress(GiveUp):
+            for clause in sorted(clauses, key=lambda each: not isinstance(each, naming)):
+                if self._context.attempt(self._clause, clause) is None:
+                    self._failed(clause, isinstance(clause, naming))
+            self._context.attempt(self._check_whole)
+            if not self._context.errors:
+                return self._lemma
+        self._theory.context.report(*self._context.errors.values())
+        raise AlreadyReported
+
+    def _failed(self, clause: nodes.Clause, declares_names: bool) -> None:
+        """A clause is never left out in silence, and a missing name would only cause noise."""
+        if declares_names or not self._context.errors:
+            raise GiveUp
+
+    def _clause(self, clause: nodes.Clause) -> bool:
+        lemma = self._lemma
+        match clause:
+            case nodes.Givens(givens=givens):
+                for given in givens:
+                    self._given(given.name, "given", given.parameters, self._layout(given.type))
+            case nodes.Count():
+                self._count(clause)
+            case nodes.Fold():
+                self._fold(clause)
+            case nodes.Ghosts(group=group):
+                for field in group.fields:
+                    self._ghost(field)
+            case nodes.Let(name=name, value=value):
+                self._name(name)
+                self._expressions.values[name.text] = self._expressions.meaning(value, {})
+            case nodes.GhostStep(span, body):
+                lemma.step += self._ghost_block(span, body)
+            case nodes.Claims():
+                self._claims(clause)
+            case nodes.Until(span, condition):
+                if lemma.until:
+                    raise error_at(span, "a lemma has one `until`", "join the two with `or`")
+                lemma.until = Claim(condition.span, "until", (), self._truth(condition, {}))
+                lemma.is_loop = True
+            case nodes.Terms():
+                self._terms(clause)
+            case nodes.Fault():
+                self._fault(clause)
+            case nodes.Use():
+                self._use(clause)
+            case nodes.Unproved(reason=reason):
+                lemma.unproved = reason or ""
+            case _:
+                assert_never(clause)
+        return True
+
+    # Names
+
+    def _name(self, name: nodes.Name) -> None:
+        names = self._context.names
+        other = self._names.get(name.text) or getattr(names.values.get(name.text), "name", None)
+        if other:
+            raise SourceError(declared_twice(name, other))
+        if name.text in names.symbols or name.text in _BUILT_IN:
+            what = "a symbol" if name.text in names.symbols else "built in"
+            raise error_at(name.span, f"`{name.text}` is {what}", "choose another name")
+        self._names[name.text] = name
+
+    def _layout(
+        self, written: nodes.Type | None, initial: nodes.Expression | None = None
+    ) -> Layout:
+        if written is None:
+            return ScalarLayout(INT, 0)
+        names = self._context.names
+        names.symbols |= {
+            each for member in set_members(written) if (each := names.as_symbol(member))
+        }
+        return self._declarations.layout(written, initial)
+
+    def _given(
+        self, name: nodes.Name, keyword: str, parameters: Sequence[nodes.Name], layout: Layout
+    ) -> Given:
+        self._name(name)
+        variables = _variables(parameters)
+
+        def unknown(path: str, scalar: ScalarLayout) -> Scalar:
+            if not variables:
+                return Scalar(symbols.variable(path, scalar.type))
+            values = symbols.domain_of(scalar.type)
+            return Scalar(symbols.function(path, len(variables), values)(*variables))
+
+        given = Given(name.text, keyword, variables, _shaped(name.text, layout, unknown))
+        self._lemma.givens.append(given)
+        if variables:
+            self._expressions.functions[name.text] = given
+        else:
+            self._expressions.values[name.text] = given.value
+        return given
+
+    def _count(self, count: nodes.Count) -> None:
+        # The condition comes first, so that it cannot mention the count.
+        (x,) = _variables([count.variable])
+        counts = self._at_start(self._truth(count.condition, _scope([x])), [x])
+        given = self._given(count.name, "count", [count.variable], ScalarLayout(INT, 0))
+        counted = next(leaves(given.value)).expr.datum
+        following = expr.apply("+", counted(x), expr.choose(counts, const(1), const(0)))
+        step = symbols.equal(counted(symbols.plus(x, 1)), following)
+        self._lemma.givens[-1] = given._replace(
+            definition=(Claim(count.span, "count", (x,), step),)
+        )
+
+    def _fold(self, fold: nodes.Fold) -> None:
+        layout = self._layout(fold.type)
+        first, fits = self._initial(fold.span, fold.type, fold.initial, fold.name.text)
+        given = self._given(fold.name, "fold", [fold.variable], layout)
+        (i,) = given.parameters
+        following = replaced(
+            self._meaning(fold.following, _scope([i])), lambda e: self._at_start(e, [i])
+        )
+        own = {leaf.expr.datum for leaf in leaves(given.value)}
+        for use in symbols.applications(_roots(following)):
+            if use.datum in own and use.operands != (i,):
+                message = f"the next value may depend only on `{fold.name.text}({i.datum.name})`"
+                raise error_at(fold.following.span, message)
+        starts, steps = [], []
+        for (now, start), (_, after) in zip(
+            _pairs(fold.span, given.value, first),
+            _pairs(fold.following.span, given.value, following),
+            strict=True,
+        ):
+            # A next value always exists, so the definition cannot contradict the type.
+            value = fitted(fold.following.span, after, now)
+            new = expr.choose(is_defined(value), value.expr, now)
+            starts.append(symbols.equal(now.datum(const(0)), start.expr))
+            steps.append(symbols.equal(now.datum(symbols.plus(i, 1)), new))
+        step = symbols.implies(expr.apply(">=", i, const(0)), expr.all_of(steps))
+        definition = (
+            Claim(fold.span, "fold", (), expr.all_of(starts)),
+            Claim(fold.span, "fold", (i,), step),
+        )
+        self._lemma.givens[-1] = given._replace(definition=definition)
+        self._lemma.fitting += fits
+
+    def _ghost(self, field: nodes.Field) -> None:
+        def ghost(path: str, scalar: ScalarLayout) -> Scalar:
+            unknown = symbols.variable(path, scalar.type)
+            return Scalar(unknown, (), ((TRUE, unknown.datum),))
+
+        name = field.name.text
+        first, fits = self._initial(field.span, field.type, field.initial, name)
+        self._name(field.name)
+        value = self._expressions.values[name] = _shaped(name, self._layout(field.type), ghost)
+        for unknown, initial in _pairs(field.span, value, first):
+            self._lemma.ghosts[unknown] = Ghost(initial.expr, symbols.copy_of(unknown, "new"))
+        self._lemma.fitting += fits
+
+    def _initial(
+        self, span: Span, written: nodes.Type, initial: nodes.Expression | None, name: str
+    ) -> tuple[Meaning, list[Claim]]:
+        """The first value of a ghost or a fold, and the claim that it is of the type."""
+        layout = self._layout(written)
+        if initial is None:
+            return _shaped(name, layout, lambda _, scalar: Scalar(const(scalar.initial))), []
+        given = replaced(self._meaning(initial, {}), lambda each: self._at_start(each, []))
+        if isinstance(given, Scalar):
+            scalar = given
+            given = _shaped(name, layout, lambda *_: scalar)
+        kinds = _shaped(name, layout, lambda path, part: Scalar(symbols.variable(path, part.type)))
+        first = combine(span, [kinds, given], lambda kind, part: fitted(span, part, kind.expr))
+        fits = expr.all_of(is_defined(each) for each in leaves(first))
+        return first, [Claim(initial.span, "type", (), fits)]
+
+    # Expressions
+
+    def _meaning(self, node: nodes.Expression, scope: Mapping[str, Meaning]) -> Meaning:
+        meaning = self._expressions.meaning(node, scope)
+        self._check_timeless(node.span, _roots(meaning))
+        return meaning
+
+    def _check_timeless(self, span: Span, roots: Iterable[Expr]) -> None:
+        for node in expr.subexpressions(roots):
+            if node is FAULTY or getattr(node.datum, "moment", "") == "new":
+                word = "faulty" if node is FAULTY else "new"
+                raise error_at(span, f"`{word}` has a meaning only where ghosts are updated")
+
+    def _truth(self, node: nodes.Expression, scope: Mapping[str, Meaning]) -> Expr:
+        return truth(node.span, self._meaning(node, scope))
+
+    def _number(self, node: nodes.Expression, scope: Mapping[str, Meaning]) -> Expr:
+        number = self._expressions.number(node, scope).expr
+        self._check_timeless(node.span, [number])
+        return number
+
+    def _placed(self, value: Expr, variables: Sequence[Expr]) -> Expr:
+        """With `c` as the cell at the first variable, or else under the head."""
+        return self._expressions.carried(
+            Substitution({HERE: variables[0] if variables else HEAD}), value
+        )
+
+    def _at_start(self, value: Expr, variables: Sequence[Expr]) -> Expr:
+        return self._expressions.carried(self._expressions.to_old(), self._placed(value, variables))
+
+    def _ranges(self, variables: Sequence[nodes.Variable]) -> tuple[tuple[Expr, ...], Expr]:
+        """The variables of an `each`, and the condition that they are in their ranges."""
+        unknowns = _variables([each.name for each in variables])
+        tests = [
+            self._truth(nodes.Membership(span, name, False, bounds), _scope(unknowns))
+            for span, name, bounds in variables
+            if bounds
+        ]
+        return unknowns, expr.all_of(tests)
+
+    # Clauses
+
+    def _claims(self, claims: nodes.Claims) -> None:
+        lemma, keyword = self._lemma, claims.keyword
+        variables, in_range = self._ranges(claims.variables)
+        is_premise = keyword in ("assume", "from")
+        close = self._at_start if is_premise else self._placed
+        listed = lemma.premises if is_premise else lemma.keeps if keyword == "keep" else lemma.shows
+        for each in claims.conditions:
+            condition = symbols.implies(in_range, self._truth(each, _scope(variables)))
+            listed.append(Claim(each.span, keyword, variables, close(condition, variables)))
+        lemma.is_loop |= keyword == "keep"
+
+    def _terms(self, terms: nodes.Terms) -> None:
+        lemma = self._lemma
+        if terms.keyword == "rank":
+            if lemma.rank:
+                raise error_at(terms.span, "a lemma has one `rank`", "write `rank first, second`")
+            lemma.rank = [(each.span, self._number(each, {})) for each in terms.terms]
+        elif terms.keyword == "points":
+            variables, in_range = self._ranges(terms.variables)
+            if variables[1:] or in_range is not TRUE:
+                raise error_at(terms.span, "`points each` takes one variable, with no range")
+            for each in terms.terms:
+                point = self._placed(self._number(each, _scope(variables)), variables)
+                lemma.points.append(Argument(variables, point))
+        else:
+            for each in terms.terms:
+                lemma.cases += [(each.span, leaf.expr) for leaf in leaves(self._meaning(each, {}))]
+            count = 1.0
+            for _, subject in lemma.cases:
+                values = subject.domain
+                present = (
+                    values.high - values.low + 1 if values.members is None else len(values.members)
+                )
+                count *= present + values.nullable
+            if count > _MOST_CASES:
+                hint = "split by a condition, as in `cases head < 0`"
+                raise error_at(terms.span, f"this makes more than {_MOST_CASES:,} cases", hint)
+
+    def _fault(self, fault: nodes.Fault) -> None:
+        targets: set[Expr | Function] = set()
+        for written in fault.targets:
+            found = [leaf.expr for leaf in leaves(self._meaning(written, {}))]
+            for each in found:
+                if is_cell_field(each):
+                    targets.add(each.datum)
+                elif each is HEAD or each in self._theory.rules.state:
+                    targets.add(each)
+                else:
+                    hint = "a fault changes fields, or `state`, `c` or `head`"
+                    raise error_at(written.span, f"`{written.span.text}` is not a field", hint)
+        condition = self._truth(fault.condition, {}) if fault.condition else TRUE
+        self._lemma.faults.append(Fault(fault.span, condition, frozenset(targets)))
+
+    def _ghost_block(self, span: Span, body: nodes.Block) -> Block:
+        if not body:
+            return ()
+        rule = nodes.Rule(span, nodes.Name(span, "step"), (), body)
+        block = Statements(self._context, self._declarations).rule(rule, span, {}, Facts())
+        for statement in statements(block):
+            if isinstance(statement, Move | Halt):
+                raise error_at(statement.span, "a lemma can update ghosts, but not move or halt")
+        return prune(block)
+
+    def _use(self, use: nodes.Use) -> None:
+        other = self._used_lemma(use)
+        if use.throughout and not (other and other.is_stepwise):
+            message = "only a lemma whose `keep` holds at every step can be used throughout"
+            raise error_at(use.span, message, "it needs `keep`, and must use no runs")
+        if other and other is not self._lemma and not other.ends and not use.throughout:
+            hint = "give it `until` and `rank`, or use it `throughout`"
+            raise error_at(use.span, f"`{other.name}` is not known to end", hint)
+        arguments, fitting = self._arguments(use, other.givens if other else [])
+        own = {ghost.datum.name: ghost for ghost in self._lemma.ghosts}
+        ghosts = {}
+        for theirs in other.ghosts if other else ():
+            if ours := own.get(theirs.datum.name):
+                if ours.domain != theirs.domain:
+                    message = f"the ghost `{ours.datum.name}` has another type in `{use.name.text}`"
+                    raise error_at(use.name.span, message)
+                ghosts[ours] = theirs
+        condition = self._truth(use.condition, {}) if use.condition else TRUE
+        block = self._ghost_block(use.span, use.body)
+        if FAULTY in expressions(block):
+            raise error_at(use.span, "`faulty` has a meaning only in `step`")
+        made = Use(use.span, other, arguments, fitting, condition, use.throughout, ghosts, block)
+        self._lemma.uses.append(made)
+
+    def _used_lemma(self, use: nodes.Use) -> Lemma | None:
+        if use.name.text == self._lemma.name:
+            return self._lemma
+        if use.name.text == "Main" and "Main" not in self._context.names.lemmas:
+            return None
+        return self._theory.lemma(use.name)
+
+    def _arguments(
+        self, use: nodes.Use, givens: Sequence[Given]
+    ) -> tuple[dict[Expr, Argument], tuple[Claim, ...]]:
+        written = _by_name(use, givens)
+        arguments: dict[Expr, Argument] = {}
+        fitting = []
+        for given in givens:
+            binding = written.get(given.name)
+            if binding is None and given.name not in self._names:
+                if given.definition:
+                    continue
+                hint = f"write `{given.name} = ...`, or declare a name `{given.name}` in this lemma"
+                raise error_at(
+                    use.span, f"`{use.name.text}` needs a value for `{given.name}`", hint
+                )
+            binding = binding or nodes.Binding(use.span, None, nodes.Name(use.span, given.name))
+            variables, value = self._argument(binding, given)
+            for unknown, scalar in _pairs(binding.span, given.value, value):
+                scalar = fitted(binding.span, scalar, unknown)
+                arguments[unknown] = Argument(variables, self._placed(scalar.expr, variables))
+                fits = self._placed(is_defined(scalar), variables)
+                fitting.append(Claim(binding.span, "type", variables, fits))
+        return arguments, tuple(fitting)
+
+    def _argument(self, binding: nodes.Binding, given: Given) -> tuple[tuple[Expr, ...], Meaning]:
+        span, target, value = binding
+        parameters = target.arguments if isinstance(target, nodes.Call) else ()
+        if given.parameters and not parameters and isinstance(value, nodes.Name):
+            # A function or a def is passed by its name.
+            parameters = tuple(nodes.Name(span, each.datum.name) for each in given.parameters)
+            value = nodes.Call(span, value, parameters)
+        names = [each for each in parameters if isinstance(each, nodes.Name)]
+        if not len(names) == len(parameters) == len(given.parameters):
+            listed = ", ".join(each.datum.name for each in given.parameters)
+            raise error_at(span, f"write `{given.name}{f'({listed})' if listed else ''} = ...`")
+        variables = _variables(names)
+        return variables, self._meaning(value, _scope(variables))
+
+    def _check_whole(self) -> None:
+        for span, message, hint in _misfits(self._lemma, self._declared):
+            self._context.report(Diagnostic(span, message, hint))
+
+
+def _misfits(lemma: Lemma, declared: nodes.Lemma) -> Iterator[tuple[Span, str, str | None]]:
+    """The clauses that have no meaning in this kind of lemma."""
+    first = {type(clause): clause.span for clause in reversed(declared.clauses)}
+    by_induction = [use for use in lemma.uses if use.lemma is lemma]
+    if not lemma.shows and not lemma.is_loop:
+        yield lemma.span, "this lemma claims nothing", "give it `show`, `keep` or `until`"
+    if lemma.is_loop and lemma.until is None and (lemma.shows or lemma.rank):
+        yield lemma.span, "`show` and `rank` speak of an end, but this lemma has no `until`", None
+    if lemma.rank and not lemma.is_loop and not by_induction:
+        yield lemma.rank[0][0], "this `rank` bounds nothing", "a run needs `until`"
+    if nodes.GhostStep in first and not lemma.is_loop:
+        yield first[nodes.GhostStep], "only a lemma with `keep` or `until` takes steps", None
+    if lemma.faults and lemma.is_pure:
+        yield lemma.faults[0].span, "this lemma takes no steps, so no fault can happen", None
+    if by_induction and not (lemma.is_pure and lemma.rank):
+        hint = "only a lemma that takes no steps may, and it needs a `rank` that falls"
+        yield by_induction[0].span, f"`{lemma.name}` uses itself", hint
+    for use in lemma.uses:
+        if use.throughout and not lemma.is_stepwise:
+            yield use.span, "`throughout` needs a lemma that has `keep`, and uses no runs", None
+        if use.step and lemma.is_loop and not use.is_run:
+            yield use.span, "no step is taken here, so no ghost can be updated", None
+    for fault in lemma.faults if lemma.has_runs else ():
+        if not lemma.ghosts.keys().isdisjoint(expr.subexpressions([fault.condition])):
+            hint = "ghosts stand still during a run that is used; say when by `steps`"
+            yield fault.span, "a fault cannot depend on a ghost in a lemma that uses runs", hint
+
+
+def _by_name(use: nodes.Use, givens: Sequence[Given]) -> dict[str, nodes.Binding]:
+    in_order = [each.name for each in givens if each.keyword == "given"]
+    names = [each.name for each in givens]
+    written: dict[str, nodes.Binding] = {}
+    for position, binding in enumerate(use.bindings):
+        target = binding.target.name if isinstance(binding.target, nodes.Call) else binding.target
+        if target is None and position < len(in_order):
+            name = in_order[position]
+        elif isinstance(target, nodes.Name) and target.text in names:
+            name = target.text
+        else:
+            hint = f"it has {', '.join(names) or 'none'}"
+            raise error_at(binding.span, f"`{use.name.text}` has no such given", hint)
+        if written.setdefault(name, binding) is not binding:
+            raise error_at(binding.span, f"`{name}` is given twice")
+    return written
+
+
+def _variables(names: Sequence[nodes.Name]) -> tuple[Expr, ...]:
+    first: dict[str, nodes.Name] = {}
+    for name in names:
+        if first.setdefault(name.text, name) is not name:
+            raise SourceError(declared_twice(name, first[name.text]))
+    return tuple(symbols.variable(name.text) for name in names)
+
+
+def _scope(variables: Iterable[Expr]) -> dict[str, Meaning]:
+    return {each.datum.name: Scalar(each) for each in variables}
+
+
+def _shaped(path: str, layout: Layout, make: Callable[[str, ScalarLayout], Scalar]) -> Meaning:
+    """A value of the type, with each scalar made from its flat name."""
+    if isinstance(layout, RecordLayout):
+        parts = layout.parts.items()
+        return Record({name: _shaped(f"{path}.{name}", part, make) for name, (_, part) in parts})
+    if isinstance(layout, ArrayLayout):
+        items = enumerate(layout.items, layout.first)
+        return Array(tuple(_shaped(f"{path}[{n}]", item, make) for n, item in items), layout.first)
+    return make(path, layout)
+
+
+def _pairs(span: Span, unknowns: Meaning, values: Meaning) -> list[tuple[Expr, Scalar]]:
+    """Each unknown with its value. The two must have one shape."""
+    pairs = []
+
+    def pair(unknown: Scalar, value: Scalar) -> Scalar:
+        pairs.append((unknown.expr, value))
+        return value
+
+    combine(span, [unknowns, values], pair)
+    return pairs
+
+
+def _roots(meaning: Meaning) -> list[Expr]:
+    """Every expression in a meaning, with the conditions on which it traps."""
+    roots: list[Expr] = []
+
+    def note(each: Expr) -> Expr:
+        roots.append(each)
+        return each
+
+    replaced(meaning, note)
+    return roots
