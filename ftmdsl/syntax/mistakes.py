@@ -1,12 +1,17 @@
 """Says what is wrong where the parser stopped, in the user's words."""
 
+import re
 import unicodedata
 from collections.abc import Collection
+from dataclasses import replace
+from textwrap import shorten
 
 from ftmdsl.diagnostics import Diagnostic, nearest
+from ftmdsl.syntax.habits import recognise
 from ftmdsl.syntax.layout import Line
 from ftmdsl.tokens import DECLARATION_KEYWORDS, RESERVED_WORDS, STATEMENT_KEYWORDS, Token
 
+_LONGEST_QUOTE = 40
 _HEADERS = frozenset({"if", "elif", "else", "for", "rule", "record", "state", "cell"})
 _PAIRS = {"(": ")", "[": "]", "{": "}"}
 _STRAY_HINTS = {
@@ -14,7 +19,6 @@ _STRAY_HINTS = {
     "!": "write `not`",
     "&": "write `and`",
     "|": "write `or`",
-    "^": "there is no power operator",
     "\\": "lines continue inside brackets",
     **dict.fromkeys("“”‘’„", 'use straight quotes: "'),
     **dict.fromkeys("–—", "write `-`"),
@@ -40,13 +44,27 @@ _EXPECTED = (
 
 
 def explain(line: Line, position: int, expected: Collection[str]) -> Diagnostic:
+    """`position` is that of the token which does not fit, and `expected` names those that would."""
+    # A bracket that was left open makes a line look like anything.
+    habit = recognise(line, position) if _is_balanced([t.text for t in line.tokens]) else None
+    if habit and habit.span:
+        shown = shorten(habit.span.text, _LONGEST_QUOTE, placeholder=" ...")
+        first = line.tokens[0]
+        if habit.span == first.span and first.type == "NAME":
+            return Diagnostic(habit.span, f"`{shown}` does not start a statement", habit.hint)
+        return Diagnostic(habit.span, f"unexpected `{shown}`", habit.hint)
+    found = _by_grammar(line, position, expected)
+    return replace(found, hint=habit.hint) if habit else found
+
+
+def _by_grammar(line: Line, position: int, expected: Collection[str]) -> Diagnostic:
     token = line.tokens[position]
     if token.type == "STRAY":
         return _stray(token)
     if position == 0:
         return _bad_start(line)
     return (
-        _known_slip(line, position)
+        _known_slip(line, position, expected)
         or _bracket(line, position, expected)
         or _unexpected(line, position, expected)
     )
@@ -78,7 +96,7 @@ def _bad_start(line: Line) -> Diagnostic:
     return Diagnostic(token.span, f"a line cannot start with `{token.text}`", hint)
 
 
-def _known_slip(line: Line, position: int) -> Diagnostic | None:
+def _known_slip(line: Line, position: int, expected: Collection[str]) -> Diagnostic | None:
     token, before = line.tokens[position], line.tokens[position - 1]
     earlier = [each.text for each in line.tokens[:position]]
     for pair in (line.tokens[position - 1 : position + 1], line.tokens[position : position + 2]):
@@ -94,25 +112,42 @@ def _known_slip(line: Line, position: int) -> Diagnostic | None:
         operand = line.tokens[position + 1].text
         hint = f"to compare with a negative number, write `{before.text} < -{operand}`"
         return Diagnostic(token.span, "`<-` is an update, and cannot stand here", hint)
-    if token.text == "=" and line.depth + (earlier[0] == "rule") > 0:
+    if token.text == "=" and (line.depth or earlier[0] == "rule"):
         if in_header or "<-" in earlier or earlier[0] in ("assert", "let", "return"):
             return Diagnostic(token.span, "unexpected `=`", "to compare, write `==`")
-        return Diagnostic(token.span, "unexpected `=`", "to update a field, write `<-`")
+        hint = "to update a field, write `<-`"
+        if position == 1 and not _is_declared_as_field(before):
+            hint = f"to name a value, write `let {before.text} = ...`; {hint}"
+        return Diagnostic(token.span, "unexpected `=`", hint)
     if token.type == "INTEGER" and before.text == ".":
         return Diagnostic(before.span, "unexpected `.`", "numbers are whole, and a range is `0..9`")
     if token.text == "==" and position == 1:
         return Diagnostic(token.span, "unexpected `==`", "to update a field, write `<-`")
     if token.type == "NEWLINE" and in_header and _is_balanced(earlier) and _is_operand(before):
         return Diagnostic(token.span, "missing `:`", f"`{earlier[0]}` needs a colon at the end")
-    if position == 1 and before.type == "NAME" and line.depth and token.text not in (":", ";"):
-        hint = nearest(before.text, STATEMENT_KEYWORDS | {"if", "elif", "else"})
-        if before.text in DECLARATION_KEYWORDS:
-            hint = "declarations start at the left margin"
-        elif before.text == "while":
-            hint = "a rule describes one step, and the machine repeats it"
-        if hint:
-            return Diagnostic(before.span, f"`{before.text}` does not start a statement", hint)
+    if position == 1 and line.depth and token.text not in (":", ";"):
+        return _unknown_statement(before, token, expected)
     return None
+
+
+def _unknown_statement(first: Token, second: Token, expected: Collection[str]) -> Diagnostic | None:
+    message = f"`{first.text}` does not start a statement"
+    if first.text in DECLARATION_KEYWORDS:
+        return Diagnostic(first.span, message, "declarations start at the left margin")
+    if first.type != "NAME":
+        return None
+    if hint := nearest(first.text, STATEMENT_KEYWORDS | {"if", "elif", "else"}):
+        return Diagnostic(first.span, message, hint)
+    if second.type in ("NAME", "INTEGER", "STRING") and "LPAR" in expected:
+        hint = f"a call is `{first.text}({second.text})`, an update `{first.text} <- {second.text}`"
+        return Diagnostic(second.span, f"unexpected `{second.text}`", hint)
+    return None
+
+
+def _is_declared_as_field(name: Token) -> bool:
+    """As far as the text of this file shows, since names are looked up only after parsing."""
+    declaration = rf"^(?:state:)?[ \t]+{re.escape(name.text)}[ \t]*:"
+    return bool(re.search(declaration, name.span.source.text, re.MULTILINE))
 
 
 def _is_operand(token: Token) -> bool:
