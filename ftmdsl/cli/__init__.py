@@ -21,7 +21,9 @@ from ftmdsl.files import noting_inputs
 COMMANDS = (
     "build",
     "run",
+    "test",
     "check",
+    "prove",
     "diff",
     "harden",
     "attack",
