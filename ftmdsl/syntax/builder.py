@@ -184,7 +184,12 @@ class Builder:
         return nodes.Fold(_span(parts), _name(parts[1]), _name(parts[3]), *_nodes(parts))
 
     def ghosts(self, parts: Parts) -> nodes.Ghosts:
-        return nodes.Ghosts(_span(parts), parts[2])
+        ghosts = (nodes.Ghost(span, name, (), *typed) for span, name, *typed in parts[2].fields)
+        return nodes.Ghosts(_span(parts), tuple(ghosts))
+
+    def ghost(self, parts: Parts) -> nodes.Ghosts:
+        ghost = nodes.Ghost(_span(parts[1:]), _name(parts[1]), *_nodes(parts))
+        return nodes.Ghosts(_span(parts), (ghost,))
 
     def ghost_step(self, parts: Parts) -> nodes.GhostStep:
         return nodes.GhostStep(_through(parts[0], parts[2]), parts[2])

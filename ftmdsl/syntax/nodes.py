@@ -318,9 +318,19 @@ class Fold(NamedTuple):
     following: Expression
 
 
+class Ghost(NamedTuple):
+    """With parameters, it has a value for each of theirs."""
+
+    span: Span
+    name: Name
+    parameters: tuple[Name, ...]
+    type: Type
+    initial: Expression | None
+
+
 class Ghosts(NamedTuple):
     span: Span
-    group: Group
+    ghosts: tuple[Ghost, ...]
 
 
 class GhostStep(NamedTuple):

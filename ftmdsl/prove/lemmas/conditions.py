@@ -85,7 +85,7 @@ from ftmdsl.prove.lemmas.symbols import (
     equal,
     implies,
 )
-from ftmdsl.prove.sites import Site, result_of, sites
+from ftmdsl.prove.sites import Site, sites
 from ftmdsl.source import Span
 
 Ghosts: TypeAlias = Mapping[Expr, Expr]
@@ -147,7 +147,8 @@ class Condition(NamedTuple):
     name: str
     known: Known
     goals: list[Goal]
-    cases: tuple[Expr, ...] = ()  # to split by
+    cases: tuple[Expr, ...]  # to split by
+    view: Substitution  # of the start or the checkpoint, for messages
 
 
 class Example(NamedTuple):
@@ -191,7 +192,7 @@ class _Instance:
         for vocabulary, other in others:
             values |= {vocabulary.values[each]: value for each, value in self._timed(other).items()}
             functions |= {vocabulary.tracks[each]: body for each, body in other.tracks.items()}
-        return Substitution(values, functions)
+        return symbols.giving(values, functions)
 
     def _timed(self, now: Configuration) -> dict[Expr, Expr]:
         """A lemma counts `steps` from its own start."""
@@ -207,6 +208,14 @@ class _Instance:
 
     def any_ghosts(self, moment: str) -> dict[Expr, Expr]:
         return {each: symbols.copy_of(each, moment) for each in self.lemma.ghosts}
+
+    def updated(self, ghosts: Ghosts, trace: Trace) -> Ghosts:
+        by_field = {ghost.field: each for each, ghost in self.lemma.ghosts.items()}
+        new, view = dict(ghosts), trace.view
+        for statement, guard, _ in trace.sites:
+            if isinstance(statement, Update) and (ghost := by_field.get(statement.field)):
+                new[ghost] = expr.choose(view(guard), view(statement.value), new[ghost])
+        return new
 
     def at_start(self) -> Substitution:
         return self.view(self.start, self.first_ghosts())
@@ -269,6 +278,7 @@ class _Proof:
         start = start._replace(values={**start.values, STEPS: const(0)})
         self._own = _Instance(rules, lemma, start)
         self._cases: tuple[Expr, ...] = ()
+        self._from = self._own.at_start()
         self._found: list[Condition | Example] = []
 
     def chain(self) -> list[Condition | Example]:
@@ -376,8 +386,8 @@ class _Proof:
         return place.known._replace(points=(*place.known.points, *added))
 
     def _split(self, place: _Place) -> None:
-        view = self._view(place)
-        self._cases = tuple(view(subject) for _, subject in self._lemma.cases)
+        self._from = self._view(place)
+        self._cases = tuple(self._from(subject) for _, subject in self._lemma.cases)
 
     # Moves
 
@@ -444,9 +454,8 @@ class _Proof:
         view = self._own.view(place.now, place.ghosts, (after, place.ghosts, faulty))
         moved = self._update(name, self._lemma.step, view, place._replace(now=after))
         for use, other, ghosts in beside:
-            result = result_of(sites(other.lemma.step))
             view = other.view(place.now, ghosts, (after, ghosts, faulty))
-            theirs = {each: view(result.new(each.datum)) for each in use.ghosts.values()}
+            theirs = other.updated(ghosts, Trace(list(sites(other.lemma.step)), view))
             self._prove(name, moved.known, list(_alike(use, moved.ghosts, theirs, "change")))
         return moved
 
@@ -456,14 +465,13 @@ class _Proof:
         """The place with its ghosts updated by the block."""
         trace = Trace(list(sites(block)), view)
         goes_on = _goes_on("this may trap", self._lemma.span, trace)
+        parameters = max((each.operands for each in self._lemma.ghosts), key=len, default=())
+        goes_on = goes_on._replace(claim=goes_on.claim._replace(variables=parameters))
         self._prove(name, place.known.plus(when), [goes_on])
-        ghosts = dict(place.ghosts)
-        for statement, guard, _ in trace.sites:
-            if isinstance(statement, Update):
-                ghost = expr.read(statement.field)
-                ghosts[ghost] = expr.choose(view(guard), view(statement.value), ghosts[ghost])
-        known = place.known.plus(implies(when, view(goes_on.claim.condition)))
-        return _Place(known, place.now, ghosts)
+        read = set(expr.subexpressions([goes_on.claim.condition]))
+        proved = goes_on.claim._replace(variables=tuple(p for p in parameters if p in read))
+        known = place.known.claims([proved], view, when)
+        return _Place(known, place.now, self._own.updated(place.ghosts, trace))
 
     # Other lemmas
 
@@ -547,7 +555,7 @@ class _Proof:
 
     def _prove(self, name: str, known: Known, goals: list[Goal]) -> None:
         if goals := [goal for goal in goals if goal.claim.condition is not TRUE]:
-            self._found.append(Condition(name, known, goals, self._cases))
+            self._found.append(Condition(name, known, goals, self._cases, self._from))
 
     def _keeps(self, place: _Place, where: str) -> list[Goal]:
         view = self._view(place)
@@ -569,8 +577,8 @@ class _Proof:
             yield _goal(failure, rank[0][0].to(rank[-1][0]), falls)
 
 
-def _goal(failure: str, span: Span, condition: Expr) -> Goal:
-    return Goal(failure, Claim(span, "", (), condition), Substitution({}))
+def _goal(failure: str, span: Span, condition: Expr, variables: tuple[Expr, ...] = ()) -> Goal:
+    return Goal(failure, Claim(span, "", variables, condition), Substitution({}))
 
 
 def _goes_on(failure: str, span: Span, trace: Trace) -> Goal:
@@ -581,8 +589,8 @@ def _goes_on(failure: str, span: Span, trace: Trace) -> Goal:
 
 def _alike(use: Use, ours: Ghosts, theirs: Ghosts, verb: str) -> Iterator[Goal]:
     for our, their in use.ghosts.items():
-        failure = f"the ghost `{our.datum.name}` may {verb} otherwise in `{_name(use)}`"
-        yield _goal(failure, use.span, equal(ours[our], theirs[their]))
+        failure = f"the ghost `{symbols.name_of(our)}` may {verb} otherwise in `{_name(use)}`"
+        yield _goal(failure, use.span, equal(ours[our], theirs[their]), our.operands)
 
 
 def _lower(new: list[Expr], old: list[Expr]) -> Expr:

@@ -7,7 +7,7 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import Expr, subexpressions
 from ftmdsl.model.field import show
 from ftmdsl.model.model import Halt, Move, Trap, Update
-from ftmdsl.prove.lemmas.conditions import Goal, Trace
+from ftmdsl.prove.lemmas.conditions import Condition, Goal, Trace
 from ftmdsl.prove.lemmas.lemma import Lemma
 from ftmdsl.prove.lemmas.solve import Witness
 from ftmdsl.prove.lemmas.symbols import HEAD, Function, Substitution
@@ -25,6 +25,7 @@ class Refutation(NamedTuple):
 
 def explain(
     lemma: Lemma,
+    condition: Condition,
     goal: Goal,
     unknowns: Mapping[Expr, Expr],
     witness: Witness,
@@ -44,17 +45,18 @@ def explain(
     read = [node for node in deciding if node.op in ("field", "lookup")]
     relevant = [*unknowns.values(), *_deciding(placed(clause), witness)]
     told = list(subexpressions(hypotheses))
-    own = {each.datum.name for each in lemma.ghosts} | {"head"}
+    own = {ghost.field.name for ghost in lemma.ghosts.values()} | {"head"}
     for node in told:
         is_given = node.op == "field" and not node.datum.moment
         if everything or is_given or (node.op == "field" and node.datum.name in own):
             relevant.append(node)
     values = _by_moment(relevant, witness)
+    values["let"] = {name: witness(condition.view(each)) for name, each in lemma.lets.items()}
     if goal.after:
         # These are expressions in the earlier values, so they have to be named by the clause.
         later = values[goal.after] = {}
         for node in read:
-            if not getattr(node.datum, "moment", "old") and placed(node).op != "field":
+            if not getattr(node.datum, "moment", "") and placed(node).op != "field":
                 arguments = [witness(placed(each)) for each in node.operands]
                 if node.op == "field" or node.datum.is_track:
                     later[_name(node, arguments)] = witness(placed(node))
@@ -84,7 +86,7 @@ def _deciding(root: Expr, value: Callable[[Expr], Value]) -> Iterator[Expr]:
 
 
 def _by_moment(nodes: Iterable[Expr], witness: Witness) -> dict[str, dict[str, Value]]:
-    values: dict[str, dict[str, Value]] = {"given": {}, "at the start": {}}
+    values: dict[str, dict[str, Value]] = {"given": {}, "for": {}, "at the start": {}}
     for node in nodes:
         if node.op == "field" or isinstance(node.datum, Function):
             name = _name(node, [witness(each) for each in node.operands])

@@ -28,13 +28,29 @@ from ftmdsl.model import expr
 from ftmdsl.model.domain import Kind
 from ftmdsl.model.expr import FALSE, Expr, const
 from ftmdsl.model.model import Trap
-from ftmdsl.prove.lemmas.lemma import Given, Lemma, Rules, Vocabulary
-from ftmdsl.prove.lemmas.symbols import FAULTY, HEAD, HERE, STEPS, Function, Substitution
+from ftmdsl.prove.lemmas.lemma import Given, Lemma, Rules
+from ftmdsl.prove.lemmas.symbols import (
+    FAULTY,
+    HEAD,
+    HERE,
+    STEPS,
+    Function,
+    Substitution,
+    equal,
+    giving,
+)
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 
 _VALUES = {"head": HEAD, "steps": STEPS, "faulty": FAULTY}
-_SIGNATURES = {"old": "old(value)", "new": "new(value)", "at": "at(position, value)"}
+_SIGNATURES = {
+    "old": "old(value)",
+    "new": "new(value)",
+    "initial": "initial(value)",
+    "at": "at(position, value)",
+    "encoded": "encoded(symbol, block, offset)",
+}
+BUILT_IN = frozenset({*_VALUES, *_SIGNATURES, "c", "state", "where"})
 
 
 class MachineDeclarations(Declarations):
@@ -102,14 +118,16 @@ class LemmaExpressions(_ExpressionsOverUnknownLists):
 
     def to_old(self) -> Substitution:
         ghosts = {each: ghost.initial for each, ghost in self._lemma.ghosts.items()}
-        return _moved(self._rules.old, ghosts)
+        return giving({**self._rules.old.values, **ghosts}, self._rules.old.tracks)
 
     def old(self, meaning: Meaning) -> Meaning:
         return replaced(meaning, self.to_old())
 
     def _new(self, meaning: Meaning) -> Meaning:
         ghosts = {each: ghost.new for each, ghost in self._lemma.ghosts.items()}
-        return replaced(meaning, _moved(self._rules.new, ghosts))
+        return replaced(
+            meaning, giving({**self._rules.new.values, **ghosts}, self._rules.new.tracks)
+        )
 
     def _of_lemmas(self, node: nodes.Expression, scope: Scope) -> Meaning | None:
         """None for an expression that means what it does in a rule."""
@@ -161,7 +179,7 @@ class LemmaExpressions(_ExpressionsOverUnknownLists):
                 listed = ", ".join(each.datum.name for each in given.parameters)
                 raise error_at(call.span, f"write `{text}({listed})`")
             numbers = [self.number(each, scope) for each in arguments]
-            return _with(given.value, dict(zip(given.parameters, numbers, strict=True)))
+            return _applied(given, numbers)
         if text == "lcm":
             found = super().meaning(call, scope)
             if not all(each.expr.domain.is_bounded for each in leaves(found)):
@@ -173,25 +191,46 @@ class LemmaExpressions(_ExpressionsOverUnknownLists):
             return None
         if len(arguments) != _SIGNATURES[text].count(",") + 1:
             raise error_at(call.span, f"write `{_SIGNATURES[text]}`")
+        if text == "encoded":
+            return self._encoded(call, scope)
         value = self.meaning(arguments[-1], scope)
+        if text == "initial":
+            return self._initial(value)
         if text == "at":
             return _with(value, {HERE: self.number(arguments[0], scope)})
         return self.old(value) if text == "old" else self._new(value)
 
+    def _initial(self, meaning: Meaning) -> Meaning:
+        values = {each: const(each.datum.initial) for each in self._rules.state}
+        values |= {track(HERE): const(field.initial) for field, track in self._rules.tracks.items()}
+        return replaced(meaning, giving(values, {}))
+
+    def _encoded(self, call: nodes.Call, scope: Scope) -> Meaning:
+        encoder = self._rules.encoder
+        if encoder is None:
+            raise error_at(call.span, "this machine has no `encode` line")
+        arguments: dict[Expr, Scalar] = {}
+        for parameter, written in zip(encoder.parameters, call.arguments, strict=True):
+            for _, value in pairs(written.span, Scalar(parameter), self.meaning(written, scope)):
+                arguments[parameter] = fitted(written.span, value, parameter)
+        failure = Hazard(encoder.fails, Trap(call.span, "assert", "the encoding rule stops"))
+        cell = _each_scalar(
+            self._all_fields(call.span, in_cell=True),
+            lambda field: Scalar(encoder.cell[field.expr.datum], merge((failure,))),
+        )
+        return _with(cell, arguments)
+
     def _where(self, call: nodes.Call, scope: Scope) -> Meaning:
         supposed: dict[Expr, Scalar] = {}
-
-        def suppose(field: Scalar, value: Scalar) -> Scalar:
-            if field.expr.op != "field" and not is_cell_field(field.expr):
-                raise error_at(equation.span, "the left side must be a field")
-            supposed[field.expr] = fitted(equation.span, value, field.expr)
-            return field
 
         for equation in call.arguments[1:]:
             if not isinstance(equation, nodes.Comparison) or equation.operators != ("==",):
                 raise error_at(equation.span, "write `where(value, Field == value, ...)`")
             sides = [self.meaning(each, scope) for each in equation.operands]
-            combine(equation.span, sides, suppose)
+            for field, value in pairs(equation.span, *sides):
+                if field.op != "field" and not is_cell_field(field):
+                    raise error_at(equation.span, "the left side must be a field")
+                supposed[field] = fitted(equation.span, value, field)
         return _with(self.meaning(call.arguments[0], scope), supposed)
 
 
@@ -239,6 +278,32 @@ def replaced(meaning: Meaning, replace: Callable[[Expr], Expr]) -> Meaning:
     )
 
 
+def pairs(span: Span, unknowns: Meaning, values: Meaning) -> list[tuple[Expr, Scalar]]:
+    """Each unknown with its value. The two must have one shape."""
+    found = []
+
+    def pair(unknown: Scalar, value: Scalar) -> Scalar:
+        found.append((unknown.expr, value))
+        return value
+
+    combine(span, [unknowns, values], pair)
+    return found
+
+
+def _applied(function: Given, arguments: list[Scalar]) -> Meaning:
+    given = dict(zip(function.parameters, arguments, strict=True))
+    is_there = expr.all_of(equal(parameter, each.expr) for parameter, each in given.items())
+    hazards = merge(*(each.hazards for each in arguments))
+
+    def apply(part: Scalar) -> Scalar:
+        # An update of a ghost writes its field where the parameters have these values. Every
+        # other case goes to the second place, which nothing reads.
+        places = ((is_there, part.places[0][1]), part.places[1]) if part.places else ()
+        return Scalar(part.expr.datum(*(each.expr for each in arguments)), hazards, places)
+
+    return _each_scalar(function.value, apply)
+
+
 def _with(meaning: Meaning, values: Mapping[Expr, Scalar]) -> Meaning:
     """With values in place of unknowns. It traps wherever one of those does."""
     hazards = merge(*(value.hazards for value in values.values()))
@@ -256,7 +321,3 @@ def _each_scalar(meaning: Meaning, change: Callable[[Scalar], Scalar]) -> Meanin
     indices = tuple(change(Scalar(index)).expr for index in meaning.indices)
     hazards = change(Scalar(expr.TRUE, meaning.hazards)).hazards
     return TableRow(meaning.table, meaning.lengths, indices, hazards)
-
-
-def _moved(vocabulary: Vocabulary, ghosts: Mapping[Expr, Expr]) -> Substitution:
-    return Substitution({**vocabulary.values, **ghosts}, vocabulary.tracks)

@@ -22,6 +22,14 @@ class Vocabulary(NamedTuple):
     tracks: dict[Function, Function]  # by the track of each field of the cell
 
 
+class Encoder(NamedTuple):
+    """The machine's block code."""
+
+    parameters: tuple[Expr, ...]  # the symbol, the block and the offset
+    cell: dict[Function, Expr]  # by track
+    fails: Expr
+
+
 @dataclass(frozen=True, eq=False)
 class Rules:
     """The machine as its lemmas see it, with the `unknown` lists left unknown."""
@@ -31,6 +39,7 @@ class Rules:
     old: Vocabulary
     new: Vocabulary
     body: Block
+    encoder: Encoder | None
 
     @cached_property
     def sites(self) -> list[Site]:
@@ -61,6 +70,9 @@ class Given(NamedTuple):
 
 
 class Ghost(NamedTuple):
+    """One scalar of a ghost. That of a function is its value at `symbols.parameter`s."""
+
+    field: Field  # what statements update
     initial: Expr
     new: Expr  # the unknown that `new(...)` makes of it
 
@@ -111,6 +123,7 @@ class Lemma:
     points: list[Argument] = field(default_factory=list)
     is_loop: bool = False  # whether it has `keep` or `until`
     unproved: str | None = None  # the author's reason, which may be ""
+    lets: dict[str, Expr] = field(default_factory=dict)  # by flat names, for messages
     spans: dict[Expr, Span] = field(default_factory=dict)  # of conditions, for messages
 
     @property

@@ -26,21 +26,24 @@ from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
 from ftmdsl.model import expr
 from ftmdsl.model.domain import kind_of, of_values
 from ftmdsl.model.expr import TRUE, Expr, const
-from ftmdsl.model.field import show
-from ftmdsl.model.model import Block, Halt, Model, Move, expressions, prune, statements
+from ftmdsl.model.field import Field, show
+from ftmdsl.model.model import Block, Halt, Model, Move, Trap, Update, expressions, prune
 from ftmdsl.prove.lemmas import symbols
 from ftmdsl.prove.lemmas.expressions import (
+    BUILT_IN,
     LemmaDeclarations,
     MachineDeclarations,
     fitted,
     is_cell_field,
     is_defined,
+    pairs,
     replaced,
     truth,
 )
 from ftmdsl.prove.lemmas.lemma import (
     Argument,
     Claim,
+    Encoder,
     Fault,
     Ghost,
     Given,
@@ -50,11 +53,11 @@ from ftmdsl.prove.lemmas.lemma import (
     Vocabulary,
 )
 from ftmdsl.prove.lemmas.symbols import FAULTY, HEAD, HERE, INT, STEPS, Function, Substitution
+from ftmdsl.prove.sites import result_of, sites
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 
 _INT_TYPE = f"type int = {INT.present[0]}..{INT.present[-1]}\n"
-_BUILT_IN = frozenset({"c", "state", "head", "steps", "faulty", "old", "new", "at", "where"})
 _MOST_CASES = 10_000
 
 
@@ -144,7 +147,29 @@ class Theory:
             )
             for moment in ("old", "new")
         )
-        return Rules(state, tracks, old, new, prune(body))
+        return Rules(state, tracks, old, new, prune(body), self._encoder(tracks))
+
+    def _encoder(self, tracks: Mapping[Field, Function]) -> Encoder | None:
+        declared = [each for each in self.program.declarations if isinstance(each, nodes.Encode)]
+        if not declared or self.model.code is None:
+            return None
+        symbol, _, offset = self.model.code.writer.state_fields
+        types = {"symbol": symbol.type, "block": INT, "offset": offset.type}
+        parameters = tuple(symbols.variable(*each) for each in types.items())
+        rule = self.context.names.rules[declared[0].rule.text]
+        names = [each.text for each in rule.parameters]
+        scope = dict(zip(names, map(Scalar, parameters), strict=True))
+        body = Statements(self.context, self.machine).rule(rule, rule.span, scope, Facts())
+        reached = list(sites(prune(body)))
+        result = result_of(reached)
+        on_blank = Substitution({expr.read(field): const(field.initial) for field in tracks})
+        stops = (guard for statement, guard, _ in reached if isinstance(statement, Halt | Trap))
+        fails = on_blank(expr.any_of(stops))
+        cell = {
+            track: expr.choose(fails, const(field.initial), on_blank(result.new(field)))
+            for field, track in tracks.items()
+        }
+        return Encoder(parameters, cell, fails)
 
 
 def _types(program: Program) -> Iterator[nodes.Declaration]:
@@ -165,6 +190,7 @@ class _Lowering:
         )
         self._expressions = self._declarations.expressions
         self._names: dict[str, nodes.Name] = {}
+        self._parameters: dict[str, Scalar] = {}  # of the ghosts that are functions
 
     def lemma(self) -> Lemma:
         clauses = self._declared.clauses
@@ -194,12 +220,11 @@ class _Lowering:
                 self._count(clause)
             case nodes.Fold():
                 self._fold(clause)
-            case nodes.Ghosts(group=group):
-                for field in group.fields:
-                    self._ghost(field)
-            case nodes.Let(name=name, value=value):
-                self._name(name)
-                self._expressions.values[name.text] = self._expressions.meaning(value, {})
+            case nodes.Ghosts(ghosts=ghosts):
+                for ghost in ghosts:
+                    self._ghost(ghost)
+            case nodes.Let():
+                self._let(clause)
             case nodes.GhostStep(span, body):
                 lemma.step += self._ghost_block(span, body)
             case nodes.Claims():
@@ -228,7 +253,7 @@ class _Lowering:
         other = self._names.get(name.text) or getattr(names.values.get(name.text), "name", None)
         if other:
             raise SourceError(declared_twice(name, other))
-        if name.text in names.symbols or name.text in _BUILT_IN:
+        if name.text in names.symbols or name.text in BUILT_IN:
             what = "a symbol" if name.text in names.symbols else "built in"
             raise error_at(name.span, f"`{name.text}` is {what}", "choose another name")
         self._names[name.text] = name
@@ -249,20 +274,17 @@ class _Lowering:
     ) -> Given:
         self._name(name)
         variables = _variables(parameters)
-
-        def unknown(path: str, scalar: ScalarLayout) -> Scalar:
-            if not variables:
-                return Scalar(symbols.variable(path, scalar.type))
-            values = symbols.domain_of(scalar.type)
-            return Scalar(symbols.function(path, len(variables), values)(*variables))
-
-        given = Given(name.text, keyword, variables, _shaped(name.text, layout, unknown))
+        value = _shaped(name.text, layout, lambda *part: Scalar(_unknown(*part, variables)))
+        given = Given(name.text, keyword, variables, value)
         self._lemma.givens.append(given)
-        if variables:
-            self._expressions.functions[name.text] = given
-        else:
-            self._expressions.values[name.text] = given.value
+        self._declare(given)
         return given
+
+    def _declare(self, given: Given) -> None:
+        if given.parameters:
+            self._expressions.functions[given.name] = given
+        else:
+            self._expressions.values[given.name] = given.value
 
     def _count(self, count: nodes.Count) -> None:
         # The condition comes first, so that it cannot mention the count.
@@ -278,7 +300,7 @@ class _Lowering:
 
     def _fold(self, fold: nodes.Fold) -> None:
         layout = self._layout(fold.type)
-        first, fits = self._initial(fold.span, fold.type, fold.initial, fold.name.text)
+        first = self._initial(fold, {})
         given = self._given(fold.name, "fold", [fold.variable], layout)
         (i,) = given.parameters
         following = replaced(
@@ -291,8 +313,8 @@ class _Lowering:
                 raise error_at(fold.following.span, message)
         starts, steps = [], []
         for (now, start), (_, after) in zip(
-            _pairs(fold.span, given.value, first),
-            _pairs(fold.following.span, given.value, following),
+            pairs(fold.span, given.value, first),
+            pairs(fold.following.span, given.value, following),
             strict=True,
         ):
             # A next value always exists, so the definition cannot contradict the type.
@@ -306,36 +328,55 @@ class _Lowering:
             Claim(fold.span, "fold", (i,), step),
         )
         self._lemma.givens[-1] = given._replace(definition=definition)
-        self._lemma.fitting += fits
 
-    def _ghost(self, field: nodes.Field) -> None:
-        def ghost(path: str, scalar: ScalarLayout) -> Scalar:
-            unknown = symbols.variable(path, scalar.type)
-            return Scalar(unknown, (), ((TRUE, unknown.datum),))
+    def _ghost(self, ghost: nodes.Ghost) -> None:
+        name = ghost.name.text
+        parameters = tuple(map(symbols.parameter, range(len(_variables(ghost.parameters)))))
+        scope = {
+            written.text: Scalar(each)
+            for written, each in zip(ghost.parameters, parameters, strict=True)
+        }
+        fields = {}
 
-        name = field.name.text
-        first, fits = self._initial(field.span, field.type, field.initial, name)
-        self._name(field.name)
-        value = self._expressions.values[name] = _shaped(name, self._layout(field.type), ghost)
-        for unknown, initial in _pairs(field.span, value, first):
-            self._lemma.ghosts[unknown] = Ghost(initial.expr, symbols.copy_of(unknown, "new"))
-        self._lemma.fitting += fits
+        def part(path: str, scalar: ScalarLayout) -> Scalar:
+            unknown = _unknown(path, scalar, parameters)
+            field, unread = (symbols.variable(path, scalar.type).datum for _ in range(2))
+            fields[unknown] = field
+            places = ((TRUE, field), (TRUE, unread)) if parameters else ((TRUE, field),)
+            return Scalar(unknown, (), places)
 
-    def _initial(
-        self, span: Span, written: nodes.Type, initial: nodes.Expression | None, name: str
-    ) -> tuple[Meaning, list[Claim]]:
-        """The first value of a ghost or a fold, and the claim that it is of the type."""
-        layout = self._layout(written)
+        first = self._initial(ghost, scope)
+        self._name(ghost.name)
+        value = _shaped(name, self._layout(ghost.type), part)
+        self._declare(Given(name, "ghost", parameters, value))
+        self._parameters = scope | self._parameters
+        for unknown, initial in pairs(ghost.span, value, first):
+            new = symbols.copy_of(unknown, "new")
+            self._lemma.ghosts[unknown] = Ghost(fields[unknown], initial.expr, new)
+
+    def _initial(self, declared: nodes.Ghost | nodes.Fold, scope: Mapping[str, Scalar]) -> Meaning:
+        """The first value, which the lemma must then prove to be of the type."""
+        layout, name, initial = self._layout(declared.type), declared.name.text, declared.initial
         if initial is None:
-            return _shaped(name, layout, lambda _, scalar: Scalar(const(scalar.initial))), []
-        given = replaced(self._meaning(initial, {}), lambda each: self._at_start(each, []))
+            return _shaped(name, layout, lambda _, scalar: Scalar(const(scalar.initial)))
+        parameters = [each.expr for each in scope.values()]
+        given = replaced(self._meaning(initial, scope), lambda e: self._at_start(e, parameters))
         if isinstance(given, Scalar):
-            scalar = given
-            given = _shaped(name, layout, lambda *_: scalar)
-        kinds = _shaped(name, layout, lambda path, part: Scalar(symbols.variable(path, part.type)))
-        first = combine(span, [kinds, given], lambda kind, part: fitted(span, part, kind.expr))
+            for_all_parts = given
+            given = _shaped(name, layout, lambda *_: for_all_parts)
+        types = _shaped(name, layout, lambda path, part: Scalar(_unknown(path, part, ())))
+        span = initial.span
+        first = combine(span, [types, given], lambda typed, part: fitted(span, part, typed.expr))
         fits = expr.all_of(is_defined(each) for each in leaves(first))
-        return first, [Claim(initial.span, "type", (), fits)]
+        self._lemma.fitting.append(Claim(span, "type", tuple(parameters), fits))
+        return first
+
+    def _let(self, let: nodes.Let) -> None:
+        value = self._expressions.meaning(let.value, {})
+        self._name(let.name)
+        self._expressions.values[let.name.text] = value
+        if not any(map(_is_about_step, expr.subexpressions(_roots(value)))):
+            self._lemma.lets |= _flat(let.name.text, value)
 
     # Expressions
 
@@ -346,7 +387,7 @@ class _Lowering:
 
     def _check_timeless(self, span: Span, roots: Iterable[Expr]) -> None:
         for node in expr.subexpressions(roots):
-            if node is FAULTY or getattr(node.datum, "moment", "") == "new":
+            if _is_about_step(node):
                 word = "faulty" if node is FAULTY else "new"
                 raise error_at(span, f"`{word}` has a meaning only where ghosts are updated")
 
@@ -436,11 +477,22 @@ class _Lowering:
         if not body:
             return ()
         rule = nodes.Rule(span, nodes.Name(span, "step"), (), body)
-        block = Statements(self._context, self._declarations).rule(rule, span, {}, Facts())
-        for statement in statements(block):
+        taken = {*self._names, *self._context.names.values, *self._context.names.symbols}
+        scope = {name: each for name, each in self._parameters.items() if name not in taken}
+        block = prune(
+            Statements(self._context, self._declarations).rule(rule, span, scope, Facts())
+        )
+        own = {ghost.field: each.operands for each, ghost in self._lemma.ghosts.items()}
+        parameters = {each for operands in own.values() for each in operands}
+        for statement, guard, _ in sites(block):
             if isinstance(statement, Move | Halt):
                 raise error_at(statement.span, "a lemma can update ghosts, but not move or halt")
-        return prune(block)
+            if isinstance(statement, Update) and statement.field in own:
+                foreign = parameters - set(own[statement.field])
+                if not foreign.isdisjoint(expr.subexpressions([guard, statement.value])):
+                    message = f"`{statement.field}` cannot depend on a parameter of another ghost"
+                    raise error_at(statement.span, message)
+        return block
 
     def _use(self, use: nodes.Use) -> None:
         other = self._used_lemma(use)
@@ -451,12 +503,12 @@ class _Lowering:
             hint = "give it `until` and `rank`, or use it `throughout`"
             raise error_at(use.span, f"`{other.name}` is not known to end", hint)
         arguments, fitting = self._arguments(use, other.givens if other else [])
-        own = {ghost.datum.name: ghost for ghost in self._lemma.ghosts}
+        own = {symbols.name_of(ghost): ghost for ghost in self._lemma.ghosts}
         ghosts = {}
         for theirs in other.ghosts if other else ():
-            if ours := own.get(theirs.datum.name):
-                if ours.domain != theirs.domain:
-                    message = f"the ghost `{ours.datum.name}` has another type in `{use.name.text}`"
+            if ours := own.get(name := symbols.name_of(theirs)):
+                if ours.domain != theirs.domain or ours.operands != theirs.operands:
+                    message = f"the ghost `{name}` has another type in `{use.name.text}`"
                     raise error_at(use.name.span, message)
                 ghosts[ours] = theirs
         condition = self._truth(use.condition, {}) if use.condition else TRUE
@@ -490,7 +542,7 @@ class _Lowering:
                 )
             binding = binding or nodes.Binding(use.span, None, nodes.Name(use.span, given.name))
             variables, value = self._argument(binding, given)
-            for unknown, scalar in _pairs(binding.span, given.value, value):
+            for unknown, scalar in pairs(binding.span, given.value, value):
                 scalar = fitted(binding.span, scalar, unknown)
                 arguments[unknown] = Argument(variables, self._placed(scalar.expr, variables))
                 fits = self._placed(is_defined(scalar), variables)
@@ -539,7 +591,10 @@ def _misfits(lemma: Lemma, declared: nodes.Lemma) -> Iterator[tuple[Span, str, s
         if use.step and lemma.is_loop and not use.is_run:
             yield use.span, "no step is taken here, so no ghost can be updated", None
     for fault in lemma.faults if lemma.has_runs else ():
-        if not lemma.ghosts.keys().isdisjoint(expr.subexpressions([fault.condition])):
+        read = {
+            node.datum for node in expr.subexpressions([fault.condition]) if not node.is_constant
+        }
+        if any(each.datum in read for each in lemma.ghosts):
             hint = "ghosts stand still during a run that is used; say when by `steps`"
             yield fault.span, "a fault cannot depend on a ghost in a lemma that uses runs", hint
 
@@ -585,16 +640,25 @@ def _shaped(path: str, layout: Layout, make: Callable[[str, ScalarLayout], Scala
     return make(path, layout)
 
 
-def _pairs(span: Span, unknowns: Meaning, values: Meaning) -> list[tuple[Expr, Scalar]]:
-    """Each unknown with its value. The two must have one shape."""
-    pairs = []
+def _unknown(name: str, layout: ScalarLayout, parameters: Sequence[Expr]) -> Expr:
+    if not parameters:
+        return symbols.variable(name, layout.type)
+    return symbols.function(name, len(parameters), symbols.domain_of(layout.type))(*parameters)
 
-    def pair(unknown: Scalar, value: Scalar) -> Scalar:
-        pairs.append((unknown.expr, value))
-        return value
 
-    combine(span, [unknowns, values], pair)
-    return pairs
+def _is_about_step(node: Expr) -> bool:
+    return node is FAULTY or getattr(node.datum, "moment", "") == "new"
+
+
+def _flat(path: str, meaning: Meaning) -> dict[str, Expr]:
+    parts: list[tuple[str, Meaning]] = []
+    if isinstance(meaning, Scalar):
+        return {path: meaning.expr}
+    if isinstance(meaning, Record):
+        parts = [(f"{path}.{name}", part) for name, part in meaning.parts.items()]
+    elif isinstance(meaning, Array):
+        parts = [(f"{path}[{n}]", item) for n, item in enumerate(meaning.items, meaning.first)]
+    return {name: value for part in parts for name, value in _flat(*part).items()}
 
 
 def _roots(meaning: Meaning) -> list[Expr]:

@@ -237,6 +237,7 @@ class _Worker:
                 if witness := queries.counterexample([*equations, *folded]):
                     shown = explain(
                         lemma,
+                        condition,
                         goal,
                         query.unknowns,
                         witness,

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TypeAlias
 
 from ftmdsl import limits
@@ -59,7 +59,9 @@ def variable(name: str, values: ScalarType = INT, moment: str = "") -> Expr:
 
 
 def copy_of(unknown: Expr, moment: str) -> Expr:
-    """A new unknown with the name and the values of a field or variable."""
+    """A new unknown like a field, a variable, or a function that is applied to its parameters."""
+    if unknown.op == "lookup":
+        return expr.lookup(unknown.datum.copy(moment), unknown.operands)
     field = unknown.datum
     kind = Variable if isinstance(field, Variable) else _MachineVariable
     return expr.read(
@@ -79,6 +81,16 @@ HEAD = variable("head")
 STEPS = variable("steps")
 HERE = variable("here")  # the position of the cell that `c` stands for
 FAULTY = variable("faulty", BOOL)
+
+
+@cache
+def parameter(position: int) -> Expr:
+    """All ghosts that are functions share these, so that their values can be compared."""
+    return variable(f"argument {position + 1}", moment="for")
+
+
+def name_of(unknown: Expr) -> str:
+    return str(unknown.datum.label.name if unknown.op == "lookup" else unknown.datum.name)
 
 
 class Substitution:
@@ -119,6 +131,15 @@ class Substitution:
 
 def body_of(parameters: Sequence[Expr], value: Expr) -> Body:
     return lambda *arguments: Substitution(dict(zip(parameters, arguments, strict=True)))(value)
+
+
+def giving(values: Mapping[Expr, Expr], tracks: Mapping[Function, Body]) -> Substitution:
+    """Gives unknowns values. A function is named by its application to its parameters."""
+    plain = {each: value for each, value in values.items() if not each.operands}
+    functions = {
+        each.datum: body_of(each.operands, value) for each, value in values.items() if each.operands
+    }
+    return Substitution(plain, {**functions, **tracks})
 
 
 def function(name: str, arity: int, values: Domain, is_track: bool = False) -> Function:
