@@ -1,7 +1,7 @@
 """A machine's file and everything that it imports."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from ftmdsl.syntax import nodes
 from ftmdsl.syntax.parser import Parsed, parse
 
 Reader = Callable[[Path], Source]
+Resolver = Callable[[Path], str | Path]
 PROOFS_FOLDER = "proofs"
 
 
@@ -23,30 +24,41 @@ class Program(NamedTuple):
     warnings: tuple[Diagnostic, ...] = ()  # from reading another tool's format
 
 
-def gather(source: Source, read: Reader) -> Program:
-    return _extended(Program((), (), ()), source, read)
+def gather(source: Source, read: Reader, resolve: Resolver = os.path.realpath) -> Program:
+    """`resolve` follows symbolic links, in the place that `read` reads from."""
+    return _extended(Program((), (), ()), source, read, resolve)
+
+
+def proofs_path(path: str | Path) -> Path:
+    """Where the lemmas about a file stand, if they are to cost other commands nothing."""
+    return Path(path).parent / PROOFS_FOLDER / Path(path).name
 
 
 def with_proofs(program: Program, read: Reader) -> Program:
     """Adds `folder/proofs/name.ftr` for each file `folder/name.ftr`, wherever there is one."""
     for file in program.files:
-        own = Path(file.source.path)
-        path = own.parent / PROOFS_FOLDER / own.name
-        if os.path.isfile(path) and os.path.realpath(path) not in _real_paths(program):
-            program = _extended(program, read(path), read)
+        path = proofs_path(file.source.path)
+        if os.path.isfile(path):
+            program = _extended(program, read(path), read, os.path.realpath)
     return program
 
 
-def _real_paths(program: Program) -> set[str]:
-    return {os.path.realpath(file.source.path) for file in program.files}
+def proof_sources(sources: Sequence[Source], read: Reader) -> list[Source]:
+    """The files that `with_proofs` would add to those of a machine."""
+    files = tuple(parse_once(each.path, each.text).file for each in sources)
+    whole = with_proofs(Program(files, (), ()), read)
+    return [file.source for file in whole.files[len(files) :]]
 
 
-def _extended(program: Program, source: Source, read: Reader) -> Program:
-    """With one more file, and those of its imports that the program lacks."""
+def _extended(program: Program, source: Source, read: Reader, resolve: Resolver) -> Program:
+    """With one more file and its imports, but for those that the program has."""
     files = list(program.files)
     declarations = list(program.declarations)
     errors = list(program.errors)
-    seen = {*_real_paths(program), os.path.realpath(source.path)}
+    seen = {resolve(Path(file.source.path)) for file in files}
+    if (own := resolve(Path(source.path))) in seen:
+        return program
+    seen.add(own)
 
     def add(source: Source, depth: int) -> None:
         file, syntax_errors = parse_once(source.path, source.text)
@@ -59,10 +71,10 @@ def _extended(program: Program, source: Source, read: Reader) -> Program:
                 declarations.append(declaration)
 
     def follow(declaration: nodes.Import, depth: int) -> None:
-        path, span = imported_path(declaration), declaration.path.span
+        path, span = imported_path(declaration, resolve), declaration.path.span
         if depth > limits.CALL_DEPTH:
             errors.append(Diagnostic(span, f"imports nest past the limit of {limits.CALL_DEPTH}"))
-        elif (identity := os.path.realpath(path)) not in seen:
+        elif (identity := resolve(path)) not in seen:
             seen.add(identity)
             try:
                 add(read(path), depth)
@@ -75,11 +87,11 @@ def _extended(program: Program, source: Source, read: Reader) -> Program:
     return Program(tuple(files), tuple(declarations), tuple(errors), program.warnings)
 
 
-def imported_path(declaration: nodes.Import) -> Path:
+def imported_path(declaration: nodes.Import, resolve: Resolver = os.path.realpath) -> Path:
     joined = Path(declaration.span.source.path).parent / str(declaration.path.value)
     short = os.path.normpath(joined)
     # Through a symbolic link, `a/../b` is not `b`.
-    return Path(short) if os.path.realpath(short) == os.path.realpath(joined) else joined
+    return Path(short) if resolve(Path(short)) == resolve(joined) else joined
 
 
 @lru_cache(maxsize=128)

@@ -274,7 +274,9 @@ class _Lowering:
     ) -> Given:
         self._name(name)
         variables = _variables(parameters)
-        value = _shaped(name.text, layout, lambda *part: Scalar(_unknown(*part, variables)))
+        value = _shaped(
+            name.text, layout, lambda path, part: Scalar(_unknown(path, part, variables))
+        )
         given = Given(name.text, keyword, variables, value)
         self._lemma.givens.append(given)
         self._declare(given)
