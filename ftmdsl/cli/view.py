@@ -110,7 +110,7 @@ def command(
     if last is not None and last < first:
         raise click.UsageError("--to is before --from")
     if close_up and output.suffix.lower() == ".html":
-        raise click.UsageError("--close-up is for a picture: a page can zoom in on any burst")
+        raise click.UsageError("--close-up is for a picture, and does nothing in a page")
     # Imported first, so that a missing extra is reported before a long run and not after it.
     from ftmdsl.views import dry_run
     from ftmdsl.views.output import write
