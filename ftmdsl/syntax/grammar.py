@@ -18,6 +18,8 @@ from ftmdsl.tokens import ASCII_SPELLINGS, Token
 
 
 class _KeepUnparsedTokens(PostLex):
+    """Lark would leave out of its lexer these tokens, which no rule of the grammar uses."""
+
     always_accept = ("COMMENT", "STRAY", "EMPTY_SIGN")
 
     def process(self, stream: Iterator[lark.Token]) -> Iterator[lark.Token]:
@@ -59,5 +61,6 @@ def tokenize(source: Source) -> Iterator[Token]:
         elif text.isidentifier():
             yield Token(kind, unicodedata.normalize("NFC", text), span)
         else:
+            # The grammar takes any sign outside ASCII into a name, so find the first that is none.
             good = next(n for n in range(len(text)) if not (text[0] + text[n]).isidentifier())
             yield Token("STRAY", text[good], Span(source, start + good, start + good + 1))

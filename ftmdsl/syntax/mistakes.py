@@ -23,17 +23,9 @@ _STRAY_HINTS = {
     **dict.fromkeys("“”‘’„", 'use straight quotes: "'),
     **dict.fromkeys("–—", "write `-`"),
 }
-_OPERATOR_HINTS = {
-    ":=": "updates are written `<-`",
-    "+=": "write `x <- x + 1`, or `x++`",
-    "-=": "write `x <- x - 1`, or `x--`",
-    "**": "there is no power operator",
-    "<>": "write `!=`",
-    "=<": "write `<=`",
-    "...": "a range is written `low..high`",
-    "elseif": "write `elif`",
-}
+# The first that the parser would have taken is named.
 _EXPECTED = (
+    ("ARRAY", "a type"),
     ("INTEGER", "an expression"),
     ("NAME", "a name"),
     ("STRING", "a string"),
@@ -99,12 +91,6 @@ def _bad_start(line: Line) -> Diagnostic:
 def _known_slip(line: Line, position: int, expected: Collection[str]) -> Diagnostic | None:
     token, before = line.tokens[position], line.tokens[position - 1]
     earlier = [each.text for each in line.tokens[:position]]
-    for pair in (line.tokens[position - 1 : position + 1], line.tokens[position : position + 2]):
-        written = "".join(each.text for each in pair)
-        if len(pair) == 2 and written in _OPERATOR_HINTS:
-            span = pair[0].span.to(pair[1].span)
-            return Diagnostic(span, f"unexpected `{span.text}`", _OPERATOR_HINTS[written])
-    hint: str | None
     in_header = earlier[0] in _HEADERS and ":" not in earlier
     if token.text == "<-":
         if earlier[0] in ("const", "param", "def", "type", "let") and "=" not in earlier:
@@ -191,6 +177,8 @@ def _unexpected(line: Line, position: int, expected: Collection[str]) -> Diagnos
     if token.text == "if" and line.tokens[position - 1].text in (":", ";"):
         return Diagnostic(token.span, "an `if` must start its own line")
     texts = [each.text for each in line.tokens]
+    unexpected = f"unexpected {found.removeprefix('the ')}"
+    # An operator would fit and an operand would not, so a whole expression has just ended.
     if "PLUS" in expected and "INTEGER" not in expected:
         hint = None
         if texts[0] in _HEADERS and ":" not in texts:
@@ -199,10 +187,6 @@ def _unexpected(line: Line, position: int, expected: Collection[str]) -> Diagnos
             hint = "a conditional is written `a if condition else b`"
         elif token.type == "NEWLINE" and ":" in texts:
             hint = "a type is `low..high`, `bool`, `{A, B}`, an array or a type's name"
-        return Diagnostic(token.span, f"unexpected {found.removeprefix('the ')}", hint)
+        return Diagnostic(token.span, unexpected, hint)
     wanted = next((words for terminal, words in _EXPECTED if terminal in expected), None)
-    if "ARRAY" in expected:
-        wanted = "a type"
-    if wanted is None:
-        return Diagnostic(token.span, f"unexpected {found.removeprefix('the ')}")
-    return Diagnostic(token.span, f"expected {wanted}, found {found}")
+    return Diagnostic(token.span, f"expected {wanted}, found {found}" if wanted else unexpected)
