@@ -29,7 +29,7 @@ class Diagnostic:
 
 
 class Error(Exception):
-    """A fault in the user's files or input. Its text is ready to show."""
+    """A mistake in the user's files or input. Its text is ready to show."""
 
     exit_status = 1
 
@@ -90,4 +90,4 @@ def display_width(text: str) -> int:
     if text.isascii():
         return len(text.replace("\t", _TAB))
     visible = (ch for ch in text.replace("\t", _TAB) if not unicodedata.combining(ch))
-    return sum(1 + (unicodedata.east_asian_width(ch) in "WF") for ch in visible)
+    return sum(2 if unicodedata.east_asian_width(ch) in ("W", "F") else 1 for ch in visible)

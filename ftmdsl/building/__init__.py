@@ -30,7 +30,7 @@ class Options:
     table_form: str = "auto"
     params: Mapping[str, Any] = field(default_factory=dict)
     source_format: str | None = None
-    folder: Path = Path("generated")  # the files name their source by the way from here
+    folder: Path = Path("generated")  # where the files go, which decides how they name their source
 
 
 class BuildOutput(NamedTuple):
@@ -59,11 +59,8 @@ def generate_all(paths: Iterable[Path], options: Options) -> BuildOutput:
 
 def stale_files(folder: Path, files: Mapping[str, str]) -> dict[Path, str]:
     """Those that differ from the texts given, each with the likely reason."""
-    stale = {}
-    for name, text in files.items():
-        if (old := _existing(folder / name)) != text:
-            stale[folder / name] = _why_stale(old, text)
-    return stale
+    texts = {folder / name: (_existing(folder / name), new) for name, new in files.items()}
+    return {path: _why_stale(old, new) for path, (old, new) in texts.items() if old != new}
 
 
 def write_stale(folder: Path, files: Mapping[str, str], force: bool = False) -> list[Path]:
@@ -162,9 +159,10 @@ def _generate_cached(program: Program, options: Options) -> tuple[str, dict[str,
 
 @cache
 def _generator_version() -> list[tuple[str, int, int]]:
-    """Changes whenever ftmdsl or black does."""
+    """Changes whenever ftmdsl does, or black, which lays out the generated code."""
     black = find_spec("black")
     files = [*PACKAGE.rglob("*.*"), *data_folder("grammar").iterdir()]
-    files += [Path(black.origin)] if black and black.origin else []
+    if black and black.origin:
+        files.append(Path(black.origin))
     stats = ((str(each), each.stat()) for each in sorted(files) if "__pycache__" not in each.parts)
     return [(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats]

@@ -147,21 +147,16 @@ def _refuse_contradictions(ctx: click.Context, arguments: list[str]) -> None:
 
     The arguments are parsed once more, by a command whose options all keep every value.
     """
-    parameters = ctx.command.get_params(ctx)
-    single = [
-        each
-        for each in parameters
-        if isinstance(each, click.Option) and not (each.multiple or each.is_flag or each.count)
-    ]
-    collecting = [copy.copy(each) for each in parameters]
-    for original, each in zip(parameters, collecting, strict=True):
-        each.multiple = each.multiple or original in single
-    parser = click.Command(None, params=collecting, add_help_option=False).make_parser(ctx)
+    options = [each for each in ctx.command.get_params(ctx) if isinstance(each, click.Option)]
+    single = [each for each in options if not (each.multiple or each.is_flag or each.count)]
+    collecting = [copy.copy(each) for each in single]
+    for each in collecting:
+        each.multiple = True
+    collecting += [each for each in options if each not in single]
+    parser = click.Command(None, params=[*collecting], add_help_option=False).make_parser(ctx)
     given, _, _ = parser.parse_args(list(arguments))
     for option in single:
-        texts = given.get(option.name or "")
-        if not isinstance(texts, list):
-            continue
+        texts = given.get(option.name or "", [])
         for other in texts[1:]:
             # By value, since 1e3 is 1000.
             if option.process_value(ctx, other) != option.process_value(ctx, texts[0]):

@@ -1,21 +1,22 @@
 """`ftmdsl convert`."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ftmdsl.cli.shared import options
 from ftmdsl.cli.shared.written import report_written
+from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.diagnostics import Error, printable
+from ftmdsl.engine.machine import Machine
+from ftmdsl.files import read_source
 from ftmdsl.formats import FORMATS, WRITTEN, canonical
+from ftmdsl.formats.detect import Opened, open_source
+from ftmdsl.formats.exporting import Converted, export_imported, export_model
+from ftmdsl.formats.importing import import_all, import_one
+from ftmdsl.formats.machine import ImportedMachine
 from ftmdsl.outputs import CONVERTED, Output
-
-if TYPE_CHECKING:
-    from ftmdsl.formats.detect import Opened
-    from ftmdsl.formats.exporting import Converted
 
 
 @click.command("convert", short_help="Translate between .ftr and other tools' formats.")
@@ -57,8 +58,6 @@ def command(
       ftmdsl convert rules/classics/increment.ftr --input 1011 -o increment.yaml
       ftmdsl convert rules/classics/palindrome.ftr --to dot | dot -Tsvg > palindrome.svg
     """
-    from ftmdsl.formats.detect import open_source
-
     if force and str(output) == "-":
         raise click.UsageError("--force is for a file, so it needs -o")
     target = target or _format_of(output)
@@ -85,11 +84,6 @@ def _format_of(output: Path) -> str:
 def _from_rules(
     opened: Opened, target: str, input_text: str | None, params: dict[str, Any]
 ) -> list[Converted]:
-    from ftmdsl.compiler.compile import compile_machine
-    from ftmdsl.engine.machine import Machine
-    from ftmdsl.files import read_source
-    from ftmdsl.formats.exporting import export_model
-
     if target == "ftr":
         raise click.UsageError(f"{opened.source.path} is .ftr already; choose a format with --to")
     _refuse_idle_input(target, input_text)
@@ -104,10 +98,6 @@ def _from_rules(
 def _from_foreign(
     opened: Opened, target: str, input_text: str | None, params: dict[str, Any]
 ) -> list[Converted]:
-    from ftmdsl.formats.exporting import export_imported
-    from ftmdsl.formats.importing import import_all, import_one
-    from ftmdsl.formats.machine import ImportedMachine
-
     keeps_list = FORMATS[opened.format].holds_a_list and FORMATS[target].holds_a_list and not params
     found = import_all(opened, params) if keeps_list else [import_one(opened, params)]
     for warning in found[0].warnings:

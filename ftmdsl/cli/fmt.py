@@ -51,10 +51,16 @@ def command(paths: tuple[Path, ...], check: bool, diff: bool) -> None:
     failed = False
     for path in files:
         try:
-            if check or diff:
-                failed |= _report_change(path, diff)
-            else:
-                _rewrite(path)
+            data = _read(path)
+            source = decode_source("<stdin>" if path == _STDIN else str(path), data)
+            text = format_source(source)
+            if not (check or diff):
+                _write(path, saved_like(data, text), is_changed=text != source.text)
+            elif text != source.text:
+                if diff:
+                    click.echo(_patch(source, data, text), nl=False)
+                click.echo(f"{source.path} is not formatted", err=True)
+                failed = True
         except Error as error:
             click.echo(explain(error), err=True)
             failed = True
@@ -62,39 +68,25 @@ def command(paths: tuple[Path, ...], check: bool, diff: bool) -> None:
         raise SystemExit(1)
 
 
-def _report_change(path: Path, diff: bool) -> bool:
-    source, data = _read(path)
-    text = format_source(source)
-    if text == source.text:
-        return False
-    if diff:
-        click.echo(_patch(source, data, text), nl=False)
-    click.echo(f"{source.path} is not formatted", err=True)
-    return True
-
-
-def _rewrite(path: Path) -> None:
-    source, data = _read(path)
-    text = format_source(source)
+def _write(path: Path, data: bytes, is_changed: bool) -> None:
     if path == _STDIN or is_stream(path):
-        click.echo(saved_like(data, text), nl=False)
-    elif text != source.text:
+        click.echo(data, nl=False)
+    elif is_changed:
         if not os.access(path, os.W_OK):
             raise Error(f"cannot write {path}: it is read-only")
-        write_whole({path: saved_like(data, text)})
+        write_whole({path: data})
         click.echo(f"formatted {path}")
 
 
-def _read(path: Path) -> tuple[Source, bytes]:
+def _read(path: Path) -> bytes:
     if path != _STDIN:
-        data = read_bytes(path)
-        return decode_source(str(path), data), data
+        return read_bytes(path)
     if sys.stdin is None:
         raise Error("standard input is closed")
     data = sys.stdin.buffer.read(limits.FILE_BYTES + 1)
     if len(data) > limits.FILE_BYTES:
         raise Error(f"standard input is over the limit of {limits.FILE_BYTES >> 20} MiB")
-    return decode_source("<stdin>", data), data
+    return data
 
 
 def _patch(source: Source, data: bytes, text: str) -> bytes:

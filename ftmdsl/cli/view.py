@@ -34,10 +34,12 @@ _STEP = Count(0, 10**30)
 
 
 def _parse_cells(context: click.Context, option: click.Parameter, text: str | None) -> range | None:
-    ends = re.fullmatch(r"(-?[0-9]{1,12})(?::|\.\.)(-?[0-9]{1,12})", text or "")
-    if text is not None and not (ends and int(ends[1]) <= int(ends[2])):
+    if text is None:
+        return None
+    ends = re.fullmatch(r"(-?[0-9]{1,12})(?::|\.\.)(-?[0-9]{1,12})", text)
+    if not ends or int(ends[1]) > int(ends[2]):
         raise click.BadParameter(f"expected FIRST:LAST, such as -10:25, not {text!r}")
-    return range(int(ends[1]), int(ends[2]) + 1) if ends else None
+    return range(int(ends[1]), int(ends[2]) + 1)
 
 
 def _check_output(context: click.Context, option: click.Parameter, path: Path) -> Path:

@@ -1,4 +1,9 @@
-"""Keeps the editor's diagnostics up to date, the file being edited first."""
+"""Keeps the editor's diagnostics up to date.
+
+One key in a library can change the diagnostics of many machines, and compiling them all would lag
+behind the typing. So the edited file is checked at once through one machine, and the others follow
+in a pause. The next key cancels whatever is still waiting.
+"""
 
 import asyncio
 from collections.abc import Callable, Iterable

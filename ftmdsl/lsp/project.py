@@ -10,14 +10,7 @@ from ftmdsl.compiler.compile import compile_program
 from ftmdsl.compiler.names import Names
 from ftmdsl.compiler.program import Program, gather, imported_path, parse_once
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
-from ftmdsl.files import (
-    clean_text,
-    decode_source,
-    detect_encoding,
-    find_rule_files,
-    read_bytes,
-    read_source,
-)
+from ftmdsl.files import clean_text, detect_encoding, find_rule_files, read_bytes, read_source
 from ftmdsl.lsp.index import Index
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
@@ -113,9 +106,10 @@ class Project:
         return last
 
     def roots(self, path: str) -> list[str]:
-        """The programs that a file is part of: its own, open machines, then the other machines.
+        """The main file of each program that a file is part of: itself, open files, then the rest.
 
-        A library stands for itself only if no machine imports it.
+        A library cannot be compiled alone, so it is checked through the machines that import it.
+        If there is none, the outermost library that imports it stands in, or else the file itself.
         """
         own = self.read(Path(path))
         wanted = identity(path)
@@ -158,8 +152,9 @@ def _contents(program: Program) -> object:
 
 @lru_cache(maxsize=1024)
 def _read_once(path: Path, *version: int) -> Source:
+    """`version` is only for the memo, so that a file which has changed is read again."""
+    read_source(path)  # refuses what is not text
     data = read_bytes(path)
-    decode_source(str(path), data)  # refuses what is not text
     return Source(str(path), _in_clients_lines(data.decode(detect_encoding(data))))
 
 

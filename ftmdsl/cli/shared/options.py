@@ -1,5 +1,6 @@
 """Options that mean the same in every command."""
 
+import json
 import re
 from pathlib import Path
 from typing import Any
@@ -53,8 +54,7 @@ class FormatChoice(click.Choice[str]):
     """Also takes the usual extensions, such as `jff`."""
 
     def normalize_choice(self, choice: object, ctx: click.Context | None) -> str:
-        name = str(choice).lower()
-        return canonical(name)
+        return canonical(str(choice).lower())
 
 
 def _parse_params(
@@ -76,8 +76,6 @@ def _parse_value(text: str) -> Any:
     if re.fullmatch(r"[-+]?[0-9]{1,40}(_[0-9]{3}){0,9}", text):
         return int(text)
     if text.startswith("[") and text.endswith("]"):
-        import json
-
         try:
             return json.loads(text)
         except (ValueError, RecursionError):
