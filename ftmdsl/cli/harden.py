@@ -8,8 +8,7 @@ import click
 
 from ftmdsl.cli.shared import fault_options, options
 from ftmdsl.cli.shared.open_machine import open_machine
-from ftmdsl.diagnostics import Error
-from ftmdsl.files import write_whole
+from ftmdsl.diagnostics import Error, printable
 
 
 @click.command("harden", short_help="Write a machine's fault-tolerant simulator as rules.")
@@ -20,7 +19,6 @@ from ftmdsl.files import write_whole
     "-o",
     "--output",
     "folder",
-    required=True,
     type=click.Path(path_type=Path, file_okay=False),
     help="The folder to write the rules to.",
 )
@@ -29,15 +27,21 @@ from ftmdsl.files import write_whole
 @click.option(
     "--force", is_flag=True, help="Replace files that differ, and lose any edits to them."
 )
+@click.option(
+    "--refresh",
+    is_flag=True,
+    help="Take a hardened folder in place of MACHINE, and update its rules. Keeps your edits.",
+)
 @options.as_json
 def command(
     machine: str,
     beta: int | None,
     variant: str | None,
-    folder: Path,
+    folder: Path | None,
     params: dict[str, Any],
     source_format: str | None,
     force: bool,
+    refresh: bool,
     as_json: bool,
 ) -> None:
     """Write the machine that simulates MACHINE under bursts of faults, as editable rules.
@@ -47,27 +51,52 @@ def command(
       ftmdsl harden rules/classics/parity.ftr -o tough
       ftmdsl run tough/main.ftr --input 1011 --fault-gap V
       ftmdsl harden 1RB1LB_1LA1RZ --beta 2 --variant universal -o beaver
+      ftmdsl harden --refresh tough
     """
+    from ftmdsl.tolerant.folder import folder_files, write_folder
     from ftmdsl.tolerant.hardened import harden
-    from ftmdsl.tolerant.main_file import MAIN, hardened_files
+    from ftmdsl.tolerant.main_file import MAIN
 
-    original = open_machine(machine, source_format, params)
-    hardened = harden(original, beta or 1, variant or "direct")
-    geometry, files = hardened.geometry, hardened_files(hardened.model)
-    contents = {folder / name: text.encode() for name, text in files.items()}
-    for path, content in contents.items():
-        if not force and path.exists() and path.read_bytes().replace(b"\r\n", b"\n") != content:
-            raise Error(f"{path} exists and differs; choose another folder, or give --force")
-    write_whole(contents)
+    fault_options.refuse_together(
+        "refresh", ("beta", "variant", "folder", "params", "source_format", "force")
+    )
+    if refresh:
+        path = Path(machine)
+        _refresh(path.parent if path.name == MAIN else path, as_json)
+        return
+    if folder is None:
+        raise click.UsageError("missing option '-o' / '--output'")
+    hardened = harden(open_machine(machine, source_format, params), beta or 1, variant or "direct")
+    geometry, files = hardened.geometry, folder_files(hardened.model.sources)
+    write_folder(folder, files, force)
     slowdown = [geometry.period(drift) for drift in (0, -1, 1)]
     if as_json:
         steps = dict(zip(("stay", "left", "right"), slowdown, strict=True))
         main = str(folder / MAIN)
         click.echo(json.dumps({"main": main, "Q": geometry.Q, "V": geometry.V, "slowdown": steps}))
         return
-    click.echo(f"wrote {folder / MAIN} and {len(files) - 1} libraries")
+    click.echo(printable(f"wrote {folder / MAIN} and {len(files) - 1} libraries"))
     click.echo(f"Q = {geometry.Q:,} cells for each simulated cell")
     click.echo(f"V = {geometry.V:,} steps between bursts of up to β = {geometry.beta}")
     click.echo(
         "slowdown: {:,} steps to stay, {:,} to move left, {:,} to move right".format(*slowdown)
     )
+
+
+def _refresh(folder: Path, as_json: bool) -> None:
+    from ftmdsl.tolerant.folder import refresh
+
+    changed, edited, flaws = refresh(folder)
+    if as_json:
+        click.echo(
+            json.dumps({"changed": list(map(str, changed)), "edited": list(map(str, edited))})
+        )
+    else:
+        done = f"refreshed {len(changed)} of the libraries in {folder}"
+        click.echo(printable(done if changed else f"{folder} is up to date"))
+        for path in edited:
+            click.echo(printable(f"kept your edits in {path}"))
+    for flaw in flaws:
+        click.echo(flaw, err=True)
+    if flaws:
+        raise Error("your edits keep a known hole open, so it must be closed by hand")

@@ -1,4 +1,4 @@
-"""Writes M1's own file for a simulated machine, and gathers the libraries that go with it."""
+"""Writes M1's own file for a simulated machine."""
 
 import textwrap
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from ftmdsl.backends.templating import fill
-from ftmdsl.locations import data_folder
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import literal
 from ftmdsl.model.model import Model
@@ -16,12 +15,6 @@ from ftmdsl.tolerant.simulated import number_machine
 MAIN = "main.ftr"
 _WIDTH = 100
 _CHAINED_SYMBOLS = 64
-
-
-def hardened_files(hardened: Model) -> dict[str, str]:
-    """For a model from `harden`: the text of each file of a self-contained folder, by its path."""
-    rules = data_folder("rules")
-    return {Path(each.path).relative_to(rules).as_posix(): each.text for each in hardened.sources}
 
 
 def main_file(model: Model, beta: int, variant: str, library: str) -> str:
@@ -73,7 +66,7 @@ def _input_type(model: Model) -> str:
     present, nullable = model.input_field.type
     if isinstance(present, range) or not isinstance(present[0], str):
         return str(model.input_field.type)
-    return "{" + ", ".join(map(literal, present)) + "}" + " or empty" * nullable
+    return "{" + ", ".join(map(literal, present)) + "}" + (" or empty" if nullable else "")
 
 
 def _numbering(numbers: Sequence[tuple[Value, int]], margin: str) -> list[str]:
