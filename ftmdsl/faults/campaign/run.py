@@ -1,22 +1,43 @@
 """Spreads trials over processes or a Dask cluster. The counts do not depend on how."""
 
 import multiprocessing
+import os
 import signal
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from itertools import islice
 from typing import Protocol
 
 from ftmdsl.diagnostics import Error
 from ftmdsl.faults.campaign.tally import Tally
 
 _BATCH = 4
-_CLUSTER_BATCHES = 2_000
 
 
 class Work(Protocol):
     def run(self, numbers: range) -> Tally: ...
+
+
+class _Workers(Protocol):
+    """Either method may raise Error, after which no more can be done."""
+
+    capacity: int  # how many batches to keep submitted
+
+    def submit(self, work: Work, numbers: range) -> None: ...
+
+    def finished(self) -> Iterator[tuple[range, Tally]]:
+        """The batches that are newly done. Waits a moment at most."""
+
+
+class CutShort(Error):
+    """The workers were lost. What they had found until then still stands."""
+
+    def __init__(self, reason: str, tally: Tally) -> None:
+        super().__init__(reason)
+        self.tally = tally
 
 
 def run_campaign(
@@ -25,10 +46,11 @@ def run_campaign(
     jobs: int = 1,
     scheduler: str | None = None,
     go_on: Callable[[Tally, int], bool] = lambda tally, done: True,
+    note: Callable[[str], None] = lambda text: None,
 ) -> Tally:
     """`go_on` hears how many numbers are done, and can end the campaign with what it has."""
     batches = (numbers[start : start + _BATCH] for start in range(0, len(numbers), _BATCH))
-    whole, done = Tally(), 0
+    whole, done, pending = Tally(), 0, 0
     if scheduler is None and (jobs == 1 or len(numbers) <= _BATCH):
         for batch in batches:
             whole.add(work.run(batch))
@@ -36,32 +58,54 @@ def run_campaign(
             if not go_on(whole, done):
                 break
         return whole
-    pending: dict[Future[Tally], range] = {}
-    with _cluster(scheduler) if scheduler else _processes(jobs) as executor:
-        while go_on(whole, done):
-            room = (_CLUSTER_BATCHES if scheduler else 2 * jobs) - len(pending)
-            for _, batch in zip(range(room), batches, strict=False):
-                pending[executor.submit(work.run, batch)] = batch
-            if not pending:
-                break
-            for future in wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                whole.add(future.result())
-                done += len(pending.pop(future))
-        for future in pending:
-            future.cancel()
+    with _workers(jobs, scheduler, note) as workers:
+        try:
+            while done < len(numbers) and go_on(whole, done):
+                for batch in islice(batches, workers.capacity - pending):
+                    workers.submit(work, batch)
+                    pending += 1
+                for batch, tally in workers.finished():
+                    whole.add(tally)
+                    done, pending = done + len(batch), pending - 1
+        except BrokenProcessPool:
+            reason = "a worker process died; is there enough memory for this many --jobs?"
+            raise CutShort(reason, whole) from None
+        except Error as error:
+            raise CutShort(str(error), whole) from None
     return whole
 
 
+def _workers(
+    jobs: int, scheduler: str | None, note: Callable[[str], None]
+) -> AbstractContextManager[_Workers]:
+    if scheduler is None:
+        return _processes(jobs)
+    from ftmdsl.faults.campaign.cluster import connected
+
+    return connected(scheduler, note)
+
+
+class _Processes:
+    def __init__(self, executor: Executor, jobs: int) -> None:
+        self.capacity = 2 * jobs
+        self._executor = executor
+        self._pending: dict[Future[Tally], range] = {}
+
+    def submit(self, work: Work, numbers: range) -> None:
+        self._pending[self._executor.submit(work.run, numbers)] = numbers
+
+    def finished(self) -> Iterator[tuple[range, Tally]]:
+        done = wait(self._pending, timeout=0.2, return_when=FIRST_COMPLETED).done
+        for future in sorted(done, key=lambda each: each.exception() is not None):
+            yield self._pending.pop(future), future.result()
+
+
 @contextmanager
-def _processes(jobs: int) -> Iterator[Executor]:
-    # Workers are deaf to Ctrl-C, so that the parent can report what they have found.
-    deafen = signal.SIGINT, signal.SIG_IGN
+def _processes(jobs: int) -> Iterator[_Processes]:
     others = set(multiprocessing.active_children())
-    executor = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=deafen)
+    executor = ProcessPoolExecutor(jobs, initializer=_prepare_worker)
     try:
-        yield executor
-    except BrokenProcessPool:
-        raise Error("a worker process died; is there enough memory for this many --jobs?") from None
+        yield _Processes(executor, jobs)
     finally:
         try:
             # Without the wait, Python's exit races with the pool and prints a traceback.
@@ -71,14 +115,15 @@ def _processes(jobs: int) -> Iterator[Executor]:
                 worker.terminate()
 
 
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    """Dask runs a batch again if its worker dies."""
-    from distributed import Client
+def _prepare_worker() -> None:
+    # Workers are deaf to Ctrl-C, so that the parent can report what they have found.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
 
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise Error(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False)
+
+def _exit_with_parent() -> None:
+    """A parent that is killed cannot stop its workers, and they would hold its output open."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
