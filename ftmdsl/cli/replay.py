@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from ftmdsl.cli.shared import options
-from ftmdsl.cli.shared.open_machine import open_machine
+from ftmdsl.cli.shared.open_machine import open_machine, warn_of_recording
 from ftmdsl.diagnostics import printable
 
 
@@ -23,20 +23,22 @@ def command(file: Path, machine: str | None, as_json: bool) -> None:
       ftmdsl replay parity_hardened-1.replay.json
       ftmdsl replay parity_hardened-1.replay.json --machine tough/main.ftr
     """
-    from ftmdsl.faults.campaign.summary import broken_line, burst_lines
+    from ftmdsl.faults.campaign.summary import burst_lines
+    from ftmdsl.faults.conditions import verdict_line
     from ftmdsl.faults.recording import load_recording, rejudge
     from ftmdsl.faults.target import Target
 
     recording = load_recording(file)
-    if machine:
+    if machine is not None:
         other = open_machine(machine, None, dict(recording.target.params))
         recording = replace(recording, target=Target.of(other, recording.target.symbols))
+    warn_of_recording(recording, str(file), has_own_rules=machine is None)
     broken = rejudge(recording)
     if as_json:
-        verdict = broken and dict(zip(("condition", "step", "detail"), broken.args, strict=True))
-        click.echo(json.dumps({"bursts": len(recording.bursts), "broken": verdict}))
+        bursts = sum(burst.changes_something for burst in recording.bursts)
+        click.echo(json.dumps({"bursts": bursts, "broken": broken and broken.as_json()}))
     else:
-        ending = broken_line(*broken.args) if broken else "every condition holds"
-        click.echo("\n".join(map(printable, [*burst_lines(recording.bursts), ending])))
+        lines = [*burst_lines(recording.bursts), verdict_line(broken)]
+        click.echo("\n".join(map(printable, lines)))
     if broken:
         raise SystemExit(1)

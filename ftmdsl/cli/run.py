@@ -1,9 +1,10 @@
 """`ftmdsl run`."""
 
 import json
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
@@ -12,10 +13,17 @@ from ftmdsl.cli.shared import fault_options, options
 from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.cli.shared.terminal import drive
 from ftmdsl.diagnostics import Trap, printable
-from ftmdsl.engine.machine import Run
+from ftmdsl.engine.machine import Machine, Run
+from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Transition, evaluator
 from ftmdsl.model.field import show
 from ftmdsl.model.model import Call
+
+
+class _Settings(NamedTuple):
+    engine: str
+    max_steps: int | None
+    tracer: Callable[[Run, int], None] | None  # makes steps, and prints them
 
 
 @click.command("run")
@@ -27,7 +35,8 @@ from ftmdsl.model.model import Call
 @options.engine
 @click.option("--trace", is_flag=True, help="Print each step, with the rules that fired.")
 @fault_options.faults
-@fault_options.replay_path(None, "Save the run with its bursts as a replay file.", "--record")
+@fault_options.replay_path("--record", "Save the run with its bursts as a replay file.")
+@options.force
 @options.as_json
 def command(
     machine: str,
@@ -39,11 +48,13 @@ def command(
     trace: bool,
     faults: fault_options.FaultRequest,
     record: Path | None,
+    force: bool,
     as_json: bool,
 ) -> None:
     """Run a machine until it halts, traps or reaches the step limit.
 
     A hardened machine is shown as the machine that it simulates, and stops when that has halted.
+    A run with faults gets a verdict, as from `ftmdsl replay`.
 
     \b
     Examples:
@@ -52,41 +63,81 @@ def command(
       ftmdsl run rules/paper/zigzag_demo.ftr --max-steps 1000 --json
       ftmdsl run rules/hardened/parity_hardened.ftr --input 1011 --fault-gap V
     """
+    if force and not record:
+        raise click.UsageError("--force goes with --record")
     loaded = open_machine(machine, source_format, params)
+    tracer = partial(trace_steps, to_stderr=as_json) if trace else None
     if faults.wanted or record:
+        settings = _Settings(engine, max_steps, tracer)
         fitted, symbols = loaded.for_faults(input_text)
-        run = fitted.start(symbols, engine)
+        report, lines = _run_with_faults(fitted, symbols, settings, faults, record, force)
     else:
         run = loaded.start(input_text, engine)
-    advance = partial(trace_steps, run, to_stderr=as_json) if trace else run.advance
-    injector = faults.injector(run, advance) if faults.wanted or record else None
-    ending: dict[str, Any] = {}
+        advance = partial(tracer, run) if tracer else run.advance
+        report = _report(run, partial(drive, run, max_steps, advance, not trace))
+        lines = run.machine.report_lines(report)
+    click.echo(json.dumps(report) if as_json else "\n".join(map(printable, lines)))
+    # A broken condition is a finding only where the theorem had promised that it would hold.
+    if "trap" in report or (report.get("broken") and report.get("promised", True)):
+        raise SystemExit(1)
+    if "interrupted" in report:
+        raise SystemExit(INTERRUPTED)
+
+
+def _report(run: Run, go: Callable[[], bool]) -> dict[str, Any]:
+    """`go` makes the run, and gives False if it was interrupted."""
     try:
-        if injector:
-            completed = drive(run, max_steps, injector.advance, not trace, injector.is_quiet)
-        else:
-            completed = drive(run, max_steps, advance, not trace)
-        ending |= {} if completed else {"interrupted": True}
+        ending: dict[str, Any] = {} if go() else {"interrupted": True}
     except Trap as trap:
         click.echo(trap, err=True)
-        ending["trap"] = trap.diagnostics[0].message
-    report = ending | run.machine.report(run)
-    lines = run.machine.report_lines(report)
-    if injector:
-        from ftmdsl.faults.campaign.summary import burst_lines
-        from ftmdsl.faults.recording import Recording, save
-        from ftmdsl.faults.target import Target
+        ending = {"trap": trap.diagnostics[0].message}
+    return ending | run.machine.report(run)
 
-        report["bursts"] = len(injector.bursts)
-        lines = [*(burst_lines(injector.bursts) or ["no burst fell within the run"]), *lines]
-        if record:
-            save(
-                Recording(Target.of(run.machine, symbols), tuple(injector.bursts), run.steps),
-                record,
-            )
-    click.echo(json.dumps(report) if as_json else "\n".join(map(printable, lines)))
-    if "trap" in report or "interrupted" in report:
-        raise SystemExit(1 if "trap" in report else INTERRUPTED)
+
+def _run_with_faults(
+    machine: Machine,
+    symbols: list[Value],
+    settings: _Settings,
+    faults: fault_options.FaultRequest,
+    record: Path | None,
+    force: bool,
+) -> tuple[dict[str, Any], list[str]]:
+    from ftmdsl.faults.campaign.summary import burst_lines
+    from ftmdsl.faults.conditions import verdict_line
+    from ftmdsl.faults.judged_run import JudgedRun
+    from ftmdsl.faults.recording import Recording, encode_recording
+    from ftmdsl.faults.target import Target
+    from ftmdsl.outputs import REPLAY, Output
+
+    if record:
+        Output(record, REPLAY, force).check()
+    judged = JudgedRun(machine, symbols, settings.engine, faults.injector, settings.tracer)
+    run, injector = judged.run, judged.injector
+    go = partial(
+        drive, run, settings.max_steps, judged.advance, not settings.tracer, injector.is_quiet
+    )
+    report = _report(run, go)
+    if judged.broken and "trap" not in report:
+        report["broken"] = judged.broken.as_json()
+    # The verdict may need further steps, which are no part of the run that is reported.
+    steps, ending = run.steps, machine.report_lines(report)
+    lines = burst_lines(injector.bursts) or ["no burst fell within the run"]
+    for step in injector.steps_to_come() if injector.bursts else ():
+        lines.append(f"no burst fell after {step:,} steps, since the run had ended")
+    report["bursts"] = sum(burst.changes_something for burst in injector.bursts)
+    broken = None
+    if (injector.bursts or judged.broken) and "interrupted" not in report:
+        broken = judged.verdict()
+        report |= {"broken": broken and broken.as_json(), "promised": injector.keeps_promise}
+        lines.append(f"verdict: {verdict_line(broken)}")
+        if judged.looked_away_at:
+            lines[-1] += f" (from step {judged.looked_away_at:,}, judged only after each burst)"
+    if record:
+        target, bursts = Target.of(machine, symbols), tuple(injector.bursts)
+        recording = Recording(target, bursts, steps, broken.condition if broken else None)
+        for note in Output(record, REPLAY, force).write(encode_recording(recording)):
+            click.echo(printable(f"note: {note}"), err=True)
+    return report, lines + ending
 
 
 def trace_steps(run: Run, steps: int, to_stderr: bool) -> None:
@@ -102,7 +153,8 @@ def trace_steps(run: Run, steps: int, to_stderr: bool) -> None:
         effects = [
             f"{field}: {show(old)} -> {show(new)}" for field, old, new in values if old != new
         ]
-        effects += [f"move {outcome.move}"] * (outcome.move != 0)
+        if outcome.move:
+            effects.append(f"move {outcome.move}")
         last = step.fired[-1][1] if step.fired else None
         place = f"  ({last.span.source.path}:{last.span.line})" if last else ""
         line = (

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ftmdsl.diagnostics import Error, Trap
+from ftmdsl.diagnostics import Error
 from ftmdsl.engine.machine import Run
 from ftmdsl.model.domain import Value
+from ftmdsl.model.evaluate import Transition, evaluator
+from ftmdsl.runtime.interface import by_name
 
 
 class StepOutput(NamedTuple):
@@ -22,20 +24,30 @@ class Fault(NamedTuple):
     cell: Mapping[str, Value]
     move: int | None  # None for the machine's own move
 
+    @property
+    def changes_something(self) -> bool:
+        return bool(self.state or self.cell or self.move is not None)
+
 
 class Burst(NamedTuple):
     adversary: str
     aim: str
     faults: tuple[Fault, ...]
 
+    @property
+    def changes_something(self) -> bool:
+        """An adversary may happen on the machine's own output. That is no burst to survive."""
+        return any(fault.changes_something for fault in self.faults)
+
 
 def own_output(run: Run) -> StepOutput:
     """What the next step would do. Where the machine halts or traps, that is nothing."""
-    state, cell = run.state, run.cell(run.head)
-    try:
-        return StepOutput(*(run.machine.step(state, cell) or (state, cell, 0)))
-    except Trap:
-        return StepOutput(state, cell, 0)
+    machine, pair = run.machine, (run.core.state, run.core.cell(run.head))
+    outcome = evaluator(machine.model).step(*pair)
+    state, cell, move = outcome if isinstance(outcome, Transition) else (*pair, 0)
+    return StepOutput(
+        by_name(state, machine.state_fields), by_name(cell, machine.cell_fields), move
+    )
 
 
 def strike(run: Run, output: StepOutput, own: StepOutput) -> Fault:

@@ -1,14 +1,17 @@
-"""Bursts for a single run, at given steps or at random, with no judge."""
+"""Puts bursts into a single run, at given steps or at random ones."""
 
 from collections.abc import Callable
+from itertools import islice, pairwise
 from random import Random
 from typing import NamedTuple
 
-from ftmdsl.diagnostics import Error
+from ftmdsl.diagnostics import Error, UsageError
 from ftmdsl.engine.machine import Run
 from ftmdsl.faults.adversaries.generic import PLAIN, Attack
 from ftmdsl.faults.adversaries.m1 import make_burst
+from ftmdsl.faults.conditions import beyond_promise
 from ftmdsl.faults.fault import Burst, StepOutput, own_output
+from ftmdsl.faults.judge import Judge
 from ftmdsl.tolerant.hardened import HardenedMachine
 
 
@@ -22,21 +25,38 @@ class Schedule(NamedTuple):
 
 class Injector:
     def __init__(
-        self, run: Run, schedule: Schedule, advance: Callable[[int], None] | None = None
+        self, run: Run, schedule: Schedule, warn: Callable[[str], None] = lambda text: None
     ) -> None:
+        """`warn` hears of the first burst that a hardened machine is not promised to survive."""
         machine = run.machine
-        self._geometry = machine.geometry if isinstance(machine, HardenedMachine) else None
-        if self._geometry is None and schedule.adversary not in PLAIN:
+        self._geometry = geometry = (
+            machine.geometry if isinstance(machine, HardenedMachine) else None
+        )
+        if geometry is None and schedule.adversary not in PLAIN:
             raise Error(f"the adversary `{schedule.adversary}` can attack only a hardened machine")
+        self._length = schedule.length or (geometry.beta if geometry else 1)
+        for first, second in pairwise(sorted(schedule.steps)):
+            if second - first < self._length:
+                raise UsageError(f"the bursts at {first:,} and {second:,} would overlap")
         self.run = run
         self.bursts: list[Burst] = []
+        self.keeps_promise = geometry is not None
+        self.make_steps: Callable[[int], None] = run.advance
+        self._judge: Judge | None = None
         self._schedule = schedule
-        self._advance = advance or run.advance
+        self._warn = warn
         self._random = Random(schedule.seed)
-        self._scheduled = sorted(set(schedule.steps), reverse=True)
+        self._scheduled = sorted(schedule.steps, reverse=True)
         self._random_step = self._random.randint(0, schedule.gap) if schedule.gap else None
         self._memories: list[StepOutput] = [own_output(run)]
         self._quiet_from = 0
+
+    def go_through(self, judge: Judge) -> None:
+        """Let the judge of this run see every step and burst."""
+        self._judge, self.make_steps = judge, judge.wait
+
+    def steps_to_come(self) -> list[int]:
+        return self._scheduled[::-1]
 
     def is_quiet(self) -> bool:
         """Whether a hardened machine can be decoded, with no scheduled burst still to come."""
@@ -44,29 +64,45 @@ class Injector:
 
     def advance(self, steps: int) -> None:
         """Makes no step once the machine has finished. A burst may go past `steps`."""
-        run = self.run
-        coming = [
-            *self._scheduled[-1:],
-            *([] if self._random_step is None else [self._random_step]),
-        ]
-        due = min(coming, default=run.steps + steps) - run.steps
-        if due > 0:
-            self._advance(min(due, steps))
-        elif steps and not (run.halted or (not self._scheduled and run.machine.has_finished(run))):
+        run, due = self.run, self._next_burst()
+        if due is None or due > run.steps:
+            self.make_steps(steps if due is None else min(steps, due - run.steps))
+        elif steps and not run.halted and (self._scheduled or not run.machine.has_finished(run)):
             self._burst()
 
+    def _next_burst(self) -> int | None:
+        """A random burst gives way to a scheduled one that it would run into."""
+        at_random = self._random_step
+        if self._scheduled and (
+            at_random is None or at_random + self._length > self._scheduled[-1]
+        ):
+            return self._scheduled[-1]
+        return at_random
+
     def _burst(self) -> None:
-        run, schedule, geometry = self.run, self._schedule, self._geometry
-        length = schedule.length or (geometry.beta if geometry else 1)
-        attack = Attack(run, self._random, length, self._memories)
+        run, schedule, geometry, judge = self.run, self._schedule, self._geometry, self._judge
+        if judge:
+            judge.before_burst()
+        attack = Attack(run, self._random, self._length, self._memories)
         now = own_output(run)
         if geometry:
             make_burst(schedule.adversary, attack, geometry)
             self._quiet_from = run.steps + geometry.V
         else:
             PLAIN[schedule.adversary](attack)
+        if judge:
+            judge.after_burst(attack.faults[0].step)
         self._memories.append(now)
         self.bursts.append(Burst(schedule.adversary, "anywhere", tuple(attack.faults)))
-        self._scheduled = [step for step in self._scheduled if step >= run.steps]
+        self._check_promise()
+        if self._scheduled and self._scheduled[-1] < run.steps:
+            self._scheduled.pop()
         if schedule.gap:
             self._random_step = run.steps + self._random.randint(schedule.gap, 2 * schedule.gap)
+
+    def _check_promise(self) -> None:
+        if self._geometry and self.keeps_promise:
+            real = (burst for burst in reversed(self.bursts) if burst.changes_something)
+            if reason := beyond_promise(self._geometry, list(islice(real, 2))[::-1]):
+                self.keeps_promise = False
+                self._warn(reason)

@@ -1,36 +1,33 @@
-"""Judges a run of the paper's machine from outside, by the conditions of the Main Theorem."""
+"""Judges a run of the paper's machine from outside, by the conditions of the Main Theorem.
+
+The judge stops the run whenever its mode, sweep or pass of recovery changes, and keeps two clocks.
+A burst starts the first: V steps later the *verdict* falls, and the tape must decode to a later
+configuration of M2. The second is always running: M1 must complete a work period in any V steps
+without a fault. That catches a machine which dies after a calm moment, or after M2 has halted.
+"""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from ftmdsl.diagnostics import Trap
-from ftmdsl.faults.target import Arena, advance_to_event
+from ftmdsl.engine.machine import Run
+from ftmdsl.faults.conditions import Broken
+from ftmdsl.faults.periods import PeriodCounter
+from ftmdsl.faults.target import Arena
+from ftmdsl.faults.trajectory import Trajectory
 from ftmdsl.model.field import show
 from ftmdsl.runtime.simulation import TapeFull
-from ftmdsl.tolerant.decoding import decode
+from ftmdsl.tolerant.decoding import base_colony, decode
 
-CONDITIONS = {
-    "total": "the machine never traps or halts",
-    "nearby": "the head stays near the simulated head",
-    "relief": "within V steps of a burst, the machine is back in normal mode",
-    "trajectory": "the machine is in a configuration that it also has without faults",
-    "progress": "V steps after a burst, the simulated machine is further on than before",
-    "result": "once the simulated machine has halted on cell 0, f gives its result",
-}
+# A single run can be far too long to follow sweep by sweep. After this many times V steps, it is
+# followed only from each burst to the verdict on it.
+ATTENTION = 200
 # The head is looked at this often, so a machine that runs away cannot fill the memory.
 _STEPS_UNSEEN = 2**19
-
-
-class Broken(Exception):
-    """The first condition that a run broke."""
-
-    def __init__(self, condition: str, step: int, detail: str) -> None:
-        super().__init__(condition, step, detail)
-        self.condition = condition
-        self.step = step
-        self.detail = detail
+# A machine that changes its sweep at every step would take seconds to follow for V steps.
+_MOST_TURNS = 5_000
 
 
 class Relief(NamedTuple):
@@ -43,6 +40,8 @@ class Relief(NamedTuple):
 
 @dataclass
 class _Distress:
+    """The time from a burst until relief."""
+
     burst_step: int
     low: int
     high: int
@@ -52,22 +51,31 @@ class _Distress:
 class Judge:
     """Every step of the run goes through here. Methods that advance it may raise Broken."""
 
-    def __init__(self, arena: Arena) -> None:
+    def __init__(self, arena: Arena, may_look_away: bool = False) -> None:
         self.arena = arena
+        self.geometry = geometry = arena.geometry
         self.run = arena.start()
-        self.time = 0  # the simulated machine's, at the last look
+        self.advance_to_event = arena.advance_to_event
+        self.trajectory = arena.trajectory
+        self.time = 0  # M2's place in the trajectory, at the last look
         self.reliefs: list[Relief] = []
         self.due: int | None = None  # when the last burst's verdict falls
-        self._looked_at = 0
+        self.looked_away_at: int | None = None
+        self._attention = ATTENTION * geometry.V if may_look_away else None
+        self._is_away = False
+        self._colonies: range | None = None  # the part of the tape that is judged, if not all
+        self._looked_at = self._completed_at_look = 0
         self._distress: _Distress | None = None
-        geometry = arena.geometry
+        self._periods = PeriodCounter(arena.machine)
+        self._period_due = geometry.V
         # Damage that three zigs have not noticed is left behind as an island.
         self._calm_steps = 3 * geometry.steps_over(geometry.stride)
+        self._mode, self._sweep = map(list(arena.machine.state_fields).index, ("Mode", "Sw"))
 
     def copy(self) -> Self:
         twin = copy.copy(self)
         twin.run, twin.reliefs = self.run.copy(), self.reliefs.copy()
-        twin._distress = copy.copy(self._distress)
+        twin._distress, twin._periods = copy.copy(self._distress), copy.copy(self._periods)
         return twin
 
     @property
@@ -76,88 +84,154 @@ class Judge:
 
     @property
     def recovering(self) -> bool:
-        return bool(self.state["Mode"] != "Normal")
+        return self.run.core.state[self._mode] != "Normal"
 
     def wait(self, steps: int) -> None:
-        goal = self.run.steps + steps
-        while self.run.steps < goal:
-            self.wait_for_event(goal - self.run.steps)
+        run = self.run
+        goal = run.steps + steps
+        while (now := run.steps) < goal:
+            if self._attention is not None and now >= self._attention and self.due is None:
+                self._look_away(goal - now)
+            else:
+                self.wait_for_event(goal - now)
 
     def wait_for_event(self, steps: int) -> None:
-        """As `wait`, but may stop early, and does when a recovery starts, turns or ends."""
+        """As `wait`, but may stop early, and does when a sweep or a pass of recovery ends."""
         run = self.run
-        before = run.steps
-        steps = min(steps, _STEPS_UNSEEN, steps if self.due is None else self.due - before)
-        try:
-            advance_to_event(run, steps)
-        except TapeFull as full:
-            raise Broken("nearby", run.steps, str(full)) from None
-        if run.steps == before < before + steps:
-            raise self._stopped()
-        self._check_nearby()
-        self._follow_distress()
-        if run.steps == self.due:
+        deadline = self._period_due if self.due is None else self.due
+        if self._distress and self._distress.calm_since is not None:
+            deadline = min(deadline, self._distress.calm_since + self._calm_steps)
+        self._move(self.advance_to_event, min(steps, _STEPS_UNSEEN, max(1, deadline - run.steps)))
+        state: tuple[Any, ...] = run.core.state
+        recovering, now = state[self._mode] != "Normal", run.steps
+        self._check_nearby(now)
+        if self._distress:
+            self._follow_distress(self._distress, recovering)
+        if not (recovering or self._distress) and self._periods.observe(run, state[self._sweep]):
+            self._period_due = now + self.geometry.V
+            if self._colonies:
+                self.look()
+                self._start_afresh()
+        if self.due is not None and now >= self.due:
             self._verdict()
+        if now >= self._period_due or self._periods.turns > _MOST_TURNS:
+            raise self._stalled()
 
     def before_burst(self) -> None:
-        # Within V of the last burst nothing is promised, so there is nothing to look at.
-        if self.due is None:
+        if self._is_away:
+            self._is_away = False
+            self._start_afresh()
+        elif self.due is None:
+            # Within V of the last burst nothing is promised, so there is nothing to look at.
             self.look()
 
     def after_burst(self, first_step: int) -> None:
         run = self.run
-        self.due = run.steps + self.arena.geometry.V
+        self.due = self._period_due = run.steps + self.geometry.V
+        self._periods.interrupt()
         self._distress = _Distress(first_step, run.head, run.head, None)
-        self._follow_distress()
+        self._follow_distress(self._distress, self.recovering)
 
     def settle(self) -> None:
         """Wait for the verdict on the last burst."""
         if self.due is not None:
-            self.wait(self.due - self.run.steps)
+            self.wait(max(1, self.due - self.run.steps))
+
+    def finish(self) -> None:
+        """Settle, and see one more period completed: the machine may have died just now."""
+        self.settle()
+        if self._is_away:
+            return
+        self.look()
+        completed = self._periods.completed
+        while self._periods.completed == completed:
+            self.wait_for_event(self.geometry.V)
 
     def look(self, must_progress: bool = False) -> None:
-        run, trajectory = self.run, self.arena.trajectory
-        seen = decode(self.arena.geometry, run)
-        latest = self.time + self._most_periods()
-        time = trajectory.find(seen, range(self.time + must_progress, latest + 1))
+        """Decode the tape, and find M2's place in its trajectory."""
+        run, trajectory = self.run, self.trajectory
+        seen = decode(self.geometry, run, self._colonies)
+        earliest = self.time + 1 if must_progress else self.time
+        latest = self.time + self._most_periods(run.steps)
+        time = trajectory.find(seen, range(earliest, latest + 1))
         if time is None:
             earlier = trajectory.find(seen, range(self.time, -1, -1))
             if earlier is not None:
-                detail = f"it is at its step {earlier}, and was at its step {self.time}"
+                detail = f"the simulated machine is at its step {earlier}, and was at {self.time}"
                 raise Broken("progress", run.steps, detail)
             detail = f"the tape decodes to none of the simulated steps {self.time} to {latest}"
             raise Broken("trajectory", run.steps, detail)
-        self.time, self._looked_at = time, run.steps
+        self._mark_time(time)
+
+    def _mark_time(self, time: int) -> None:
+        self.time, self._looked_at = time, self.run.steps
+        self._completed_at_look = self._periods.completed
+
+    def _move(self, advance: Callable[[Run, int], None], steps: int) -> None:
+        before = self.run.steps
+        try:
+            advance(self.run, steps)
+        except TapeFull as full:
+            raise Broken("nearby", self.run.steps, str(full)) from None
+        if steps > 0 and self.run.steps == before:
+            raise self._stopped()
+
+    def _look_away(self, steps: int) -> None:
+        if not self._is_away:
+            self.look()
+            self._is_away = True
+            self.looked_away_at = self.looked_away_at or self.run.steps
+        self._move(lambda run, most: run.core.advance(most), steps)
+
+    def _start_afresh(self) -> None:
+        """Trust the present configuration, as far as the head can get before the next look."""
+        run, geometry = self.run, self.geometry
+        base = base_colony(geometry, run.state, run.head)
+        # No period can be quicker than its sweeps without their zigs.
+        reach = 2 * geometry.V // (geometry.settle * geometry.Q) + 8
+        self._colonies = range(base - reach, base + reach + 1)
+        start = decode(geometry, run, self._colonies)
+        self.trajectory = Trajectory(self.arena.machine.simulated, start)
+        self._mark_time(0)
 
     def _verdict(self) -> None:
-        run, trajectory = self.run, self.arena.trajectory
+        run, trajectory = self.run, self.trajectory
         self.due = None
         if self._distress:
             raise Broken("relief", run.steps, "it has been recovering ever since the burst")
         had_halted = trajectory.has_halted(self.time) and trajectory[self.time].head == 0
         self.look(must_progress=True)
-        if had_halted:
+        if had_halted and run.steps < self._period_due:
             machine = self.arena.machine
             right = machine.simulated.track_value(trajectory[self.time].tape.get(0, 0))
             if (found := machine.result(run.cell(0))) != right:
                 raise Broken("result", run.steps, f"f gives {show(found)}, not {show(right)}")
 
-    def _most_periods(self) -> int:
-        return (self.run.steps - self._looked_at) // self.arena.geometry.shortest_period + 2
-
-    def _check_nearby(self) -> None:
+    def _stalled(self) -> Broken:
         run = self.run
-        away = abs(run.head // self.arena.geometry.Q - self.arena.trajectory[self.time].head)
-        if away > self._most_periods() + 4:
-            raise Broken("nearby", run.steps, f"it has run off to cell {run.head:,}")
+        since = f"since step {self._period_due - self.geometry.V:,}"
+        if self.recovering and self.reliefs:
+            detail = f"it is recovering again, and has completed no work period {since}"
+            return Broken("relief", run.steps, detail)
+        # A wrong tape says more than a missing period does.
+        self.look()
+        return Broken("progress", run.steps, f"it has completed no work period {since}")
 
-    def _follow_distress(self) -> None:
+    def _most_periods(self, now: int) -> int:
+        """Since the last look. Edited rules may be quicker than ours, so those seen count too."""
+        by_time = (now - self._looked_at) // self.geometry.shortest_period
+        return max(by_time, self._periods.completed - self._completed_at_look) + 2
+
+    def _check_nearby(self, now: int) -> None:
+        head = self.run.head
+        colonies_away = abs(head // self.geometry.Q - self.trajectory[self.time].head)
+        if colonies_away > self._most_periods(now) + 4:
+            raise Broken("nearby", now, f"it has run off to cell {head:,}")
+
+    def _follow_distress(self, distress: _Distress, recovering: bool) -> None:
         """Called at every turn of a recovery, which is where the head is furthest out."""
-        distress, run = self._distress, self.run
-        if distress is None:
-            return
-        calm_since = distress.calm_since
-        if calm_since is not None and run.steps - calm_since > self._calm_steps:
+        run, calm_since = self.run, distress.calm_since
+        if not recovering and calm_since is not None and run.steps - calm_since >= self._calm_steps:
             extent = distress.high - distress.low + 1
             self.reliefs.append(
                 Relief(distress.burst_step, calm_since - distress.burst_step, extent)
@@ -165,7 +239,7 @@ class Judge:
             self._distress = None
             return
         distress.low, distress.high = min(distress.low, run.head), max(distress.high, run.head)
-        if self.recovering:
+        if recovering:
             distress.calm_since = None
         elif calm_since is None:
             distress.calm_since = run.steps

@@ -4,17 +4,19 @@ import base64
 import json
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ftmdsl import limits
-from ftmdsl.diagnostics import Error, error_at
+from ftmdsl.diagnostics import Trap, error_at
 from ftmdsl.faults import bare
+from ftmdsl.faults.conditions import Broken
 from ftmdsl.faults.fault import Burst, Fault, apply_fault
-from ftmdsl.faults.judge import Broken, Judge
+from ftmdsl.faults.judge import Judge
 from ftmdsl.faults.target import Target, arena_for
-from ftmdsl.files import read_source, write_whole
+from ftmdsl.files import read_source
 from ftmdsl.source import Source, Span
 
 KIND = "ftmdsl replay"
@@ -40,23 +42,26 @@ def rejudge(recording: Recording, start: Judge | None = None) -> Broken | None:
     """
     try:
         if recording.target.bare:
-            run = recording.target.start()
-            for fault in recording.faults:
-                run.advance(fault.step - run.steps)
-                apply_fault(run, fault)
-            first = recording.faults[0].step if recording.bursts else 0
-            bare.judge_bare(recording.target, run, first)
+            _rejudge_bare(recording)
         else:
-            judge = start or Judge(arena_for(recording.target))
-            play(
-                judge, [each for each in recording.bursts if each.faults[0].step >= judge.run.steps]
-            )
-            judge.settle()
-            judge.wait(recording.steps - judge.run.steps)
-            judge.look()
+            judge = start or Judge(arena_for(recording.target), may_look_away=True)
+            to_come = [each for each in recording.bursts if each.faults[0].step >= judge.run.steps]
+            play(judge, to_come).wait(recording.steps - judge.run.steps)
+            judge.finish()
     except Broken as broken:
         return broken
     return None
+
+
+def _rejudge_bare(recording: Recording) -> None:
+    run = recording.target.origin.copy()
+    # The judge comes to the same trap, and names it.
+    with suppress(Trap):
+        for fault in recording.faults:
+            run.advance(fault.step - run.steps)
+            apply_fault(run, fault)
+        run.advance(max(0, recording.steps - run.steps))
+    bare.judge_bare(recording.target.origin, run, recording.bursts)
 
 
 def play(judge: Judge, bursts: Sequence[Burst]) -> Judge:
@@ -70,13 +75,7 @@ def play(judge: Judge, bursts: Sequence[Burst]) -> Judge:
     return judge
 
 
-def check_replaceable(path: Path) -> None:
-    if path.exists() and path.stat().st_size and not looks_like_recording(read_source(path).text):
-        raise Error(f"{path} exists and is not a replay file; choose another name")
-
-
-def save(recording: Recording, path: Path) -> None:
-    check_replaceable(path)
+def encode_recording(recording: Recording) -> bytes:
     target = recording.target
     packed = zlib.compress(json.dumps(target.files).encode(), 9)
     document = {
@@ -94,7 +93,7 @@ def save(recording: Recording, path: Path) -> None:
         # The rules go with it, so that it means the same after they are edited or upgraded.
         "sources": base64.b64encode(packed).decode(),
     }
-    write_whole({path: json.dumps(document, indent=1).encode() + b"\n"})
+    return json.dumps(document, indent=1).encode() + b"\n"
 
 
 def looks_like_recording(text: str) -> bool:

@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from ftmdsl.faults.conditions import Broken
 from ftmdsl.faults.fault import Burst, Fault
-from ftmdsl.faults.judge import Broken, Judge
+from ftmdsl.faults.judge import Judge
 from ftmdsl.faults.recording import Recording, play, rejudge
 from ftmdsl.faults.target import arena_for
 
@@ -129,7 +130,7 @@ def _time_saved(recording: Recording, number: int) -> int:
     with_it = play(without.copy(), bursts[number : number + 1])
     # Time in normal mode is what moves the simulation on, give or take a few strides.
     normal_steps, recovering_steps = _spend(with_it, goal)
-    wanted, geometry = _place(with_it), without.arena.geometry
+    wanted, geometry = _place(with_it), without.geometry
     slack = geometry.steps_over(6 * geometry.stride)
     _spend(without, goal, normal_steps - slack)
     for _ in range(2 * slack + (geometry.recovery_steps if recovering_steps else 0)):

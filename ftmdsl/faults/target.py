@@ -3,7 +3,7 @@
 import os
 import posixpath
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -18,6 +18,7 @@ from ftmdsl.engine.native.toolchain import REMEDY, NoCompiler
 from ftmdsl.faults.trajectory import Trajectory
 from ftmdsl.model.domain import Value
 from ftmdsl.source import Source
+from ftmdsl.tolerant.decoding import Configuration
 from ftmdsl.tolerant.hardened import HardenedMachine
 
 
@@ -45,8 +46,15 @@ class Target:
     def machine(self) -> Machine:
         return _compile(self.files, self.params, self.bare)
 
-    def start(self, engine: str = "auto") -> Run:
-        return self.machine.start(self.symbols, engine)
+    @property
+    def origin(self) -> Run:
+        """Its run at step 0. It is shared, so advance only a copy."""
+        return _origin(self)
+
+
+@lru_cache(maxsize=4)
+def _origin(target: Target) -> Run:
+    return target.machine.start(target.symbols)
 
 
 @lru_cache(maxsize=4)
@@ -64,40 +72,69 @@ def _compile(files: tuple[tuple[str, str], ...], params: tuple[Any, ...], bare: 
 
 
 class Arena:
-    """A hardened target, compiled so that the judge sees its alarms and the branches it takes."""
+    """A hardened machine at its first step, ready to be judged.
 
-    def __init__(self, target: Target) -> None:
-        machine = target.machine
-        assert isinstance(machine, HardenedMachine)
-        self.target = target
+    Compiled, it stops by itself at each event that the judge must see, and notes the branches that
+    it takes. On the Python engine it is stopped at short intervals instead.
+    """
+
+    def __init__(
+        self, machine: HardenedMachine, symbols: Sequence[Value], engine: str = "auto"
+    ) -> None:
         self.machine = machine
         self.geometry = machine.geometry
         numbers = machine.simulated.input_numbers()
-        self.trajectory = Trajectory(machine.simulated, [numbers[each] for each in target.symbols])
-        try:
-            self._start = machine.start_watching(target.symbols, ("Mode", "Rec.Sw"), coverage=True)
-        except NoCompiler as reason:
-            message = f"a campaign is too long for the Python engine, and {reason}; {REMEDY}"
-            raise Error(message) from None
-        core = self._start.core
-        assert isinstance(core, NativeCore) and isinstance(core.program, CompiledProgram)
-        self.program = core.program
+        tape = {at: numbers[each] for at, each in enumerate(symbols) if numbers[each]}
+        self.trajectory = Trajectory(machine.simulated, Configuration(0, 0, tape))
+        # No sweep and no recovery fits between two stops that are this close.
+        self.sampling_steps = self.geometry.Q // 4
+        self._unwatched_because = f"the engine is {engine}"
+        watching = None
+        if engine in ("auto", "native"):
+            try:
+                watching = machine.start_watching(symbols, ("Mode", "Sw", "Rec.Sw"), coverage=True)
+            except NoCompiler as reason:
+                self._unwatched_because = f"{reason}; {REMEDY}"
+        self._is_watched = watching is not None
+        self._start = watching or machine.start(symbols, engine)
+        self.advance_to_event = advance_to_event if watching else self._advance_to_sample
 
     def start(self) -> Run:
         return self._start.copy()
 
+    def check_fit_for_campaigns(self) -> None:
+        if not self._is_watched:
+            raise Error(
+                f"a campaign is too long for the Python engine, and {self._unwatched_because}"
+            )
 
-_arenas = lru_cache(maxsize=4)(Arena)
+    @property
+    def program(self) -> CompiledProgram:
+        """It knows the branches, and which of them were reached."""
+        core = self._start.core
+        assert isinstance(core, NativeCore) and isinstance(core.program, CompiledProgram)
+        return core.program
+
+    def _advance_to_sample(self, run: Run, steps: int) -> None:
+        run.core.advance(min(steps, self.sampling_steps))
+
+
+@lru_cache(maxsize=4)
+def _arena(target: Target) -> Arena:
+    assert isinstance(target.machine, HardenedMachine)
+    return Arena(target.machine, target.symbols)
+
+
 _compiling = threading.Lock()
 
 
 def arena_for(target: Target) -> Arena:
     """The threads of a Dask worker share one."""
     with _compiling:
-        return _arenas(target)
+        return _arena(target)
 
 
 def advance_to_event(run: Run, steps: int) -> None:
-    """Advance an arena's run, but stop once Mode or Rec.Sw has changed, or at a halt or trap."""
+    """Advance a compiled arena's run. It stops once Mode, Sw or Rec.Sw changes, or it is stuck."""
     assert isinstance(run.core, NativeCore)
     run.core.advance(steps, watching=True)

@@ -1,7 +1,5 @@
 """The configurations that the simulated machine goes through, to judge a run against."""
 
-from collections.abc import Sequence
-
 from ftmdsl.tolerant.decoding import Configuration, scanned
 from ftmdsl.tolerant.simulated import Simulated
 
@@ -9,10 +7,9 @@ from ftmdsl.tolerant.simulated import Simulated
 class Trajectory:
     """A machine that has stopped goes on as one that changes nothing and stays."""
 
-    def __init__(self, simulated: Simulated, symbols: Sequence[int]) -> None:
+    def __init__(self, simulated: Simulated, start: Configuration) -> None:
         self._simulated = simulated
-        self._input_length = len(symbols)
-        self._known = [Configuration(0, 0, {n: each for n, each in enumerate(symbols) if each})]
+        self._known = [start]
 
     def __getitem__(self, time: int) -> Configuration:
         while (known := len(self._known)) <= time:
@@ -36,7 +33,7 @@ class Trajectory:
         heads = [self[earlier].head for earlier in range(time + 1)]
         if self.drift(time) > 0:
             return heads[-1] == min(heads)
-        return heads[-1] == max(*heads, self._input_length - 1)
+        return heads[-1] == max([*heads, *self[0].tape])
 
     def has_halted(self, time: int) -> bool:
         return scanned(self[time]) in self._simulated.halts

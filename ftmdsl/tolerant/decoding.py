@@ -1,7 +1,6 @@
 """Reads M2's configuration from M1's tape and state."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ftmdsl.engine.machine import Run
@@ -58,41 +57,52 @@ def base_colony(geometry: Geometry, state: Mapping[str, Any], head: int) -> int:
     return int(near_front - state["Addr"] + geometry.Q // 2) // geometry.Q
 
 
-def decode(geometry: Geometry, run: Run) -> Configuration:
+def decode(geometry: Geometry, run: Run, colonies: range | None = None) -> Configuration:
+    """With `colonies`, the others are taken to be blank."""
     state: Mapping[str, Any] = run.state
     base, sweep = base_colony(geometry, state, run.head), state["Sw"]
     extent = run.core.extent()
-    colonies = range(extent.start // geometry.Q, extent.stop // geometry.Q + 1)
-    tape = {colony: read_code(geometry, run, colony, ["Info"]) for colony in colonies}
+    first, stop = extent.start // geometry.Q, extent.stop // geometry.Q + 1
+    if colonies is not None:
+        first, stop = max(first, colonies.start), min(stop, colonies.stop)
+    tape = {colony: read_code(geometry, run, colony, ["Info"]) for colony in range(first, stop)}
     number = read_code(geometry, run, base, ["State"])
     drift = state["Drift"] if sweep > geometry.settle else 0
     if geometry.adopt <= sweep <= geometry.settle:
         # The tracks are half rewritten, but the Holds are complete.
         tape[base] = read_code(geometry, run, base, _held("Info"))
         number = read_code(geometry, run, base, _held("State"))
-        drift = most_common(_cells(geometry, run, base, _held("Drift")))
+        drift = _digits(geometry, run, base, _held("Drift"))[0]
     written = {position: symbol for position, symbol in tape.items() if symbol}
     return Configuration(number, base + drift, written)
 
 
 def read_code(geometry: Geometry, run: Run, colony: int, tracks: list[str]) -> int:
-    """The number whose digits are the majorities of their five copies."""
-    cells = _cells(geometry, run, colony, tracks)
-    digits = [most_common(cells[piece :: geometry.copies.step]) for piece in range(geometry.pieces)]
+    """The number that a colony holds: one digit in the direct variant, and else its bits."""
+    digits = _digits(geometry, run, colony, tracks)
     return sum(digit << piece for piece, digit in enumerate(digits))
 
 
-def most_common(votes: Iterable[Any]) -> int:
-    return int(Counter(votes).most_common(1)[0][0])
+def _digits(geometry: Geometry, run: Run, colony: int, tracks: list[str]) -> list[int]:
+    """Each is the majority of its five copies, and each copy the majority of the tracks."""
+    copies = geometry.copies
+    start, stop = (
+        colony * geometry.Q + copies[0],
+        colony * geometry.Q + copies[-1] + geometry.pieces,
+    )
+    columns = [run.track(track, start, stop) for track in tracks]
+    digits = []
+    for piece in range(geometry.pieces):
+        held = [column[piece :: copies.step] for column in columns]
+        votes = list(map(most_common, zip(*held, strict=True))) if len(held) > 1 else held[0]
+        digits.append(most_common(votes))
+    return digits
+
+
+def most_common(votes: Sequence[Any]) -> int:
+    """Of those that tie, the first."""
+    return int(max(dict.fromkeys(votes), key=votes.count))
 
 
 def _held(track: str) -> list[str]:
     return [f"Hold[{j}].{track}" for j in (1, 2, 3)]
-
-
-def _cells(geometry: Geometry, run: Run, colony: int, tracks: list[str]) -> list[Any]:
-    start, stop = (
-        colony * geometry.Q + end for end in (geometry.copies.start, geometry.copies.stop)
-    )
-    columns = [run.track(track, start, stop) for track in tracks]
-    return list(map(most_common, zip(*columns, strict=True))) if tracks[1:] else columns[0]

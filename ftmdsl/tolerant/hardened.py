@@ -14,7 +14,7 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.model import Model
 from ftmdsl.runtime.tape_text import report_lines, trim
 from ftmdsl.source import Source
-from ftmdsl.tolerant.decoding import Decoded, decode, scanned
+from ftmdsl.tolerant.decoding import Configuration, Decoded, decode, scanned
 from ftmdsl.tolerant.geometry import Geometry
 from ftmdsl.tolerant.simulated import from_constants
 
@@ -79,7 +79,26 @@ class HardenedMachine(Machine):
         return self.simulated.halts | self.simulated.traps
 
     def has_finished(self, run: Run) -> bool:
-        return run.halted or scanned(decode(self.geometry, run)) in self._stops
+        if run.halted:
+            return True
+        configuration = decode(self.geometry, run)
+        return scanned(configuration) in self._stops and self._has_result(run, configuration)
+
+    def _has_result(self, run: Run, configuration: Configuration) -> bool:
+        """Whether cell 0 is as right as it will get, once M2 has stopped.
+
+        M2's last step can be decoded just before it is written there, and a burst may have spoiled
+        the cell while M2 was elsewhere. A period of drift 0 mends both, as its sweep Adopt starts.
+        """
+        right = self.simulated.track_value(
+            configuration.tape.get(0, 0) % len(self.simulated.symbols)
+        )
+        state = run.state
+        is_rewritten = state["Drift"] == 0 and (state["Sw"], state["Addr"]) != (
+            self.geometry.adopt,
+            0,
+        )
+        return is_rewritten or self.result(run.cell(0)) == right
 
     def steps_between_looks(self) -> int:
         return self.geometry.shortest_period
@@ -93,19 +112,27 @@ class HardenedMachine(Machine):
         )
         values = [seen.cell(position)[m2.input_track] for position in positions]
         tape, tape_start = trim(values, positions.start, m2.track_value(0))
-        trapped = scanned(configuration) in m2.traps
-        return {
+        report = {
             "steps": run.steps,
-            "halted": seen.halted,
+            "halted": seen.halted and self._has_result(run, configuration),
             "state": seen.state,
             "head": seen.head,
             "tape": tape,
             "tape_start": tape_start,
             "result": self.result(run.cell(0)),
-        } | ({"trap": "the simulated machine traps"} if trapped else {})
+        }
+        if scanned(configuration) in m2.traps:
+            report["trap"] = "the simulated machine traps"
+        if run.halted:
+            report["broken"] = {"condition": "total", "step": run.steps, "detail": "it has halted"}
+        return report
 
     def report_lines(self, report: dict[str, Any]) -> list[str]:
         ending, *configuration = report_lines(report)
+        if broken := report.get("broken"):
+            steps = "1 step" if report["steps"] == 1 else f"{report['steps']:,} steps"
+            first = f"the hardened machine broke down after {steps}"
+            return [f"{first} ({broken['detail']}), and decodes to", *configuration]
         return [f"{ending} of the hardened machine, which decodes to", *configuration]
 
 

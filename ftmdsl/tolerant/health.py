@@ -21,9 +21,6 @@ class Health(NamedTuple):
     def is_healthy(self) -> bool:
         return self.head_is_free and not self.islands and not self.stains
 
-    def most_islands_in_a_colony(self, size: int) -> int:
-        return max(Counter(island.start // size for island in self.islands).values(), default=0)
-
 
 def inspect(geometry: Geometry, run: Run) -> Health:
     """Compare a configuration with the healthy one that its state calls for."""
@@ -37,50 +34,77 @@ def inspect(geometry: Geometry, run: Run) -> Health:
         and front.addr in geometry.swept(front.sweep, front.drift)
         and run.head + direction(front.sweep) * state["ZigDepth"] == base + front.addr
     )
-    has_written = state["ZigDepth"] > 0 or state["ZigDir"] > 0
-    extent = run.core.extent()
-    colonies = range(extent.start // geometry.Q, (extent.stop - 1) // geometry.Q + 1)
-    wrong = (
-        position
-        for colony in colonies
-        for position in _wrong_cells(geometry, run, colony * geometry.Q, base, front, has_written)
-    )
     stained = (
         position
-        for colony in colonies
+        for colony in _colonies(geometry, run)
         for position in _stained_cells(geometry, run, colony, base, front.sweep)
     )
     workspace = range(base + cells.start, base + cells.stop)
-    return Health(head_is_free, workspace, _intervals(wrong), _intervals(stained))
+    return Health(head_is_free, workspace, _islands(geometry, run), _intervals(stained))
+
+
+def most_islands_in_a_colony(geometry: Geometry, run: Run) -> int:
+    counts = Counter(island.start // geometry.Q for island in _islands(geometry, run))
+    return max(counts.values(), default=0)
+
+
+def _colonies(geometry: Geometry, run: Run) -> range:
+    extent = run.core.extent()
+    return range(extent.start // geometry.Q, (extent.stop - 1) // geometry.Q + 1)
+
+
+def _islands(geometry: Geometry, run: Run) -> list[range]:
+    state: Mapping[str, Any] = run.state
+    front = Role(state["Addr"], state["Sw"], state["Drift"])
+    base = base_colony(geometry, state, run.head) * geometry.Q
+    # The front's own cell is written before the zig that starts there.
+    has_written = state["ZigDepth"] > 0 or state["ZigDir"] > 0
+    # The first address right of the border between the cells behind the front and those ahead.
+    border = front.addr + 1 if has_written == (direction(front.sweep) > 0) else front.addr
+    return _intervals(
+        position
+        for colony in _colonies(geometry, run)
+        for position in _wrong_cells(geometry, run, colony * geometry.Q, base, front, border)
+    )
 
 
 def _wrong_cells(
-    geometry: Geometry, run: Run, start: int, base: int, front: Role, has_written: bool
+    geometry: Geometry, run: Run, start: int, base: int, front: Role, border: int
 ) -> Iterator[int]:
     size = geometry.Q
-    addrs, sweeps, drifts, marks = (
-        run.track(name, start, start + size) for name in ("Addr", "Sw", "Drift", "Rec.Sw")
-    )
+    tracks = [run.track(name, start, start + size) for name in ("Addr", "Sw", "Drift", "Rec.Sw")]
     # Within a colony, all that changes from cell to cell is the address and the side of the front.
     first = start - base
-    behind, ahead = (
-        side(front.sweep, front.drift, first) for side in (geometry.behind, geometry.ahead)
-    )
+    sides = [side(front.sweep, front.drift, first) for side in (geometry.behind, geometry.ahead)]
     if front.sweep == geometry.adopt and first == 0:
         # This sweep replaces the drift, so the state cannot say what the cells should hold.
-        behind, ahead = (
-            role._replace(drift=most_common(_drifts_of(role, sweeps, drifts)))
-            for role in (behind, ahead)
-        )
-    heading = direction(front.sweep)
-    for offset, (addr, sweep, drift, mark) in enumerate(
-        zip(addrs, sweeps, drifts, marks, strict=True)
-    ):
-        passed = (front.addr - first - offset) * heading + has_written > 0
-        role = behind if passed else ahead
-        fits = addr == role.addr + offset and sweep == role.sweep and drift == role.drift
-        if mark is not None or not (fits or (sweep is None and geometry.is_outer(role))):
+        sides = [role._replace(drift=most_common(_drifts_of(role, *tracks[1:3]))) for role in sides]
+    left, right = sides if direction(front.sweep) > 0 else reversed(sides)
+    split = max(0, min(border - first, size))
+    for role, offsets in (left, range(split)), (right, range(split, size)):
+        for offset in _misfits(tracks, role, offsets, geometry.is_outer(role)):
             yield start + offset
+
+
+def _misfits(
+    tracks: list[list[Any]], role: Role, offsets: range, may_be_blank: bool
+) -> Iterator[int]:
+    """Nearly all cells fit, so whole stretches are compared, and halved only if they differ."""
+    addrs, sweeps, drifts, marks = (track[offsets.start : offsets.stop] for track in tracks)
+    count, first = len(offsets), role.addr + offsets.start
+    is_blank = may_be_blank and sweeps == [None] * count
+    fits = is_blank or (
+        sweeps == [role.sweep] * count
+        and drifts == [role.drift] * count
+        and addrs == list(range(first, first + count))
+    )
+    if fits and marks == [None] * count:
+        return
+    if count == 1:
+        yield offsets.start
+    else:
+        for half in offsets[: count // 2], offsets[count // 2 :]:
+            yield from _misfits(tracks, role, half, may_be_blank)
 
 
 def _drifts_of(role: Role, sweeps: list[Any], drifts: list[Any]) -> list[int]:

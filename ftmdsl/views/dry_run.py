@@ -6,12 +6,13 @@ from typing import NamedTuple, Protocol
 
 from ftmdsl.diagnostics import Trap
 from ftmdsl.engine.machine import Run
+from ftmdsl.faults.conditions import Broken
 from ftmdsl.faults.injection import Injector
-from ftmdsl.faults.judge import CONDITIONS
-from ftmdsl.faults.recording import Recording
+from ftmdsl.faults.recording import Recording, rejudge
+from ftmdsl.faults.target import arena_for
 from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.tolerant.hardened import HardenedMachine
-from ftmdsl.views.playback import Playback, Player, begin
+from ftmdsl.views.playback import Playback, Player
 
 # A run with no limit is tried for the first number of steps. If it goes on, the second are shown.
 _TABULATED = 10**8, 2_000
@@ -40,6 +41,7 @@ class DryRunResult(NamedTuple):
     trap: Trap | None = None
     finished: bool = True
     is_cut_short: bool = False  # by the default length
+    broken: Broken | None = None  # the verdict on a replay file
 
 
 class DryRun:
@@ -91,22 +93,24 @@ class DryRun:
 
 
 def replay(recording: Recording, limit: int | None, drive: Driver) -> DryRunResult:
-    start = begin(recording.target.machine, recording.target.symbols)
+    """The run is judged afresh, since the verdict in the file may be missing, old or edited."""
+    target, broken = recording.target, rejudge(recording)
+    start = target.origin if target.bare else arena_for(target).start()
     player = Player(start.copy(), recording.bursts)
     run = player.run
 
     def advance(steps: int) -> None:
         player.go_to(run.steps + steps)
 
-    last = recording.steps if limit is None else limit
-    completed, trap = _driven(drive, run, last, advance, lambda: False)
-    ending = _ending(run, run.steps, trap, has_result=False)
-    broken = CONDITIONS.get(str(recording.broke))
-    if broken and run.steps >= recording.steps and not trap:
-        ending = f"at step {recording.steps:,}, it is not true that {broken}"
+    last = recording.steps
+    if broken:
+        # A machine that has run away cannot be followed any further.
+        last = broken.step if broken.condition == "nearby" else max(last, broken.step)
+    completed, trap = _driven(drive, run, last if limit is None else limit, advance, lambda: False)
+    ending = broken.headline if broken else _ending(run, run.steps, trap, has_result=False)
     bursts = tuple(each for each in recording.bursts if each.faults[0].step < run.steps)
     # A trap is what the file was saved to show, so it is no error here.
-    return DryRunResult(Playback(start, bursts, run.steps, ending), completed)
+    return DryRunResult(Playback(start, bursts, run.steps, ending), completed, broken=broken)
 
 
 def _driven(
@@ -123,10 +127,12 @@ def _driven(
 
 
 def _ending(run: Run, steps: int, trap: Trap | None, has_result: bool) -> str:
-    count = f"{steps:,} step{'s' * (steps != 1)}"
+    count = "1 step" if steps == 1 else f"{steps:,} steps"
     if trap:
         return f"trapped after {count}: {trap.diagnostics[0].message}"
     if run.halted and run.steps == steps:
+        if isinstance(run.machine, HardenedMachine):
+            return f"broken down after {count}: the hardened machine itself has halted"
         return f"halted after {count}"
     if has_result and isinstance(run.machine, HardenedMachine):
         decoded = run.machine.decode(run)

@@ -5,14 +5,11 @@ The tests run the quick ones. For them all: python -m tests.tolerant.removals [T
 
 import os
 import sys
-from dataclasses import replace
 from typing import NamedTuple
 
-import ftmdsl
 from ftmdsl.faults.campaign.run import run_campaign
 from ftmdsl.faults.campaign.trials import Plan
-from ftmdsl.faults.target import Target
-from tests.support import RULES
+from tests.faults.support import edited, hardened
 
 
 class Removal(NamedTuple):
@@ -23,6 +20,12 @@ class Removal(NamedTuple):
 IN_RECOVERY = {"aims": ("recovery",)}
 CLEAR_TALLIES = "    Rec.Trail <- 0\n    ClearCounts\n"
 REMOVALS = {
+    "clearing the counts between the rounds": Removal(
+        [
+            ("plan", "    if at_pass_end: ClearCounts\n", ""),
+        ],
+        {"adversaries": ("rig",), **IN_RECOVERY},
+    ),
     "the nearest centre": Removal(
         [
             (
@@ -118,17 +121,15 @@ REMOVALS = {
     ),
 }
 # The others break too few trials for a test to wait for.
-QUICK = list(REMOVALS)[:10]
+QUICK = list(REMOVALS)[:11]
 
 
 def without(name):
     """A campaign against the hardened shuttle, with that part removed."""
-    target = Target.of(ftmdsl.harden(ftmdsl.load(RULES / "classics" / "shuttle.ftr")))
-    files = dict(target.files)
+    target = hardened()
     for file, old, new in REMOVALS[name].edits:
-        assert files[f"m1/{file}.ftr"].count(old) == 1, (file, old)
-        files[f"m1/{file}.ftr"] = files[f"m1/{file}.ftr"].replace(old, new)
-    return Plan(replace(target, files=tuple(files.items())), **REMOVALS[name].focus)
+        target = edited(target, f"m1/{file}.ftr", old, new)
+    return Plan(target, **REMOVALS[name].focus)
 
 
 def main(trials="1000", *names):

@@ -2,6 +2,8 @@
 
 from random import Random
 
+import pytest
+
 import ftmdsl
 from ftmdsl.faults import ADVERSARIES
 from ftmdsl.faults.adversaries.aims import Aiming
@@ -12,6 +14,7 @@ from ftmdsl.faults.target import Target, arena_for
 from tests.formats.support import CORPUS, needs_corpus
 
 
+@pytest.mark.long
 @needs_corpus
 def test_twenty_correct_steps_under_attack():
     machine = ftmdsl.load(CORPUS / "nql" / "sorear_zf2.tm")

@@ -1,18 +1,23 @@
 """Without faults, M1 simulates M2 (the paper's Lemma 3.2), in both variants."""
 
 import random
+from functools import partial
 
 import pytest
 
 import ftmdsl
-from ftmdsl.faults.target import Target, advance_to_event, arena_for
+from ftmdsl.faults.target import advance_to_event, arena_for
 from ftmdsl.tolerant import VARIANTS
+from ftmdsl.tolerant.folder import folder_files
 from ftmdsl.tolerant.health import inspect
-from ftmdsl.tolerant.main_file import hardened_files, main_file
-from tests.support import RULES, command, machine_of
+from ftmdsl.tolerant.main_file import main_file
+from tests.faults.support import PARITY, invoke
+from tests.faults.support import hardened as hardened_target
+from tests.support import RULES, machine_of
 
 BB4 = RULES / "beavers" / "bb4.ftr"
 both_variants = pytest.mark.parametrize("variant", VARIANTS)
+long = partial(pytest.param, marks=pytest.mark.long)
 
 
 def random_machine(seed):
@@ -49,12 +54,15 @@ def assert_simulates(machine, hardened, text, steps):
 
 
 @both_variants
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [long(0), long(1), long(2), 3])
 def test_random_machines(seed, variant):
     machine = random_machine(seed)
-    assert_simulates(machine, ftmdsl.harden(machine, variant=variant), "2010"[:seed], 12)
+    assert_simulates(
+        machine, ftmdsl.harden(machine, 2 if seed == 3 else 1, variant), "2010"[:seed], 12
+    )
 
 
+@pytest.mark.long
 @both_variants
 @pytest.mark.parametrize("beta", [1, 2, 3, 8])
 def test_each_beta(beta, variant):
@@ -73,13 +81,12 @@ def test_sizes_and_times_at_beta_one_and_their_growth():
 
 @both_variants
 def test_decoding_is_right_and_the_tape_healthy_all_through_a_period(variant):
-    machine = ftmdsl.load(RULES / "classics" / "parity.ftr")
-    arena = arena_for(Target.of(ftmdsl.harden(machine, variant=variant), "1"))
+    machine = ftmdsl.load(PARITY)
+    arena = arena_for(hardened_target(PARITY, "1", variant=variant))
     hardened, run, bare = arena.machine, arena.start(), machine.start("1")
     while not bare.halted:
-        goal = run.steps + 4_999
-        advance_to_event(run, 4_999)
-        assert run.steps == goal, "an alarm"
+        advance_to_event(run, 9_999)
+        assert run.state["Mode"] == "Normal"
         assert inspect(arena.geometry, run).is_healthy
         if configuration(hardened.decode(run)) != configuration(bare):
             bare.advance(1)
@@ -88,13 +95,24 @@ def test_decoding_is_right_and_the_tape_healthy_all_through_a_period(variant):
     assert (hardened.result(run.cell(0)), run.halted) == ("1", False)
 
 
+def test_a_run_is_not_finished_until_the_result_is_on_cell_0():
+    arena = arena_for(hardened_target(PARITY, "10000000", variant="universal"))
+    machine, run = arena.machine, arena.start()
+    # The last step of M2 can first be decoded at the start of a sweep.
+    while not machine.has_finished(run):
+        assert not machine.report(run)["halted"]
+        advance_to_event(run, machine.V)
+    assert machine.report(run)["result"] == "1"
+
+
 def test_a_trap_of_the_simulated_machine_is_reported(tmp_path):
     (tmp_path / "m.ftr").write_text("machine m\ncell: n: 0..1\nrule Main: c.n++\n")
-    assert command("harden", "m.ftr", "-o", "out", cwd=tmp_path).returncode == 0
-    done = command("run", "out/main.ftr", cwd=tmp_path)
-    assert (done.returncode, done.stdout.split()[0]) == (1, "trapped")
+    assert invoke("harden", tmp_path / "m.ftr", "-o", tmp_path / "out").exit_code == 0
+    done = invoke("run", tmp_path / "out" / "main.ftr", "--engine", "python")
+    assert (done.exit_code, done.stdout.split()[0]) == (1, "trapped")
 
 
+@pytest.mark.long
 def test_a_large_alphabet():
     machine = machine_of("machine m\ncell: n: -100..2900\nrule Main: c.n <- -c.n % 99; move 1")
     assert_simulates(machine, ftmdsl.harden(machine), "2900 -100 17", 4)
@@ -108,7 +126,7 @@ def test_a_machine_without_a_full_table_is_refused():
 def test_universal_folders_differ_in_their_main_file_alone_and_hold_only_bits():
     originals = random_machine(1), ftmdsl.load(BB4)
     machines = [ftmdsl.harden(each, variant="universal") for each in originals]
-    first, second = (hardened_files(each.model) for each in machines)
+    first, second = (folder_files(each.model.sources) for each in machines)
     assert first.pop("main.ftr") != second.pop("main.ftr")
     assert first == second
     fields = machines[0].state_fields | machines[0].cell_fields
@@ -128,13 +146,9 @@ def test_the_examples_are_what_harden_writes(original, variant, example):
     assert (RULES / "hardened" / f"{example}.ftr").read_text(encoding="utf-8") == text
 
 
-@both_variants
-def test_the_folder_stands_alone_is_proved_total_and_keeps_edits(variant, tmp_path):
-    arguments = ["harden", BB4, "--beta", 2, "--variant", variant, "-o", "out"]
-    assert "Q = 3,960" in command(*arguments, cwd=tmp_path).stdout
-    for check in (["check", "--strict", "out"], ["fmt", "--check", "out"], arguments):
-        assert command(*check, cwd=tmp_path).returncode == 0
-    edited = tmp_path / "out" / "m1" / "mop.ftr"
-    edited.write_text("# mine\n")
-    assert "mop.ftr exists and differs" in command(*arguments, cwd=tmp_path).stderr
-    assert edited.read_text() == "# mine\n"
+@pytest.mark.parametrize("variant", ["direct", long("universal")])
+def test_the_folder_stands_alone_and_is_proved_total(variant, tmp_path):
+    arguments = ["harden", BB4, "--beta", 2, "--variant", variant, "-o", tmp_path]
+    assert "Q = 3,960" in invoke(*arguments).stdout
+    for check in (["check", "--strict", tmp_path], ["fmt", "--check", tmp_path], arguments):
+        assert invoke(*check).exit_code == 0

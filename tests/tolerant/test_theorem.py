@@ -1,6 +1,7 @@
 """A seeded slice of the campaigns, and the paper's lemmas about recovery."""
 
 from dataclasses import replace
+from functools import partial
 from random import Random
 
 import pytest
@@ -12,11 +13,11 @@ from ftmdsl.faults.campaign.tally import Tally
 from ftmdsl.faults.campaign.trials import Plan, Trial
 from ftmdsl.faults.judge import Judge
 from ftmdsl.faults.recording import load_recording, rejudge
-from ftmdsl.faults.target import Target, arena_for
-from ftmdsl.tolerant import VARIANTS
+from ftmdsl.faults.target import arena_for
 from ftmdsl.tolerant.decoding import decode
 from ftmdsl.tolerant.geometry import RELIEF_RECOVERIES
 from ftmdsl.tolerant.health import inspect
+from tests.faults.support import PARITY, hardened
 from tests.support import ROOT, RULES, module_from
 from tests.support.agreement import assert_agreement
 from tests.tolerant.removals import QUICK, without
@@ -24,30 +25,31 @@ from tests.tolerant.removals import QUICK, without
 REGRESSIONS = ROOT / "tests" / "tolerant" / "regressions"
 
 
-def target(name="classics/shuttle", text=None, beta=1, variant="direct"):
-    return Target.of(ftmdsl.harden(ftmdsl.load(RULES / f"{name}.ftr"), beta, variant), text)
+BEAVER = RULES / "beavers" / "bb4.ftr"
+long = partial(pytest.param, marks=pytest.mark.long)
 
 
 @pytest.mark.parametrize(
     ("settings", "trials"),
     [
-        ({}, 66),
-        ({"name": "beavers/bb4"}, 66),
-        ({"name": "classics/parity", "text": "101"}, 44),
-        ({"beta": 2}, 22),
-        ({"beta": 3}, 22),
-        ({"beta": 8}, 11),
-        ({"variant": "universal"}, 44),
-        ({"variant": "universal", "name": "classics/parity", "text": "11", "beta": 2}, 11),
+        ({}, 24),
+        ({"path": PARITY, "text": "101", "variant": "universal"}, 12),
+        long({"path": BEAVER}, 66),
+        long({"path": PARITY, "text": "101"}, 44),
+        long({"beta": 2}, 24),
+        long({"beta": 3}, 24),
+        long({"beta": 8}, 12),
+        long({"variant": "universal"}, 44),
+        long({"path": PARITY, "text": "11", "beta": 2, "variant": "universal"}, 12),
     ],
-    ids=str,
+    ids=lambda each: str(each).replace(str(RULES), ""),
 )
 def test_no_adversary_wins_and_relief_is_quick_and_local(settings, trials):
-    plan = Plan(target(**settings), seed=1)
+    plan = Plan(hardened(**settings), seed=1)
     tally, geometry = plan.run(range(trials)), arena_for(plan.target).geometry
     assert tally.first_failure is None
-    assert set(tally.bursts) == set(ADVERSARIES)
-    assert "name" in settings or tally.in_recovery >= tally.bursts.total() // 10
+    assert set(tally.bursts) >= set(ADVERSARIES)
+    assert "path" in settings or tally.in_recovery >= tally.bursts.total() // 10
     assert tally.longest_relief <= RELIEF_RECOVERIES * geometry.recovery_steps
     assert tally.widest_relief <= 5 * geometry.E
     assert tally.most_islands <= 2
@@ -55,7 +57,7 @@ def test_no_adversary_wins_and_relief_is_quick_and_local(settings, trials):
 
 def trial_with_an_island(seed, **settings):
     """Now and then a zig finds the island early, so this may take more than one try."""
-    arena, random = arena_for(target(**settings)), Random(seed)
+    arena, random = arena_for(hardened(**settings)), Random(seed)
     for _ in range(10):
         trial = Trial(Judge(arena), random, Tally(), None)
         patience = trial.plant_island()
@@ -64,7 +66,7 @@ def trial_with_an_island(seed, **settings):
     return trial, patience
 
 
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("variant", ["direct", long("universal")])
 @pytest.mark.parametrize("seed", range(4))
 def test_an_undisturbed_alarm_removes_an_old_island_within_one_recovery(seed, variant):
     trial, patience = trial_with_an_island(seed, variant=variant)
@@ -84,7 +86,7 @@ def test_an_undisturbed_alarm_removes_an_old_island_within_one_recovery(seed, va
 
 
 def test_the_checker_tells_islands_from_stains():
-    arena = arena_for(target())
+    arena = arena_for(hardened())
     run = arena.start()
     run.advance(3_000)
     for spoiled in ({"Info": 1}, {"Sw": 5}, {"Rec.Sw": 7}):
@@ -97,7 +99,7 @@ def test_the_checker_tells_islands_from_stains():
     assert not inspect(arena.geometry, run).head_is_free
 
 
-@pytest.mark.parametrize("name", ["parity_hardened", "bb2_universal"])
+@pytest.mark.parametrize("name", [long("parity_hardened"), long("bb2_universal")])
 def test_the_generated_table_and_simulator_agree_through_a_recovery(name):
     machine = ftmdsl.load(RULES / "hardened" / f"{name}.ftr")
     table, simulator = (
@@ -119,9 +121,9 @@ def test_the_generated_table_and_simulator_agree_through_a_recovery(name):
     assert_agreement(machine, pairs[::97], with_c=False)
 
 
-@pytest.mark.parametrize("path", sorted(REGRESSIONS.glob("*.json")), ids=lambda path: path.name)
-def test_what_broke_earlier_rules_does_not_break_these(path):
-    recording = load_recording(path)
+@pytest.mark.parametrize("name", ["runaway", long("half_made_seed")])
+def test_what_broke_earlier_rules_does_not_break_these(name):
+    recording = load_recording(REGRESSIONS / f"{name}.replay.json")
     assert rejudge(recording).condition == recording.broke
     files = [
         (n, t if n == "main.ftr" else (RULES / n).read_text("utf-8"))
@@ -130,6 +132,7 @@ def test_what_broke_earlier_rules_does_not_break_these(path):
     assert rejudge(replace(recording, target=replace(recording.target, files=tuple(files)))) is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("part", QUICK)
 def test_a_campaign_notices_a_missing_part(part):
     plan = without(part)

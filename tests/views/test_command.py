@@ -86,12 +86,14 @@ def test_a_replay_file_is_drawn_as_the_run_that_made_it(tmp_path):
     assert command("run", *options, "--record", tmp_path / "r.json").returncode == 0
     found = drawn(tmp_path, tmp_path / "r.json")
     assert "burst" in found
-    assert found == drawn(tmp_path, *options)
+    # Only the title differs: a replay is judged, and this burst has put the run off course.
+    assert "at step 7, it is not true that" in " ".join(found)
+    assert set(drawn(tmp_path, *options)) - set(found) == {"parity: halted after 7 steps"}
     refused = view(tmp_path / "r.json", "--input", "1", "-o", tmp_path / "x.svg")
     assert (refused.exit_code, "its own input" in refused.stderr) == (2, True)
 
     document = json.loads((tmp_path / "r.json").read_text())
-    (tmp_path / "r.json").write_text(json.dumps(document | {"broke": "trajectory"}), "utf-16")
+    (tmp_path / "r.json").write_text(json.dumps(document | {"broke": None}), "utf-16")
     assert "at step 7, it is not true that" in " ".join(drawn(tmp_path, tmp_path / "r.json"))
     document["bursts"][0]["faults"][0]["state"] = {"Stage": "Nowhere"}
     (tmp_path / "r.json").write_text(json.dumps(document))

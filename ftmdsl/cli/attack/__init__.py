@@ -1,6 +1,7 @@
-"""`ftmdsl attack`: its options. attacking.py does the work."""
+"""`ftmdsl attack`: its options. modes.py does the work."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,15 @@ from ftmdsl.cli.shared.options import Count
 from ftmdsl.faults import ADVERSARIES, AIMS, PLAIN_ADVERSARIES
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+# Python's process pool can wait on no more workers than this under Windows.
+_MOST_JOBS = 61 if sys.platform == "win32" else 1024
 # Each mode, and the options that it would ignore.
 _NOT_WITH = {
     "bare": ("variant", "gap", "aims", "exhaustive", "margin", "demo"),
     "exhaustive": ("gap", "adversaries", "aims", "margin", "demo"),
-    "margin": ("gap", "burst", "demo"),
-    "demo": ("gap", "burst", "adversaries", "aims", "trials"),
+    "margin": ("gap", "burst", "demo", "save"),
+    "demo": ("gap", "burst", "adversaries", "aims", "trials", "save", "scheduler", "force"),
+    "scheduler": ("jobs",),
 }
 
 
@@ -39,7 +43,7 @@ _NOT_WITH = {
     "adversaries",
     type=click.Choice(ADVERSARIES),
     multiple=True,
-    help="Use only these. May be repeated.",
+    help="Use only these, besides the bursts that plant islands. May be repeated.",
 )
 @click.option(
     "--aim", "aims", type=click.Choice(AIMS), multiple=True, help="Aim only so. May be repeated."
@@ -66,13 +70,14 @@ _NOT_WITH = {
 @click.option("--demo", is_flag=True, help="Show the results of a bare and a hardened run.")
 @click.option(
     "--jobs",
-    type=Count(1, 1024),
-    default=_CORES,
+    type=Count(1, _MOST_JOBS),
+    default=min(_CORES, _MOST_JOBS),
     metavar="N",
     help="Processes.  [default: one a core]",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask cluster.")
-@fault_options.replay_path(None, "Where a failure goes.  [default: a new file here]", "--save")
+@fault_options.replay_path("--save", "Where a failure goes.  [default: a new file here]")
+@options.force
 @options.as_json
 def command(**given: Any) -> None:
     """Run a machine under bursts of faults, and exit 1 if any breaks it.
@@ -87,19 +92,28 @@ def command(**given: Any) -> None:
       ftmdsl attack rules/beavers/bb4.ftr --bare
       ftmdsl attack tough/main.ftr --exhaustive recovery --family Rec.ZigDir
     """
-    flags = {each.name: each.opts[0] for each in click.get_current_context().command.params}
-    present = [
-        name for name, value in given.items() if value not in (None, ()) and value is not False
-    ]
-    for mode, others in _NOT_WITH.items():
-        for other in set(others).intersection(present) if mode in present else ():
-            raise click.UsageError(f"{flags[mode]} does not go with {flags[other]}")
-    if given["family"] and not given["exhaustive"]:
+    _check_usage(given)
+    from ftmdsl.cli.attack.modes import Request, attack
+
+    raise SystemExit(attack(Request(**given)))
+
+
+def _check_usage(given: dict[str, Any]) -> None:
+    """Every option must act. Those that depend on the machine are checked once it is loaded."""
+    for mode, ignored in _NOT_WITH.items():
+        fault_options.refuse_together(mode, ignored)
+    named = fault_options.given_options()
+    if given["family"] is not None and not given["exhaustive"]:
         raise click.UsageError("--family goes with --exhaustive")
+    if given["force"] and not (given["save"] or given["margin"]):
+        raise click.UsageError("--force goes with --save or --margin")
+    if given["demo"] and "jobs" in named and given["jobs"] > 1:
+        raise click.UsageError("--demo runs in one process, and does not go with --jobs")
+    if given["exhaustive"] == "period" and "seed" in named:
+        raise click.UsageError("--exhaustive period leaves nothing to chance, and takes no --seed")
+    if given["bare"] and given["burst"] and given["beta"] not in (None, given["burst"]):
+        raise click.UsageError("with --bare, --beta and --burst both give the length of a burst")
     if given["bare"] and not set(given["adversaries"]) <= set(PLAIN_ADVERSARIES):
         raise click.UsageError(f"with --bare, the adversaries are {', '.join(PLAIN_ADVERSARIES)}")
     if given["margin"] and given["margin"].suffix.lower() not in (".png", ".svg"):
         raise click.BadParameter("the name must end in .png or .svg", param_hint="--margin")
-    from ftmdsl.cli.attack.modes import Request, attack
-
-    raise SystemExit(attack(Request(**given)))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from ftmdsl.cli import INTERRUPTED
+from ftmdsl.cli import INTERRUPTED, explain
 from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.cli.shared.terminal import caught_interrupt, progress_bar
 from ftmdsl.diagnostics import Error, printable
@@ -17,19 +17,20 @@ from ftmdsl.engine.machine import Machine
 from ftmdsl.faults import ADVERSARIES, AIMS
 from ftmdsl.faults.campaign import summary
 from ftmdsl.faults.campaign.exhaustive import Exhaustive
-from ftmdsl.faults.campaign.run import Work, run_campaign
+from ftmdsl.faults.campaign.run import CutShort, Work, run_campaign
 from ftmdsl.faults.campaign.tally import Failure, Tally
 from ftmdsl.faults.campaign.trials import Plan, margin_plans
+from ftmdsl.faults.conditions import Broken
 from ftmdsl.faults.demonstration import demonstrate, same_outcome
-from ftmdsl.faults.recording import Recording, check_replaceable, rejudge, save
+from ftmdsl.faults.recording import Recording, encode_recording, rejudge
 from ftmdsl.faults.shrinking import shrink
 from ftmdsl.faults.target import Target, arena_for
+from ftmdsl.outputs import CHART, REPLAY, Output
 from ftmdsl.runtime.tape_text import tape_line
 from ftmdsl.tolerant.hardened import HardenedMachine, harden
 
-# Ten turns for each adversary alone, and as many for all of them mixed.
-_TRIALS = 20 * len(ADVERSARIES)
-_MARGIN_TRIALS = 6 * len(ADVERSARIES)
+_TRIALS = 220
+_MARGIN_TRIALS = 66
 
 
 class Request(NamedTuple):
@@ -53,40 +54,58 @@ class Request(NamedTuple):
     jobs: int
     scheduler: str | None
     save: Path | None
+    force: bool
     as_json: bool
 
 
 def attack(request: Request) -> int:
     """Gives the exit status."""
-    if request.save:
-        check_replaceable(request.save)
     original, machine = _machines(request)
     if request.demo:
         return _demo(request, original, machine)
-    target = Target.of(machine, request.input_text)
-    # Compiled once here, rather than by every worker.
-    (target if target.bare else arena_for(target)).start()
-    adversaries, aims = request.adversaries or ADVERSARIES, request.aims or AIMS
-    length = request.burst or (request.beta if request.bare else None)
-    plan = Plan(target, request.seed, length, request.gap, adversaries, aims)
+    if request.save:
+        Output(request.save, REPLAY, request.force).check()
+    plan = _plan(request, Target.of(machine, request.input_text))
     if request.margin:
-        return _margin(request, plan, request.margin)
+        return _margin(request, plan, Output(request.margin, CHART, request.force))
+    work: Work = plan
+    numbers, unit = range(request.trials or _TRIALS), "trials"
     if request.exhaustive:
-        every = Exhaustive(
-            target, request.exhaustive, request.family or "move", request.seed, request.burst
-        )
+        family = "move" if request.family is None else request.family
+        work = every = Exhaustive(plan.target, request.exhaustive, family, plan.seed, plan.length)
         every.check_family()
-        tally, completed = _campaign(request, every, range(every.steps)[: request.trials], "steps")
-    else:
-        tally, completed = _campaign(request, plan, range(request.trials or _TRIALS), "trials")
-    report = summary.as_json(target, tally) | ({} if completed else {"interrupted": True})
-    lines = [*summary.as_lines(report), *["interrupted"] * (not completed)]
-    _show(request, None, lines)
-    lines = []
+        numbers, unit = range(every.steps)[: request.trials], "steps"
+    tally, ending = _campaign(request, work, numbers, unit)
+    if not tally.trials and not ending:
+        raise Error("no burst changed anything, so nothing was tested")
+    report = summary.as_json(plan, tally) | ending
+    _show(request, None, summary.as_lines(report))
+    for aim in request.aims:
+        if tally.trials and not tally.aims[aim]:
+            _note(f"no burst could be aimed at `{aim}`, so they all fell elsewhere")
+    lines: list[str] = []
     if tally.first_failure:
-        report["replay"], lines = _save_failure(request, target, tally.first_failure, completed)
+        may_shrink = "interrupted" not in ending
+        report["replay"], lines = _save_failure(
+            request, plan.target, tally.first_failure, may_shrink
+        )
     _show(request, report, lines)
-    return 1 if tally.first_failure else 0 if completed else INTERRUPTED
+    return 1 if tally.first_failure else _status(ending)
+
+
+def _plan(request: Request, target: Target) -> Plan:
+    # Either way the machine is compiled once here, rather than by every worker.
+    if target.bare:
+        target.origin.copy()
+        length = request.burst or request.beta
+    else:
+        arena = arena_for(target)
+        arena.check_fit_for_campaigns()
+        if set(request.aims) == {"program"} and not arena.geometry.program:
+            raise click.UsageError("--aim program needs --variant universal, which has a program")
+        length = request.burst
+    adversaries, aims = request.adversaries or ADVERSARIES, request.aims or AIMS
+    return Plan(target, request.seed, length, request.gap, adversaries, aims)
 
 
 def _machines(request: Request) -> tuple[Machine, Machine]:
@@ -101,20 +120,41 @@ def _machines(request: Request) -> tuple[Machine, Machine]:
         flag = "--bare" if request.bare else "--demo" if request.demo else "--variant"
         raise click.UsageError(f"{flag} needs the original machine, and this one is hardened")
     if request.beta not in (None, loaded.geometry.beta):
+        if "beta" in request.params:
+            raise click.UsageError("--beta and -D beta give different values")
         params = request.params | {"beta": request.beta}
         loaded = open_machine(request.machine, request.source_format, params)
     return loaded, loaded
 
 
-def _campaign(request: Request, work: Work, numbers: range, unit: str) -> tuple[Tally, bool]:
+def _campaign(
+    request: Request, work: Work, numbers: range, unit: str
+) -> tuple[Tally, dict[str, Any]]:
+    """What was found, and the keys of the report that say why it ended early, if it did."""
     with caught_interrupt() as pressed, progress_bar(len(numbers), unit) as show:
 
         def go_on(tally: Tally, done: int) -> bool:
             show(done)
             return not pressed.is_set()
 
-        tally = run_campaign(work, numbers, request.jobs, request.scheduler, go_on)
-    return tally, not pressed.is_set()
+        try:
+            tally = run_campaign(work, numbers, request.jobs, request.scheduler, go_on, _note)
+        except CutShort as cut:
+            if not cut.tally.trials:
+                raise
+            click.echo(explain(cut), err=True)
+            return cut.tally, {"cut_short": str(cut)}
+    return tally, {"interrupted": True} if pressed.is_set() else {}
+
+
+def _status(ending: dict[str, Any]) -> int:
+    if "interrupted" in ending:
+        return INTERRUPTED
+    return 1 if ending else 0
+
+
+def _note(text: str) -> None:
+    click.echo(printable(f"note: {text}"), err=True)
 
 
 def _save_failure(
@@ -127,31 +167,32 @@ def _save_failure(
     names = (Path(f"{target.machine.name}-{n}.replay.json") for n in count(1))
     path = request.save or next(name for name in names if not os.path.lexists(name))
     try:
-        save(recording, path)
+        for note in Output(path, REPLAY, request.force).write(encode_recording(recording)):
+            _note(note)
     except Error as error:
         # The report is still worth having.
-        click.echo(f"error: {error}", err=True)
+        click.echo(explain(error), err=True)
         return None, []
-    broken = rejudge(recording)
-    verdict = broken.args if broken else (failure.condition, failure.step, failure.detail)
+    broken = rejudge(recording) or Broken(failure.condition, failure.step, failure.detail)
     return str(path), [
         f"the first failure, from trial {failure.trial}, is saved in {path}:",
         *(f"  {line}" for line in summary.burst_lines(recording.bursts)),
-        f"  {summary.broken_line(*verdict)}",
+        f"  {broken}",
     ]
 
 
-def _margin(request: Request, plan: Plan, chart: Path) -> int:
+def _margin(request: Request, plan: Plan, chart: Output) -> int:
     from ftmdsl.views.picture.margin_chart import draw_margin
 
+    chart.check()
     series: dict[str, list[dict[str, int]]] = {}
     for axis, plans in margin_plans(plan).items():
         for value, each in plans.items():
             numbers = range(request.trials or _MARGIN_TRIALS)
-            tally, completed = _campaign(request, each, numbers, f"trials at {axis} {value}")
-            if not completed:
-                _show(request, series | {"interrupted": True}, ["interrupted"])
-                return INTERRUPTED
+            tally, ending = _campaign(request, each, numbers, f"trials at {axis} {value}")
+            if ending:
+                _show(request, series | ending, ["interrupted"])
+                return _status(ending)
             point = {axis: value, "trials": tally.trials, "failures": tally.failures.total()}
             series.setdefault(axis, []).append(point)
             _show(
@@ -160,8 +201,10 @@ def _margin(request: Request, plan: Plan, chart: Path) -> int:
                 [f"--{axis} {value}: {point['failures']} of {tally.trials} trials fail"],
             )
     geometry = arena_for(plan.target).geometry
-    draw_margin(chart, plan.target.machine.name, series, geometry.V, geometry.beta)
-    _show(request, series, [f"wrote {chart}"])
+    kind, name = chart.path.suffix[1:].lower(), plan.target.machine.name
+    for note in chart.write(draw_margin(kind, name, series, geometry.V, geometry.beta)):
+        _note(note)
+    _show(request, series, [f"wrote {chart.path}"])
     # Only the first point of each series is within the promise.
     return int(any(points[0]["failures"] for points in series.values()))
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
@@ -34,24 +35,31 @@ seed = click.option(
 )
 
 
-class FaultRequest(NamedTuple):
+@dataclass
+class FaultRequest:
     steps: tuple[int, ...]
     gap: str | None
     adversary: str
     length: int | None
     seed: int
+    _has_warned: bool = False
 
     @property
     def wanted(self) -> bool:
-        return bool(self.steps or self.gap)
+        return bool(self.steps) or self.gap is not None
 
-    def injector(self, run: Run, advance: Callable[[int], None] | None = None) -> Injector:
+    def injector(self, run: Run) -> Injector:
         from ftmdsl.faults.injection import Injector, Schedule
 
-        gap = self._gap(run.machine) if self.gap else None
-        return Injector(
-            run, Schedule(self.steps, gap, self.adversary, self.length, self.seed), advance
-        )
+        gap = self._gap(run.machine) if self.gap is not None else None
+        schedule = Schedule(self.steps, gap, self.adversary, self.length, self.seed)
+        return Injector(run, schedule, self._warn)
+
+    def _warn(self, text: str) -> None:
+        """Only once, though `view` may make the run twice."""
+        if not self._has_warned:
+            click.echo(f"warning: {text}", err=True)
+        self._has_warned = True
 
     def _gap(self, machine: Machine) -> int:
         gap = getattr(machine, "V", "") if self.gap == "V" else self.gap
@@ -87,18 +95,35 @@ def faults(command: Callable[..., None]) -> Callable[..., None]:
     def gathered(**given: Any) -> None:
         names = ("fault_at", "fault_gap", "adversary", "burst", "seed")
         request = FaultRequest(*(given.pop(name) for name in names))
-        source = click.get_current_context().get_parameter_source
-        idle = [name for name in names if source(name) is ParameterSource.COMMANDLINE]
+        idle = [flag for name, flag in given_options().items() if name in names]
         if idle and not request.wanted:
-            note = f"note: --{idle[0]} does nothing without --fault-at or --fault-gap"
+            verb = "do" if idle[1:] else "does"
+            note = f"note: {' and '.join(idle)} {verb} nothing without --fault-at or --fault-gap"
             click.echo(note, err=True)
         command(faults=request, **given)
 
     return gathered
 
 
-def replay_path(default: str | None, text: str, name: str) -> Callable[[Any], Any]:
-    kind = click.Path(path_type=Path, dir_okay=False)
+def replay_path(name: str, text: str) -> Callable[[Any], Any]:
     return click.option(
-        name, type=kind, default=default, show_default=True, metavar="FILE", help=text
+        name, type=click.Path(path_type=Path, dir_okay=False), metavar="FILE", help=text
     )
+
+
+def given_options() -> dict[str, str]:
+    """The flag of each option that is on the command line, by its name in the code."""
+    context = click.get_current_context()
+    return {
+        str(each.name): max(each.opts, key=len)
+        for each in context.command.params
+        if context.get_parameter_source(str(each.name)) is ParameterSource.COMMANDLINE
+    }
+
+
+def refuse_together(mode: str, ignored: Iterable[str]) -> None:
+    """If the option `mode` is given, refuse those that it would ignore."""
+    given = given_options()
+    for other in ignored:
+        if mode in given and other in given:
+            raise click.UsageError(f"{given[mode]} does not go with {given[other]}")

@@ -22,32 +22,34 @@ class Aiming:
     def __init__(self, judge: Judge, random: Random) -> None:
         self._judge = judge
         self._random = random
-        self._geometry = judge.arena.geometry
+        self._geometry = judge.geometry
 
-    def take(self, aim: str) -> None:
+    def take(self, aim: str) -> str:
+        """Gives the aim that was achieved, which is a plainer one if the moment never came."""
         geometry, random, state = self._geometry, self._random, self._judge.state
         sweep = min(state["Sw"] + random.randint(1, 6), geometry.last(state["Drift"]))
         if random.random() < 0.3:
             sweep = random.randint(geometry.adopt - 2, geometry.extend_left)
+        arrived = True
         if aim in ("anywhere", "zig"):
             self._judge.wait(random.randrange(geometry.shortest_period))
         elif aim == "turn":
-            self._to_address(sweep, None)
+            arrived = self._to_address(sweep, None)
         elif aim == "boundary":
-            self._to_address(sweep, random.choice((0, geometry.Q - 1, geometry.E, 2 * geometry.E)))
+            ends = (0, geometry.Q - 1, geometry.E, 2 * geometry.E)
+            arrived = self._to_address(sweep, random.choice(ends))
         elif aim == "code":
-            self._to_address(
-                sweep, random.choice(geometry.copies) + random.randrange(geometry.pieces)
-            )
+            copy = random.choice(geometry.copies) + random.randrange(geometry.pieces)
+            arrived = self._to_address(sweep, copy)
         elif aim == "program":
-            cells = geometry.program or geometry.code_zone
-            self._to_address(random.randint(1, geometry.adopt - 1), random.choice(cells))
+            sweep = random.randint(1, geometry.adopt - 1)
+            arrived = self._to_address(sweep, random.choice(geometry.program))
         elif aim == "result":
-            self._to_address(random.randint(2, geometry.settle), 0)
+            arrived = self._to_address(random.randint(2, geometry.settle), 0)
         elif aim == "period":
-            self._to_address(1, 0)
+            arrived = self._to_address(1, 0)
         elif aim == "edge":
-            self._to_edge()
+            arrived = self._to_edge()
         if aim == "zig":
             self._to_zig_bottom(early=random.randint(0, geometry.beta))
         elif aim in ("code", "program") and random.random() < 0.4:
@@ -59,6 +61,7 @@ class Aiming:
             turning = 2 * (geometry.Z - 1) + random.randint(0, 1)
             nearby = random.randrange(2 * geometry.steps_over(geometry.stride))
             self._judge.wait(random.choice((0, turning, nearby, nearby)))
+        return aim if arrived else "anywhere"
 
     def to_hiding_place(self) -> int | None:
         """Go where an island would lie unseen for V steps, and then be met.
@@ -67,11 +70,13 @@ class Aiming:
         Gives a bound on the steps until it is met, or None if there is no such colony soon.
         """
         judge, geometry, random = self._judge, self._geometry, self._random
-        trajectory = judge.arena.trajectory
+        trajectory = judge.trajectory
         judge.look()
         # From the sweep Adopt on, the decoded machine has already made this period's step.
-        now = max(0, judge.time - (judge.state["Sw"] >= geometry.adopt))
-        first = now + (judge.state["Sw"] >= geometry.last_left)
+        sweep = judge.state["Sw"]
+        now = max(0, judge.time - 1) if sweep >= geometry.adopt else judge.time
+        # In the last sweeps it is too late for this period.
+        first = now + 1 if sweep >= geometry.last_left else now
         soon = {time: self._absence(time) for time in range(first, first + _PATIENCE)}
         usable = [
             time for time, away in soon.items() if away + geometry.shortest_period > geometry.V
@@ -95,7 +100,7 @@ class Aiming:
 
     def _absence(self, leaves: int) -> int:
         """The steps of the whole periods before a return to the colony that is left then."""
-        trajectory = self._judge.arena.trajectory
+        trajectory = self._judge.trajectory
         for returns in range(leaves, leaves + _FORESIGHT):
             if trajectory[returns + 1].head == trajectory[leaves].head:
                 drifts = map(trajectory.drift, range(leaves + 1, returns))
@@ -133,7 +138,7 @@ class Aiming:
             judge.wait_for_event(deadline - judge.run.steps)
         return judge.recovering
 
-    def _to_address(self, sweep: int, addr: int | None) -> None:
+    def _to_address(self, sweep: int, addr: int | None) -> bool:
         """To where that sweep's front next comes to the address, or else to its last cell."""
         judge, geometry = self._judge, self._geometry
         deadline = judge.run.steps + 2 * geometry.longest_period
@@ -142,7 +147,9 @@ class Aiming:
             state = judge.state
             cells = geometry.swept(state["Sw"], state["Drift"])
             goal = cells.index(addr) if addr is not None and addr in cells else len(cells) - 1
-            to_go = geometry.steps_over(goal) - early * (goal > early) - self._into_sweep(state)
+            to_go = geometry.steps_over(goal) - self._into_sweep(state)
+            if goal > early:
+                to_go -= early
             # A period without drift has no transfer sweeps, so its last sweep stands in for them.
             last = geometry.last(state["Drift"]) if state["Sw"] > geometry.adopt else sweep
             if state["Mode"] != "Normal":
@@ -151,7 +158,8 @@ class Aiming:
                 judge.wait(max(1, geometry.steps_over(len(cells)) - self._into_sweep(state)))
             else:
                 judge.wait(to_go)
-                return
+                return True
+        return False
 
     def _to_zig_bottom(self, early: int = 0) -> None:
         geometry = self._geometry
@@ -166,8 +174,8 @@ class Aiming:
         in_zig: int = depth if state["ZigDir"] < 0 else 2 * (geometry.Z - 1) - depth
         return geometry.steps_over(passed) + in_zig
 
-    def _to_edge(self) -> None:
-        """To a turn next to blank tape if one comes within a period, else to some turn."""
+    def _to_edge(self) -> bool:
+        """To a turn next to blank tape. False if none is taken within a period."""
         judge, geometry = self._judge, self._geometry
         deadline = judge.run.steps + geometry.longest_period
         while judge.run.steps < deadline:
@@ -177,5 +185,6 @@ class Aiming:
             beyond = judge.run.cell(base + end + direction(state["Sw"]) * geometry.Z)
             self._to_address(state["Sw"], None)
             if beyond["Sw"] is None and self._random.random() < 0.3:
-                return
+                return True
             judge.wait(geometry.steps_over(2 * geometry.stride))
+        return False

@@ -9,6 +9,7 @@ from ftmdsl.tolerant.geometry import Geometry, Role, direction
 _RIGHTWARD = ("LocateVote", "MarkRight", "Count1", "Plan1", "Count2", "Plan2", "Mop2")
 # Those in which a fresh cell is not checked, or a zig checks only that nothing is marked.
 _UNCHECKED = ("LocateVote", "LocateCount", "Seed", "MarkLeft", "MarkRight", "Mop1", "Mop2")
+_CLASSES = 4  # of the cells that vote: see calculate.ftr
 
 
 def overwrite(values: dict[str, Any], fields: Fields, changes: Mapping[str, Any]) -> None:
@@ -88,6 +89,34 @@ class Forger:
         homeward = depth == geometry.rec_z - 1 or random.random() < 0.7
         plan = self._plan(position + depth - stop, position + depth) | {"Rec.Exit": int(exits)}
         return plan | self._recovering("Mop2", stop, depth, homeward)
+
+    def registers(self, left_end: int) -> dict[str, Any]:
+        """Findings that a recovery of the interval from `left_end` could have made elsewhere."""
+        geometry, random = self._geometry, self._random
+        size, window = 2 * geometry.E, 2 * geometry.locate_reach + 1
+        case = random.choice(("NoCase", "AllBlank", "AllLeftOuter", "AllRightOuter", "AroundFront"))
+        groups = [
+            {"Rec.Phase": random.randrange(geometry.E), "Rec.Lead": random.choice((1, window))},
+            {"Rec.Seed": random.randint(4 * geometry.E // 10, 16 * geometry.E // 10)},
+            {"Rec.Trail": random.choice((-size, 0, size))},
+            self._votes(left_end),
+            self._plan(left_end, left_end + random.randrange(size)) | {"Rec.Delta.Case": case},
+        ]
+        chosen = [group for group in groups if random.random() < 0.8] or groups
+        return {name: value for group in chosen for name, value in group.items()}
+
+    def _votes(self, left_end: int) -> dict[str, Any]:
+        """A candidate for each class of cells, which has no votes, some, or all that there are."""
+        size, random = 2 * self._geometry.E, self._random
+        is_landslide = random.random() < 0.5
+        votes: dict[str, int] = {}
+        for number in range(1, _CLASSES + 1):
+            origin, sweep, drift = self.role(left_end)
+            count = size if is_landslide else random.choice((0, random.randrange(size), size))
+            claim = {"Origin": origin, "Sw": sweep, "Drift": drift}
+            votes |= {f"Rec.Best[{number}].Claim.{name}": value for name, value in claim.items()}
+            votes[f"Rec.Best[{number}].Count"] = count
+        return votes
 
     def _offset(self, position: int) -> int:
         """In an aligned interval, in any interval, or near an end of one."""

@@ -11,6 +11,7 @@ from typing import Any
 from ftmdsl.engine.machine import Run
 from ftmdsl.faults.fault import Fault, StepOutput, own_output, strike
 from ftmdsl.model.domain import Value
+from ftmdsl.model.field import count_of
 
 Fields = Mapping[str, Sequence[Value]]
 
@@ -44,8 +45,7 @@ class Attack:
         # However large a type is, its ends and `empty` must come up.
         if self.random.random() < 0.1:
             return self.random.choice((values[0], values[-1]))
-        size = values.stop - values.start if isinstance(values, range) else len(values)
-        return values[self.random.randrange(size)]
+        return values[self.random.randrange(count_of(values))]
 
     def noise(self, fields: Fields) -> dict[str, Any]:
         return {name: self.any_value(values) for name, values in fields.items()}
@@ -102,7 +102,8 @@ def nudge(attack: Attack) -> None:
 def wrong_move(attack: Attack) -> None:
     """The head goes the wrong way."""
     way = attack.any_move()
-    attack.each_step(lambda own: own._replace(move=way if way != own.move else (way + 2) % 3 - 1))
+    other_way = -1 if way == 1 else way + 1
+    attack.each_step(lambda own: own._replace(move=other_way if way == own.move else way))
 
 
 def blank(attack: Attack) -> None:

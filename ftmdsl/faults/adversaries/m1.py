@@ -5,6 +5,7 @@ from typing import Any
 
 from ftmdsl.faults.adversaries.forgery import Forger, normal_state, overwrite, role_fields
 from ftmdsl.faults.adversaries.generic import PLAIN, Attack
+from ftmdsl.faults.adversaries.rigging import Rigging
 from ftmdsl.faults.fault import StepOutput, apply_fault
 from ftmdsl.faults.target import advance_to_event
 from ftmdsl.tolerant.geometry import Geometry, Role, direction
@@ -80,6 +81,21 @@ def squat(attack: Attack, geometry: Geometry) -> None:
     _impose(attack, geometry, claim, outward)
 
 
+def rig(attack: Attack, geometry: Geometry) -> None:
+    """Forges the registers of a recovery together. rigging.py picks the moment, where it can."""
+    run, forger = attack.run, Forger(attack, geometry)
+    state: Mapping[str, Any] = run.state
+    if state["Mode"] != "Normal":
+        Rigging(run.steps, forger.registers(run.head - state["Rec.Addr"])).strike(attack)
+        return
+
+    def whole_recovery(position: int) -> dict[str, Any]:
+        forged = forger.recovery(position)
+        return forged | forger.registers(position - forged["Rec.Addr"])
+
+    _impose(attack, geometry, whole_recovery)
+
+
 def _impose(
     attack: Attack,
     geometry: Geometry,
@@ -145,11 +161,11 @@ def _steps_to_alarm(rehearsal: Attack, geometry: Geometry) -> int:
     return run.steps - start
 
 
-_CUNNING = {each.__name__: each for each in (forge, stealth, sly, glide, squat)}
+_INFORMED = {each.__name__: each for each in (forge, stealth, sly, glide, squat, rig)}
 
 
 def make_burst(adversary: str, attack: Attack, geometry: Geometry) -> None:
     if adversary in PLAIN:
         PLAIN[adversary](attack)
     else:
-        _CUNNING[adversary](attack, geometry)
+        _INFORMED[adversary](attack, geometry)

@@ -1,21 +1,24 @@
 """Leaves nothing to luck: every burst of a family, at every step of a period or a recovery."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from random import Random
-from typing import Any
 
 from ftmdsl.diagnostics import Error, nearest
+from ftmdsl.engine.machine import Run
 from ftmdsl.faults.adversaries.aims import Aiming
 from ftmdsl.faults.adversaries.generic import Attack
-from ftmdsl.faults.campaign.tally import Tally
+from ftmdsl.faults.campaign.tally import Failure, Tally
 from ftmdsl.faults.campaign.trials import Trial
-from ftmdsl.faults.fault import Burst, StepOutput
-from ftmdsl.faults.judge import Broken, Judge
+from ftmdsl.faults.conditions import Broken
+from ftmdsl.faults.fault import Burst, StepOutput, own_output
+from ftmdsl.faults.judge import Judge
 from ftmdsl.faults.target import Target, arena_for
+from ftmdsl.model.domain import Value
+from ftmdsl.model.field import Field, count_of
 
-STRETCHES = ("period", "recovery")
+_Change = Callable[[StepOutput], StepOutput]
 _ALL_VALUES = 32
 _PLANTINGS = 5
 
@@ -43,43 +46,52 @@ class Exhaustive:
     def run(self, numbers: range) -> Tally:
         start, planted, _ = _stretch(self.target, self.stretch, self.seed)
         tally, base = Tally(), start.copy()
-        base.reliefs.clear()
         for number in numbers:
-            base.wait(start.run.steps + number - base.run.steps)
-            for member in self._members(base):
+            try:
+                base.wait(start.run.steps + number - base.run.steps)
+            except Broken as broken:
+                # It fails by itself before this step, so there is no step to strike.
+                tally.trials += 1
+                tally.count_failure(Failure(number, planted, *broken.args))
+                base = start.copy()
+                continue
+            for change in self._changes(base.run):
                 trial = Trial(base.copy(), Random(0), tally, self.length)
                 trial.bursts += planted
+                trial.judge.reliefs.clear()
                 with trial.counted(number):
-                    trial.burst(self.family, self.stretch, partial(self._burst, member))
-                    trial.judge.settle()
+                    trial.burst(self.family, self.stretch, partial(Attack.each_step, change=change))
+                    trial.judge.finish()
         return tally
 
-    def _members(self, judge: Judge) -> Iterator[Any]:
-        run = judge.run
+    def _changes(self, run: Run) -> list[_Change]:
+        """One for each burst of the family, less any that would leave this step as it is."""
+        own, model = own_output(run), run.machine.model
+        changes: list[_Change]
         if self.family == "move":
-            yield from (1, 2)
+            changes = [partial(_turn_move, places) for places in (1, 2)]
         elif self.family == "blank":
-            yield None
+            blank = {each.name: each.initial for each in model.cell_fields}
+            changes = [lambda output: output._replace(cell=blank)]
         else:
-            (field,) = (each for each in run.machine.model.fields if str(each) == self.family)
+            (field,) = (each for each in model.fields if str(each) == self.family)
             values = field.values
-            if len(values) > _ALL_VALUES:
-                at = values.index((run.cell(run.head) if field.in_cell else run.state)[field.name])
+            if count_of(values) > _ALL_VALUES:
+                at = values.index((own.cell if field.in_cell else own.state)[field.name])
                 values = [values[0], *values[max(0, at - 1) : at + 2], values[-1]]
-            yield from dict.fromkeys(values)
+            changes = [partial(_set_field, field, value) for value in dict.fromkeys(values)]
+        return [change for change in changes if change(own) != own]
 
-    def _burst(self, member: Any, attack: Attack) -> None:
-        def change(own: StepOutput) -> StepOutput:
-            if self.family == "move":
-                return own._replace(move=(own.move + 1 + member) % 3 - 1)
-            if self.family == "blank":
-                fields = attack.run.machine.model.cell_fields
-                return own._replace(cell={each.name: each.initial for each in fields})
-            values = own.cell if self.family.startswith("c.") else own.state
-            values[self.family.removeprefix("c.")] = member
-            return own
 
-        attack.each_step(change)
+def _turn_move(places: int, output: StepOutput) -> StepOutput:
+    """The move that comes that many places later in the circle of -1, 0 and 1."""
+    return output._replace(move=(output.move + 1 + places) % 3 - 1)
+
+
+def _set_field(field: Field, value: Value, output: StepOutput) -> StepOutput:
+    if field.in_cell:
+        return output._replace(cell=output.cell | {field.name: value})
+    return output._replace(state=output.state | {field.name: value})
 
 
 @lru_cache(maxsize=2)
@@ -99,7 +111,7 @@ def _stretch(target: Target, stretch: str, seed: int) -> tuple[Judge, tuple[Burs
                     ahead.wait_for_event(arena.geometry.V)
                 return trial.judge, tuple(trial.bursts), ahead.run.steps - trial.judge.run.steps
     except Broken as broken:
-        raise Error(f"the machine fails before the recovery is over: {broken.detail}") from None
+        raise Error(f"the machine fails before the recovery is over: {broken}") from None
     raise Error(
         "no island can set off a recovery: the machine must leave a cell and come back to it"
     )

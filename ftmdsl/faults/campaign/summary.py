@@ -5,16 +5,17 @@ from typing import Any
 
 from ftmdsl.faults import ADVERSARIES
 from ftmdsl.faults.campaign.tally import Tally
+from ftmdsl.faults.campaign.trials import Plan
 from ftmdsl.faults.fault import Burst
-from ftmdsl.faults.judge import CONDITIONS
-from ftmdsl.faults.target import Target, arena_for
+from ftmdsl.faults.target import arena_for
 from ftmdsl.model.field import show
 from ftmdsl.tolerant.geometry import RELIEF_RECOVERIES
 
 _SHOWN = 8
 
 
-def as_json(target: Target, tally: Tally) -> dict[str, Any]:
+def as_json(plan: Plan, tally: Tally) -> dict[str, Any]:
+    target = plan.target
     names = dict.fromkeys([*ADVERSARIES, *sorted(tally.bursts), *tally.failures])
     summary: dict[str, Any] = {
         "machine": target.machine.name,
@@ -30,13 +31,15 @@ def as_json(target: Target, tally: Tally) -> dict[str, Any]:
         "conditions": dict(sorted(tally.conditions.items())),
     }
     if target.bare:
-        return summary
+        return summary | {"burst": plan.length or 1}
     arena = arena_for(target)
     geometry, branches = arena.geometry, arena.program.branches
     return summary | {
         "beta": geometry.beta,
         "Q": geometry.Q,
         "V": geometry.V,
+        "burst": plan.length or geometry.beta,
+        "gap": geometry.V if plan.gap is None else plan.gap,
         "in_recovery": tally.in_recovery,
         "relief": {
             "longest": tally.longest_relief,
@@ -56,29 +59,46 @@ def as_json(target: Target, tally: Tally) -> dict[str, Any]:
 
 
 def as_lines(summary: Mapping[str, Any]) -> list[str]:
-    title = f"{summary['machine']}, not hardened"
-    if "V" in summary:
-        title = "{machine}: β = {beta}, Q = {Q:,}, V = {V:,}".format_map(summary)
     counts = {**summary["adversaries"], "all": summary}
     rows = [(name, f"{each['bursts']:,}", f"{each['failures']:,}") for name, each in counts.items()]
-    lines = [title, *table([("adversary", "bursts", "failures"), *rows])]
+    by_adversary = table([("adversary", "bursts", "failures"), *rows])
+    length = _counted(summary["burst"], "step")
     if "V" in summary:
-        relief, extent, unreached = summary["relief"], summary["extent"], summary["unreached"]
-        lines += [
-            f"bursts inside a recovery that an old island set off: {summary['in_recovery']:,}",
-            f"longest relief: {relief['longest']:,} steps (the paper's bound is"
-            f" {relief['paper_bound']:,}; V allows for {relief['allowed']:,})",
-            "widest relief: {widest:,} cells (the paper's bound is {paper_bound:,})".format(
-                **extent
-            ),
-            f"most islands left in one colony: {summary['most_islands_in_a_colony']}",
-            f"branches that no trial reached: {len(unreached)} of {summary['branches']}",
-            *(f"  {branch}" for branch in unreached[:_SHOWN]),
-            *["  ... (--json has all)"] * (len(unreached) > _SHOWN),
-        ]
-    failures = summary["failures"]
-    verdict = f"{failures:,} failure{'s' * (failures != 1)}" if failures else "no failure"
-    return [*lines, f"{verdict} in {summary['trials']:,} trials"]
+        terms = f"bursts of up to {length}, {summary['gap']:,} or more steps apart"
+        if summary["burst"] > summary["beta"] or summary["gap"] < summary["V"]:
+            terms += ", which is more than the theorem promises"
+        title = "{machine}: β = {beta}, Q = {Q:,}, V = {V:,}".format_map(summary)
+        lines = [title, terms, *by_adversary, *_hardened_lines(summary)]
+    else:
+        lines = [f"{summary['machine']}, not hardened", f"bursts of {length}", *by_adversary]
+    failures, trials = summary["failures"], _counted(summary["trials"], "trial")
+    verdict = f"{_counted(failures, 'failure') if failures else 'no failure'} in {trials}"
+    lines.append(verdict if summary["trials"] else "no trial was finished")
+    if "interrupted" in summary or "cut_short" in summary:
+        lines.append("interrupted")
+    return lines
+
+
+def _hardened_lines(summary: Mapping[str, Any]) -> list[str]:
+    relief, extent, unreached = summary["relief"], summary["extent"], summary["unreached"]
+    aims = ", ".join(f"{aim} {count:,}" for aim, count in summary["aims"].items())
+    lines = [
+        f"where they fell: {aims or 'nowhere'}",
+        f"bursts inside a recovery that an old island set off: {summary['in_recovery']:,}",
+        f"longest relief: {relief['longest']:,} steps (the paper's bound is"
+        f" {relief['paper_bound']:,}; V allows for {relief['allowed']:,})",
+        "widest relief: {widest:,} cells (the paper's bound is {paper_bound:,})".format(**extent),
+        f"most islands left in one colony: {summary['most_islands_in_a_colony']}",
+        f"branches that no trial reached: {len(unreached)} of {summary['branches']}",
+        *(f"  {branch}" for branch in unreached[:_SHOWN]),
+    ]
+    if len(unreached) > _SHOWN:
+        lines.append("  ... (--json has all)")
+    return lines
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -86,10 +106,6 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
     ]
-
-
-def broken_line(condition: str, step: int, detail: str) -> str:
-    return f"at step {step:,}, it is not true that {CONDITIONS[condition]}: {detail}"
 
 
 def burst_lines(bursts: Iterable[Burst]) -> list[str]:
@@ -100,8 +116,9 @@ def burst_lines(bursts: Iterable[Burst]) -> list[str]:
             changes += [f"c.{name} <- {show(value)}" for name, value in fault.cell.items()]
             if len(changes) > _SHOWN:
                 changes[_SHOWN:] = [f"{len(changes) - _SHOWN} more fields"]
-            changes += [] if fault.move is None else [f"move {fault.move}"]
+            if fault.move is not None:
+                changes.append(f"move {fault.move}")
             effect = "; ".join(changes) or "no change"
-            when = f"{fault.step:,} step{'s' * (fault.step != 1)}"
+            when = _counted(fault.step, "step")
             lines.append(f"fault after {when} ({burst.adversary}): {effect}")
     return lines

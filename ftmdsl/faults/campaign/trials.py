@@ -10,15 +10,22 @@ from ftmdsl.faults import ADVERSARIES, AIMS, bare
 from ftmdsl.faults.adversaries import m1
 from ftmdsl.faults.adversaries.aims import Aiming
 from ftmdsl.faults.adversaries.generic import PLAIN, Attack
+from ftmdsl.faults.adversaries.rigging import worst_rigging
 from ftmdsl.faults.campaign.tally import Failure, Tally
+from ftmdsl.faults.conditions import Broken
 from ftmdsl.faults.fault import Burst, StepOutput, own_output
-from ftmdsl.faults.judge import Broken, Judge
+from ftmdsl.faults.judge import Judge
 from ftmdsl.faults.target import Target, arena_for
-from ftmdsl.tolerant.health import inspect
+from ftmdsl.tolerant.health import most_islands_in_a_colony
 
 BURSTS_PER_TRIAL = 6
 # With a gap below V, bursts go on for 2V steps, but there are no more than this.
 _MOST_BURSTS = 300
+# A burst that changes nothing does not count, and is tried again this often.
+_ATTEMPTS = 10
+# How often each adversary is aimed at a recovery. The first two can do little anywhere else.
+_RECOVERY_ODDS = {"squat": 0.8, "rig": 0.8}
+_USUAL_RECOVERY_ODDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,7 @@ class Trial:
     def __init__(self, judge: Judge, random: Random, tally: Tally, length: int | None) -> None:
         self.judge = judge
         self.random = random
-        self.geometry = judge.arena.geometry
+        self.geometry = judge.geometry
         self.bursts: list[Burst] = []
         self._tally = tally
         self._length = length or self.geometry.beta
@@ -72,42 +79,46 @@ class Trial:
 
     def count_islands(self) -> None:
         if not self.judge.recovering:
-            islands = inspect(self.geometry, self.judge.run).most_islands_in_a_colony(
-                self.geometry.Q
-            )
+            islands = most_islands_in_a_colony(self.geometry, self.judge.run)
             self._tally.most_islands = max(self._tally.most_islands, islands)
 
     def remember(self) -> None:
         self._memories.append(own_output(self.judge.run))
 
-    def burst(self, adversary: str, aim: str, make: Callable[[Attack], None] | None = None) -> None:
-        judge = self.judge
+    def burst(self, adversary: str, aim: str, make: Callable[[Attack], None] | None = None) -> bool:
+        """False if it changed nothing. Its steps were then ordinary ones, and it is not counted."""
+        judge, length = self.judge, self._length
         in_recovery = judge.recovering and judge.due is None
         judge.before_burst()
-        length = self.random.choice((self._length,) * 3 + (self.random.randint(1, self._length),))
-        attack = Attack(judge.run, self.random, self._length if make else length, self._memories)
-        if make:
-            make(attack)
-        else:
-            m1.make_burst(adversary, attack, self.geometry)
-        self.bursts.append(Burst(adversary, aim, tuple(attack.faults)))
-        self._tally.count_burst(self.bursts[-1], in_recovery)
-        judge.after_burst(attack.faults[0].step)
+        if make is None:
+            make = partial(m1.make_burst, adversary, geometry=self.geometry)
+            if self.random.random() < 0.25:
+                length = self.random.randint(1, length)
+        attack = Attack(judge.run, self.random, length, self._memories)
+        make(attack)
+        burst = Burst(adversary, aim, tuple(attack.faults))
+        if burst.changes_something:
+            self.bursts.append(burst)
+            self._tally.count_burst(burst, in_recovery)
+            judge.after_burst(attack.faults[0].step)
+        return burst.changes_something
 
     def plant_island(self) -> int | None:
         """A burst whose island is met after V steps. Gives a bound on the steps until then."""
         patience = Aiming(self.judge, self.random).to_hiding_place()
         if patience is not None:
-            self.burst("stealth", "zig", partial(m1.plant_island, geometry=self.geometry))
+            self.burst("island", "island", partial(m1.plant_island, geometry=self.geometry))
             self.judge.settle()
         return patience
 
 
 class _Series:
+    """The bursts of one trial: each is aimed, made, and followed by the gap."""
+
     def __init__(self, plan: Plan, trial: Trial, number: int) -> None:
-        self._plan = plan
         self._trial = trial
         self._aiming = Aiming(trial.judge, trial.random)
+        self._aims = [aim for aim in plan.aims if aim != "program" or trial.geometry.program]
         # Some weaknesses need one adversary twice, and some need two different ones.
         turn = number % (2 * len(plan.adversaries))
         self._adversaries = plan.adversaries[turn : turn + 1] or plan.adversaries
@@ -119,55 +130,81 @@ class _Series:
     def run(self) -> None:
         trial, judge, random = self._trial, self._trial.judge, self._trial.random
         judge.wait(random.randrange(trial.geometry.longest_period))
-        gap = self._gap
-        while len(trial.bursts) < self._bursts:
-            adversary = random.choice(self._adversaries)
-            aim = self._take_aim(adversary)
-            if adversary == "replay":
-                trial.remember()
-                judge.wait(random.randint(1, trial.geometry.Z))
-            trial.burst(adversary, aim)
-            pause = random.randint(0, min(gap, random.choice((gap, trial.geometry.recovery_steps))))
-            judge.wait(pause)
-            trial.remember()
-            judge.wait(gap - pause)
-        judge.settle()
+        for _ in range(_ATTEMPTS * self._bursts):
+            if len(trial.bursts) >= self._bursts:
+                break
+            if self._strike(random.choice(self._adversaries)):
+                self._wait_out_gap()
+        judge.finish()
         trial.count_islands()
 
+    def _strike(self, adversary: str) -> bool:
+        trial, judge = self._trial, self._trial.judge
+        aim = self._take_aim(adversary)
+        if (adversary, aim) == ("rig", "recovery"):
+            rigging = worst_rigging(judge.run, trial.random, trial.geometry)
+            judge.wait(rigging.step - judge.run.steps)
+            return trial.burst(adversary, aim, rigging.strike)
+        if adversary == "replay":
+            trial.remember()
+            judge.wait(trial.random.randint(1, trial.geometry.Z))
+        return any(trial.burst(adversary, aim) for _ in range(_ATTEMPTS))
+
+    def _wait_out_gap(self) -> None:
+        trial, gap = self._trial, self._gap
+        if "replay" in self._adversaries:
+            # Half of what it remembers comes from the recovery that the burst has set off.
+            within = trial.random.choice((gap, min(gap, trial.geometry.recovery_steps)))
+            pause = trial.random.randint(0, within)
+            trial.judge.wait(pause)
+            trial.remember()
+            gap -= pause
+        trial.judge.wait(gap)
+
     def _take_aim(self, adversary: str) -> str:
-        trial, aims = self._trial, self._plan.aims
+        """Gives the aim that was achieved."""
+        trial = self._trial
         if self._crowded and trial.bursts:
             # Waiting for a good moment would stretch the gap that is being tested.
             return "anywhere"
+        others = [aim for aim in self._aims if aim != "recovery"]
+        odds = _RECOVERY_ODDS.get(adversary, _USUAL_RECOVERY_ODDS) if others else 1
         has_room = len(trial.bursts) + 2 <= BURSTS_PER_TRIAL
-        chance = 1 if aims == ("recovery",) else 0.8 if adversary == "squat" else 0.25
-        if "recovery" in aims and has_room and trial.random.random() < chance:
-            patience = trial.plant_island()
-            if patience and self._aiming.into_recovery(patience, adversary == "squat"):
-                return "recovery"
-        absent = ("recovery",) if trial.geometry.program else ("recovery", "program")
-        aim = trial.random.choice([each for each in aims if each not in absent] or ["anywhere"])
-        self._aiming.take(aim)
-        return aim
+        tries = "recovery" in self._aims and has_room and trial.random.random() < odds
+        if tries and self._into_recovery(adversary):
+            return "recovery"
+        return self._aiming.take(trial.random.choice(others or ["anywhere"]))
+
+    def _into_recovery(self, adversary: str) -> bool:
+        trial = self._trial
+        patience = trial.plant_island()
+        if patience is None:
+            return False
+        trial.judge.wait(self._gap - trial.geometry.V)
+        if adversary == "rig":
+            return self._aiming.to_alarm(patience)
+        return self._aiming.into_recovery(patience, at_outer_end=adversary == "squat")
 
 
 def _bare_trial(plan: Plan, number: int, random: Random, tally: Tally) -> None:
-    target = plan.target
+    """It is not counted if the adversary finds nothing to change."""
+    start = plan.target.origin
     adversary = random.choice([each for each in plan.adversaries if each in PLAIN])
-    run = target.start()
-    lifetime = min(bare.HORIZON, max(bare.trajectory(target).values()))
-    moment = random.randrange(max(1, lifetime))
-    run.advance(random.randint(0, moment))
-    attack = Attack(run, random, plan.length or 1, [own_output(run)])
-    run.advance(moment - run.steps)
-    PLAIN[adversary](attack)
-    burst = Burst(adversary, "anywhere", tuple(attack.faults))
-    tally.trials += 1
-    tally.count_burst(burst)
-    try:
-        bare.judge_bare(target, run, moment)
-    except Broken as broken:
-        tally.count_failure(Failure(number, (burst,), *broken.args))
+    for _ in range(_ATTEMPTS):
+        run, moment = start.copy(), random.randrange(max(1, bare.lifetime(start)))
+        run.advance(random.randint(0, moment))
+        attack = Attack(run, random, plan.length or 1, [own_output(run)])
+        run.advance(moment - run.steps)
+        PLAIN[adversary](attack)
+        burst = Burst(adversary, "anywhere", tuple(attack.faults))
+        if burst.changes_something:
+            tally.trials += 1
+            tally.count_burst(burst)
+            try:
+                bare.judge_bare(start, run, [burst])
+            except Broken as broken:
+                tally.count_failure(Failure(number, (burst,), *broken.args))
+            return
 
 
 _GAP_DIVISORS = (1, 2, 4, 8, 16, 32, 64, 128, 256)

@@ -2,18 +2,16 @@
 
 import io
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
-
-from ftmdsl.files import write_whole
 
 Points = Sequence[Mapping[str, int]]
 _LINE, _PROMISE = "#b2182b", "#1b7837"
 
 
-def draw_margin(path: Path, name: str, series: Mapping[str, Points], gap: int, beta: int) -> None:
+def draw_margin(kind: str, name: str, series: Mapping[str, Points], gap: int, beta: int) -> bytes:
+    """The content of a file of that kind, `png` or `svg`."""
     figure = Figure(figsize=(9, 3.6), dpi=100, layout="constrained")
     panels: dict[str, tuple[str, Callable[[int], str]]] = {
         "gap": (
@@ -38,5 +36,5 @@ def draw_margin(path: Path, name: str, series: Mapping[str, Points], gap: int, b
     both[0].set_ylabel("trials that fail")
     figure.suptitle(f"{name}: {trials:,} trials at each point", parse_math=False)
     picture = io.BytesIO()
-    figure.savefig(picture, format=path.suffix[1:].lower())
-    write_whole({path: picture.getvalue()})
+    figure.savefig(picture, format=kind)
+    return picture.getvalue()
