@@ -9,7 +9,7 @@ import termios
 
 import pytest
 
-import ftmdsl
+from ftmdsl import __version__, load
 from ftmdsl.cli import COMMANDS
 from tests.support import RULES, command
 
@@ -17,22 +17,22 @@ BB2 = RULES / "beavers" / "bb2.ftr"
 PARITY = RULES / "hardened" / "parity_hardened.ftr"
 
 
-def test_the_three_endings_are_told_apart(tmp_path):
-    assert command("run", BB2).stdout.startswith("halted after 6 steps\n")
-    limited = command("run", BB2, "--max-steps", 5)
-    assert (limited.returncode, limited.stdout.split("\n")[0]) == (
+def test_the_three_endings_are_told_apart(ftmdsl, tmp_path):
+    assert ftmdsl("run", BB2).stdout.startswith("halted after 6 steps\n")
+    limited = ftmdsl("run", BB2, "--max-steps", 5)
+    assert (limited.status, limited.stdout.split("\n")[0]) == (
         0,
         "step limit reached after 5 steps",
     )
     (tmp_path / "m.ftr").write_text("machine m\nstate: n: 0..2\nrule Main: n++\n")
-    trapped = command("run", "m.ftr", cwd=tmp_path)
-    assert (trapped.returncode, trapped.stdout.split("\n")[0]) == (1, "trapped after 2 steps")
+    trapped = ftmdsl("run", "m.ftr")
+    assert (trapped.status, trapped.stdout.split("\n")[0]) == (1, "trapped after 2 steps")
     assert trapped.stderr.startswith("m.ftr:3:12: error: n is set outside 0..2\n")
 
 
 @pytest.mark.parametrize("engine", ["auto", "native", "python", "table"])
-def test_json(engine):
-    assert json.loads(command("run", BB2, "--json", "--engine", engine).stdout) == {
+def test_json(ftmdsl, engine):
+    assert json.loads(ftmdsl("run", BB2, "--json", "--engine", engine).stdout) == {
         "steps": 6,
         "halted": True,
         "state": {"q": "Z"},
@@ -119,31 +119,31 @@ def test_ctrl_c_reports_the_configuration_that_was_reached(engine):
     status, output = interrupted_on_a_terminal("run", path, "--engine", engine, "--json")
     report = json.loads(output)
     assert (status, report.pop("interrupted")) == (130, True)
-    run = ftmdsl.load(path).start()
+    run = load(path).start()
     run.advance(report["steps"])
     assert run.report() == report
 
 
-def test_a_hardened_machine_is_shown_decoded_and_stops_when_that_halts():
+def test_a_hardened_machine_is_shown_decoded_and_stops_when_that_halts(ftmdsl):
     for faults in ([], ["--fault-gap", "V"], ["--fault-at", "5000", "--adversary", "forge"]):
-        report = json.loads(command("run", PARITY, "--input", "1011", "--json", *faults).stdout)
+        report = json.loads(ftmdsl("run", PARITY, "--input", "1011", "--json", *faults).stdout)
         assert (report["halted"], report["tape"], report["result"]) == (True, ["1"], "1")
         assert report["state"] == {"Stage": "Done", "Odd": True}
         assert (report.get("bursts", 0) > 0) == bool(faults)
 
 
-def test_a_scheduled_fault_changes_a_bare_run_and_can_be_replayed(tmp_path):
+def test_a_scheduled_fault_changes_a_bare_run_and_can_be_replayed(ftmdsl):
     faults = ["--fault-at", 2, "--adversary", "move", "--max-steps", 50]
-    done = command("run", BB2, *faults, "--record", "r.json", cwd=tmp_path)
+    done = ftmdsl("run", BB2, *faults, "--record", "r.json")
     assert done.stdout.startswith("fault after 2 steps (move): move ")
-    replayed = command("replay", "r.json", cwd=tmp_path)
-    assert (replayed.returncode, replayed.stdout.split("\n")[0]) == (1, done.stdout.split("\n")[0])
+    replayed = ftmdsl("replay", "r.json")
+    assert (replayed.status, replayed.stdout.split("\n")[0]) == (1, done.stdout.split("\n")[0])
 
 
-def test_version():
-    assert command("--version").stdout == f"ftmdsl {ftmdsl.__version__}\n"
+def test_version(ftmdsl):
+    assert ftmdsl("--version").stdout == f"ftmdsl {__version__}\n"
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_each_command_has_help_with_examples(name):
-    assert f"ftmdsl {name}" in command(name, "--help").stdout.split("Example")[1]
+def test_each_command_has_help_with_examples(ftmdsl, name):
+    assert f"ftmdsl {name}" in ftmdsl(name, "--help").stdout.split("Example")[1]
