@@ -46,7 +46,9 @@ _CLAIMS = {
 @options.paths
 @options.source_format
 @options.params
-@click.option("--strict", is_flag=True, help="Exit 1 on any finding, and on any unknown.")
+@click.option(
+    "--strict", is_flag=True, help="Exit 1 on any finding but advice, and on any unknown."
+)
 @timeout_option
 @options.as_json
 def command(
@@ -66,16 +68,22 @@ def command(
       ftmdsl check rules/paper/zigzag_demo.ftr -D beta=2 --json
     """
     from ftmdsl.building import name_clashes
+    from ftmdsl.building.importers import with_importers
     from ftmdsl.loading import programs_under
     from ftmdsl.prove.check.check import check
     from ftmdsl.prove.solver import interruptible
 
     if source_format not in (None, "ftr") and all(each.is_dir() for each in paths):
         raise click.UsageError("--format is for the files named; a folder gives its .ftr files")
-    programs, errors = programs_under(paths, params, source_format)
+    sources, notes = with_importers(paths)
+    for note in notes:
+        click.echo(printable(f"note: {note}"), err=True)
+    programs, errors = programs_under(sources, params, source_format)
     with interruptible():
         report = check(programs, params, paths, timeout, errors + name_clashes(programs))
-    failed = any(strict or each.kind == "error" for each in report.findings)
+    failed = any(
+        each.kind == "error" or (strict and not each.is_advice) for each in report.findings
+    )
     if as_json:
         click.echo(json.dumps(_as_json(report, failed), indent=2))
     else:
@@ -112,9 +120,15 @@ def _summary(report: "Report") -> Iterator[str]:
         statuses = {claim: getattr(verdict, claim) for claim in _CLAIMS}
         claims = ", ".join(_CLAIMS[claim][status] for claim, status in statuses.items())
         proved = set(statuses.values()) == {"proved"}
-        scope = f"{evidence(verdict.model.pairs, by_solver=not verdict.model.is_small)}: " * proved
-        yield f"{verdict.model.name}: {scope}{claims}"
+        scope = evidence(verdict.model.pairs, by_solver=not verdict.model.is_small)
+        yield (
+            f"{verdict.model.name}: {scope}: {claims}"
+            if proved
+            else f"{verdict.model.name}: {claims}"
+        )
     line = counted(len(report.findings), "finding") if report.findings else "no findings"
+    if advice := sum(each.is_advice for each in report.findings):
+        line += f", {advice:,} only advice, which --strict lets pass"
     if report.left_out:
         line += f" (dead or unused code at {counted(report.left_out, 'place')} in imported"
         line += " libraries is left out; name their folder to see it)"

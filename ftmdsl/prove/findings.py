@@ -11,7 +11,9 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field, show
 from ftmdsl.source import Source, Span
 
-Kind: TypeAlias = Literal["error", "warning", "trap", "stuck", "dead", "unused", "unknown"]
+Kind: TypeAlias = Literal[
+    "error", "warning", "trap", "stuck", "dead", "unused", "unknown", "unreachable", "misspelled"
+]
 # Names a place however the path to its file was spelled, since machines share libraries.
 Place: TypeAlias = tuple[str, int, int]
 
@@ -25,6 +27,11 @@ class Finding(NamedTuple):
     notes: tuple[str, ...] = ()
     hint: str | None = None
 
+    @property
+    def is_advice(self) -> bool:
+        """Whether it is only likely to be a mistake, and so does not fail `--strict`."""
+        return self.kind in ("unreachable", "misspelled")
+
     def diagnostic(self) -> Diagnostic:
         notes = self.notes
         if self.witness is not None:
@@ -36,6 +43,7 @@ class Finding(NamedTuple):
     def as_json(self) -> dict[str, Any]:
         return {
             "kind": self.kind,
+            "advice": self.is_advice,
             **location(self.span),
             "message": self.message,
             "machine": self.machine,

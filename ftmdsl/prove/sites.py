@@ -1,6 +1,6 @@
 """A step as expressions: when each statement is reached, and what the step gives."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product, starmap
 from typing import NamedTuple, TypeAlias, assert_never
 
@@ -48,6 +48,16 @@ def pairs_with(model: Model, held: Mapping[Field, Value]) -> Iterator[Pair]:
         for fields in (model.state_fields, model.cell_fields)
     )
     return starmap(Pair, product(*halves))
+
+
+def enough_of(pair: Pair, model: Model, test: Callable[[Pair], bool]) -> dict[Field, Value]:
+    """Some values of a pair that passes the test, such that every pair with them passes too."""
+    kept = {field: pair.of(field) for field in model.fields}
+    for spare in reversed(model.fields):
+        others = {field: value for field, value in kept.items() if field is not spare}
+        if all(map(test, pairs_with(model, others))):
+            kept = others
+    return kept
 
 
 def shared(part: Expr) -> Expr:

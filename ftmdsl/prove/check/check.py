@@ -12,11 +12,12 @@ from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Diagnostic, SourceError
 from ftmdsl.model.model import Model
 from ftmdsl.prove import DEFAULT_TIMEOUT
+from ftmdsl.prove.check.advice import advice
 from ftmdsl.prove.check.dead import DeadCode, Examined, unused
 from ftmdsl.prove.check.examine import Examination
-from ftmdsl.prove.findings import Finding, from_diagnostic, place, real_path
+from ftmdsl.prove.findings import Finding, Place, from_diagnostic, place, real_path
 
-_ALLOW = re.compile(r"#.*\ballow: *((?:dead|unused)(?: *, *(?:dead|unused))?)")
+_ALLOW = re.compile(r"#.*\ballow: *(\w+(?: *, *\w+)*)")
 
 
 class Verdict(NamedTuple):
@@ -54,8 +55,11 @@ def check(
         # A machine that does not compile may be the one that uses the rest of a library.
         roots = [] if findings else [Path(os.path.realpath(each)) for each in paths]
         roots += [Path(real_path(machine.model.sources[0])) for machine in machines]
-        idle, left_out = _idle(machines, roots)
-    findings += [each for machine in machines for each in _faults(machine)] + idle
+        dead = dict(DeadCode(machines).findings())
+        idle, left_out = _in_scope([*dead, *unused(machines), *advice(machines, timeout)], roots)
+        findings += [_explained(each, dead[each]) if each.kind == "dead" else each for each in idle]
+    dead_places = {place(each.span) for each in dead if each.kind == "dead"}
+    findings += [each for machine in machines for each in _faults(machine, dead_places)]
     once = {(place(each.span), each.kind, each.message): each for each in reversed(findings)}
     return Report([once[key] for key in sorted(once)], list(map(_verdict, machines)), left_out)
 
@@ -72,28 +76,26 @@ def _examine(model: Model, timeout: float) -> list[Examination]:
     return examinations
 
 
-def _faults(machine: Examined) -> list[Finding]:
+def _faults(machine: Examined, dead_places: set[Place]) -> list[Finding]:
+    """With the warnings of `build`, less those that a trap or dead code tells better."""
     found = [finding for each in machine.examinations for finding in each.findings]
-    with_witness = {each.span for each in found if each.kind == "trap"}
-    warnings = (each for each in machine.model.warnings if each.span not in with_witness)
+    told = dead_places | {place(each.span) for each in found if each.kind == "trap"}
+    warnings = (each for each in machine.model.warnings if place(each.span) not in told)
     return found + [from_diagnostic("warning", each) for each in warnings]
 
 
-def _idle(machines: Sequence[Examined], roots: Sequence[Path]) -> tuple[list[Finding], int]:
-    candidates: list[tuple[Finding, Examination | None]] = [*DeadCode(machines).findings()]
-    candidates += [(each, None) for each in unused(machines)]
-    findings, left_out = [], 0
-    for finding, examination in candidates:
-        if _is_allowed(finding):
-            continue
-        if not any(map(Path(real_path(finding.span.source)).is_relative_to, roots)):
-            left_out += 1
-        elif examination and finding.kind == "dead":
-            reason = examination.why_dead(finding.span)
-            findings.append(finding._replace(notes=(reason,) if reason else ()))
-        else:
-            findings.append(finding)
-    return findings, left_out
+def _in_scope(findings: Iterable[Finding], roots: Sequence[Path]) -> tuple[list[Finding], int]:
+    """Those under the roots that no comment allows, and how many are elsewhere."""
+    wanted = [each for each in findings if not _is_allowed(each)]
+    inside = [
+        each for each in wanted if any(map(Path(real_path(each.span.source)).is_relative_to, roots))
+    ]
+    return inside, len(wanted) - len(inside)
+
+
+def _explained(dead: Finding, examination: Examination) -> Finding:
+    reason = examination.why_dead(dead.span)
+    return dead._replace(notes=(reason,)) if reason else dead
 
 
 def _is_allowed(finding: Finding) -> bool:

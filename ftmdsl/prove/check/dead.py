@@ -4,26 +4,36 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ftmdsl.compiler.program import Program
+from ftmdsl.compiler.names import Names
+from ftmdsl.compiler.program import Program, with_proofs
+from ftmdsl.files import read_source
 from ftmdsl.model.expr import FALSE, TRUE
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import (
     Block,
     Branch,
     Call,
+    Halt,
     If,
     Model,
     Move,
-    Trap,
     Update,
     expressions,
     statements,
 )
 from ftmdsl.prove.check.examine import Examination, unknown
+from ftmdsl.prove.check.probes import asserted_at, is_assert_false
 from ftmdsl.prove.findings import Finding, Place, place, real_path
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.walking import walk
+
+_CLAIMS = {
+    "branch": "be taken",
+    "update": "take effect",
+    "move": "take effect",
+    "assertion": "be reached",
+}
 
 
 class Examined(NamedTuple):
@@ -38,6 +48,11 @@ class DeadCode:
         self._live = {place(span) for each in self._all for span in each.live}
         self._undecided = {place(span) for each in self._all for span in each.undecided}
         self._switched_off = {place(span) for each in machines for span in _switched_off(each)}
+        self._after_halt = {
+            halt: asserts
+            for each in machines
+            for halt, asserts in _asserts_after_halt(each.program)
+        }
         self._trapping = {
             place(found.span)
             for each in self._all
@@ -53,7 +68,7 @@ class DeadCode:
                 if place(span) in seen:
                     continue
                 seen.add(place(span))
-                claim = "be taken" if noun == "branch" else "take effect"
+                claim = _CLAIMS[noun]
                 if place(span) in self._undecided:
                     yield unknown(span, f"whether this {noun} can {claim}", each.model.name), each
                 else:
@@ -65,10 +80,16 @@ class DeadCode:
                 yield from self._dead(statement.body)
             elif isinstance(statement, If):
                 for branch in statement.branches:
-                    if branch.span is None or place(branch.span) in self._live:
+                    if (span := asserted_at(branch)) and place(span) not in self._live:
+                        yield span, "assertion"
+                    elif branch.span is None or place(branch.span) in self._live:
                         yield from self._dead(branch.body)
                     elif place(branch.span) not in self._switched_off and not _forbidden(branch):
                         yield branch.span, "branch"
+            elif isinstance(statement, Halt):
+                yield from (
+                    (span, "assertion") for span in self._after_halt.get(statement.span, ())
+                )
             elif isinstance(statement, Update | Move):
                 at = place(statement.span)
                 if at not in self._live and at not in self._trapping:
@@ -78,8 +99,17 @@ class DeadCode:
 def _forbidden(branch: Branch) -> bool:
     """`else: assert false` says that the branch is never taken, and is right."""
     inside = [each for each in statements(branch.body) if not isinstance(each, If | Call)]
-    traps = [each for each in inside if isinstance(each, Trap) and each.kind == "assert"]
-    return len(inside) == len(traps) == 1 and traps[0].span.text.split() == ["assert", "false"]
+    return len(inside) == 1 and is_assert_false(inside[0].span)
+
+
+def _asserts_after_halt(program: Program) -> Iterator[tuple[Span, list[Span]]]:
+    """Read from the source, since the compiler drops an assertion that it knows to hold."""
+    for node in in_rules_and_defs(program):
+        body = node.body if isinstance(node, nodes.Rule | nodes.Branch | nodes.For) else ()
+        for position, statement in enumerate(body):
+            if isinstance(statement, nodes.Halt):
+                later = (each.span for each in body[position:] if isinstance(each, nodes.Assert))
+                yield statement.span, [span for span in later if not is_assert_false(span)]
 
 
 def _switched_off(machine: Examined) -> Iterator[Span]:
@@ -88,7 +118,7 @@ def _switched_off(machine: Examined) -> Iterator[Span]:
     named = {d.name.text for d in declarations if isinstance(d, nodes.Constant | nodes.Definition)}
     conditions = {
         span: condition
-        for node in _in_rules_and_defs(machine.program)
+        for node in in_rules_and_defs(machine.program)
         if isinstance(node, nodes.If)
         for span, condition, _ in node.branches
         if condition is not None
@@ -117,8 +147,12 @@ def unused(machines: Sequence[Examined]) -> Iterator[Finding]:
 
 
 def _unused_by(machine: Examined) -> Iterator[Finding]:
-    for span, what, name in machine.model.unused:
-        yield Finding("unused", span, f"the {what} `{name}` is never used")
+    if machine.model.unused:
+        names = Names(with_proofs(machine.program, read_source).declarations)
+        in_lemmas = {name.span for name in names.used_by_lemmas()}
+        for span, what, name in machine.model.unused:
+            if span not in in_lemmas:
+                yield Finding("unused", span, f"the {what} `{name}` is never used")
     touched = {machine.model.input_field}
     for each in machine.examinations:
         block = each.model.written
@@ -127,7 +161,7 @@ def _unused_by(machine: Examined) -> Iterator[Finding]:
     # The elements of an array, and the uses of a record type, share one declaration.
     used = {field.span for field in touched if field}
     # A field may be named only where a constant has folded it away.
-    named = set(_mentions(_in_rules_and_defs(machine.program)))
+    named = set(_mentions(in_rules_and_defs(machine.program)))
     for field in machine.model.fields:
         if field.span not in used and _mention_of(field) not in named:
             used.add(field.span)
@@ -135,7 +169,7 @@ def _unused_by(machine: Examined) -> Iterator[Finding]:
             yield Finding("unused", field.span, f"the field `{name}` is never used")
 
 
-def _in_rules_and_defs(program: Program) -> Iterator[Any]:
+def in_rules_and_defs(program: Program) -> Iterator[Any]:
     return walk(d for d in program.declarations if isinstance(d, nodes.Rule | nodes.Definition))
 
 
@@ -145,11 +179,15 @@ def _mentions(parts: Iterable[Any]) -> Iterator[str]:
         if isinstance(node, nodes.Member):
             members.add(node.name.span)
             of_cell = isinstance(node.owner, nodes.Name) and node.owner.text == "c"
-            yield f"{'c' * of_cell}.{node.name.text}"
+            yield f"c.{node.name.text}" if of_cell else f".{node.name.text}"
         elif isinstance(node, nodes.Name) and node.span not in members:
             yield node.text
 
 
 def _mention_of(field: Field) -> str:
-    _, dot, last = field.name.rpartition(".")
-    return ("." if dot else "c." * field.in_cell) + last.partition("[")[0]
+    """The end of the field's name, in the form that `_mentions` gives it."""
+    owner, _, last = field.name.rpartition(".")
+    name = last.partition("[")[0]
+    if owner:
+        return f".{name}"
+    return f"c.{name}" if field.in_cell else name

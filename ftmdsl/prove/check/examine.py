@@ -6,28 +6,33 @@ every pair. For a large one the solver supplies a pair for whatever has not been
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
 from ftmdsl.model import expr
 from ftmdsl.model.evaluate import Transition, evaluator, trap_error
-from ftmdsl.model.expr import TRUE, Expr, const
-from ftmdsl.model.field import Field, ScalarType
+from ftmdsl.model.expr import Expr, const
+from ftmdsl.model.field import Field
 from ftmdsl.model.model import (
-    Block,
-    Branch,
     Halt,
-    If,
     Model,
     Move,
-    Statement,
     Trap,
     Update,
-    rewritten,
 )
+from ftmdsl.prove.check.probes import Probed
 from ftmdsl.prove.findings import Finding
-from ftmdsl.prove.sites import Pair, Site, both, none_of, pairs_with, result_of, same, sites
+from ftmdsl.prove.sites import (
+    Pair,
+    Site,
+    both,
+    enough_of,
+    none_of,
+    pairs_with,
+    result_of,
+    same,
+    sites,
+)
 from ftmdsl.prove.solver import Solver, Undecided, Witness
 from ftmdsl.source import Span
 
@@ -41,7 +46,7 @@ class Examination:
 
     def __init__(self, model: Model, timeout: float, is_writer: bool = False) -> None:
         self.model = model
-        self.live: set[Span] = set()  # branches taken, and updates and moves that took effect
+        self.live: set[Span] = set()  # the code that some step took, tested or kept
         self.undecided: set[Span] = set()
         self.unsettled: set[str] = set()  # "trap" and "stuck", if neither found nor ruled out
         self.findings: list[Finding] = []
@@ -71,25 +76,41 @@ class Examination:
         self._report()
 
     def why_dead(self, span: Span) -> str | None:
-        """What happens instead, on one pair that ought to take the branch or keep the update."""
-        for site in self._by_span.get(span, ()):
+        """What happens instead, on a pair that comes as near as any to giving the code effect."""
+        for statement, goal in self._aims(span):
             with suppress(Undecided):
-                if pair := self._solver.find(site.wanted):
-                    return self._obstacle(site.statement, pair)
+                if pair := self._solver.find(goal):
+                    return self._obstacle(statement, pair)
         return None
+
+    def _aims(self, span: Span) -> Iterator[tuple[Update | Move | Halt | Trap, Expr]]:
+        """Goals for `why_dead`, from the most telling to the least.
+
+        A `halt` on some other path explains nothing. So the first pairs tried are those on which
+        the step goes on, then those that get as far as the code, and last those that end earlier.
+        """
+        own, stops = [], list[Expr]()
+        for site in self._written_sites:
+            if _target(site.statement) == _ENDING:
+                stops.append(site.guard)
+            elif (
+                site.statement.span == span and _target(site.statement) is not self._probed.skipped
+            ):
+                is_branch = _target(site.statement) is self._probed.taken
+                own.append((site.statement, site.wanted if is_branch else site.guard, len(stops)))
+        yield from ((each, both(guard, none_of(stops))) for each, guard, _ in own)
+        yield from ((each, both(guard, none_of(stops[:earlier]))) for each, guard, earlier in own)
+        yield from ((each, guard) for each, guard, _ in own)
+
+    @cached_property
+    def _written_sites(self) -> list[Site]:
+        """With those that follow a `halt`."""
+        return list(sites(self._probed.model.written))
 
     @cached_property
     def _sites(self) -> list[Site]:
         """Traps are dropped once they are proved impossible, which keeps later goals small."""
         return list(sites(self._probed.model.body))
-
-    @cached_property
-    def _by_span(self) -> dict[Span, list[Site]]:
-        found: dict[Span, list[Site]] = {}
-        for site in self._sites:
-            if _target(site.statement) not in (_ENDING, self._probed.skipped):
-                found.setdefault(site.statement.span, []).append(site)
-        return found
 
     def _observe(self, pair: Pair) -> None:
         outcome, step = evaluator(self._probed.model).trace(*pair)
@@ -97,8 +118,9 @@ class Examination:
         probe = None
         for _, statement in step.fired:
             if isinstance(statement, Update) and not statement.field.name:
-                probe = statement
-                if statement.field is self._probed.taken:
+                if statement.field is not self._probed.asserted:
+                    probe = statement
+                if statement.field is not self._probed.skipped:
                     self.live.add(statement.span)
             elif isinstance(statement, Update | Move):
                 last[_target(statement)] = statement.span
@@ -157,7 +179,7 @@ class Examination:
         """
         ways, nothing_later = [], expr.TRUE
         for statement, guard, _ in reversed(self._sites):
-            if isinstance(statement, Update) and not statement.field.name:
+            if _target(statement) in (self._probed.taken, self._probed.skipped):
                 if probe and statement.span == probe.span:
                     ways.append(both(guard, nothing_later))
                 nothing_later = both(nothing_later, expr.negate(guard))
@@ -196,7 +218,7 @@ class Examination:
             target = _target(statement)
             if target == _ENDING:
                 stops.pop()
-            elif target is self._probed.taken:
+            elif target in (self._probed.taken, self._probed.asserted):
                 if statement.span not in self.live:
                     yield statement.span, guard, [none_of(stops)]
             elif target is not self._probed.skipped:
@@ -242,7 +264,7 @@ class Examination:
 
         witness = self._witness(pair, is_stuck_here, goal)
         skipped = probe is not None and probe.field is self._probed.skipped
-        notes = ("no branch of this `if` is taken",) * skipped
+        notes = ("no branch of this `if` is taken",) if skipped else ()
         message = "the machine can get stuck: the step changes nothing and does not move"
         hint = "write `halt` if it should stop here"
         return Finding("stuck", span, message, self.model.name, witness, notes, hint)
@@ -253,11 +275,7 @@ class Examination:
         """The test and the goal say the same, by running a step and to the solver."""
         model = self._probed.model
         if self._lists_pairs:
-            witness = {field: pair.of(field) for field in model.fields}
-            for spare in reversed(model.fields):
-                others = {field: value for field, value in witness.items() if field is not spare}
-                if all(map(test, pairs_with(model, others))):
-                    witness = others
+            witness = enough_of(pair, model, test)
         else:
             witness = self._solver.witness(goal(), pair)
         assert test(self._solver.completed(witness)), "running a witness did not confirm it"
@@ -274,7 +292,7 @@ class Examination:
             for span in rivals:
                 if span in self._probed.chains[wanted.span]:
                     return f"the branch at {span} is taken instead"
-        elif isinstance(outcome, Transition) and wanted.span in rivals:
+        elif isinstance(outcome, Transition) and rivals:
             return f"the one at {rivals[-1]} comes later, and wins"
         if isinstance(outcome, Transition):
             return None
@@ -297,37 +315,3 @@ def _target(statement: Update | Move | Halt | Trap) -> Field | str:
 
 def _key(trap: Trap) -> tuple[Span, str]:
     return trap.span, trap.kind
-
-
-class Probed:
-    """A probe has the span of its branch. One for an `if` that takes none has that of the first."""
-
-    def __init__(self, model: Model) -> None:
-        self.taken, self.skipped = (
-            Field("", False, len(model.state_fields) + n, ScalarType(range(1)), 0, model.span)
-            for n in range(2)
-        )
-        self.chains: dict[Span, list[Span]] = {}  # for each branch, all those of its `if`
-        self.model = replace(
-            model,
-            state_fields=(*model.state_fields, self.taken, self.skipped),
-            written=self._block(model.written),
-        )
-
-    def _block(self, block: Block) -> Block:
-        return tuple(map(self._statement, block))
-
-    def _statement(self, statement: Statement) -> Statement:
-        if not isinstance(statement, If):
-            return rewritten(statement, self._block)
-        spans = [each.span for each in statement.branches if each.span]
-        if not spans:
-            return statement
-        self.chains.update(dict.fromkeys(spans, spans))
-        branches = [
-            Branch(span, condition, (Update(span, self.taken, const(0)), *self._block(body)))
-            if span
-            else Branch(span, condition, body)
-            for span, condition, body in statement.branches
-        ]
-        return If((*branches, Branch(None, TRUE, (Update(spans[0], self.skipped, const(0)),))))

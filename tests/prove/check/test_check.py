@@ -5,7 +5,9 @@ import pytest
 
 from ftmdsl.loading import programs_under
 from ftmdsl.prove.check.check import check
-from tests.support import RULES, command
+from tests import support
+from tests.prove.commands import command
+from tests.support import RULES
 
 SMALL, LARGE = "0..9", "0..999999"
 BOTH_SIZES = pytest.mark.parametrize("size", [SMALL, LARGE])
@@ -121,6 +123,34 @@ def test_what_counts_as_dead(tmp_path, size, body, declarations, dead_lines):
     assert [(each.kind, each.span.line) for each in found] == [("dead", n) for n in dead_lines]
 
 
+@BOTH_SIZES
+@pytest.mark.parametrize(
+    ("body", "line", "reason"),
+    [
+        ("if x == 0: halt\nmove 1\ny <- 0\nmove -1", 9, "m.ftr:11:5 comes later"),
+        ("if x == 0: halt\ny <- 1\nif x == 1: halt\ny <- 2\nmove 1", 9, "m.ftr:11:5 comes later"),
+        ("if x == 0: halt\nif x > 2: move 1\nelse:\n    y <- 1\n    halt", 11, "m.ftr:12:9"),
+        ("if x == 0:\n    halt\n    y <- 1\nmove 1", 10, "halts at"),
+        ("if x == 0:\n    halt\n    assert y > 0\nmove 1", 10, "m.ftr:9:9"),
+        (
+            "if x == 0:\n    if y > 0: halt\n    if y < 1: halt\n    assert y > 3\nmove 1",
+            11,
+            "halts",
+        ),
+        ("if x == 0: halt\nif x > 2: move 1\nelif x > 3: halt\nelse: move -1", 10, "taken instead"),
+    ],
+)
+def test_dead_code_has_its_true_cause(tmp_path, size, body, line, reason):
+    (found,) = in_main(tmp_path, size, body)
+    assert (found.kind, found.span.line, reason in found.notes[0]) == ("dead", line, True)
+
+
+@pytest.mark.parametrize(("assertion", "count"), [("y >= 0", 1), ("false", 0)])
+def test_a_constant_assertion_after_halt(tmp_path, assertion, count):
+    found = in_main(tmp_path, SMALL, f"if x == 0:\n    halt\n    assert {assertion}\nmove 1")
+    assert [each.message for each in found] == ["this assertion can never be reached"] * count
+
+
 def test_unused_declarations(tmp_path):
     declarations = """\
 const K = 1
@@ -156,6 +186,16 @@ def test_a_library_is_judged_by_all_its_importers(tmp_path):
     assert findings(tmp_path / "a.ftr") == []
     found = findings(tmp_path / "a.ftr", tmp_path / "lib.ftr")
     assert [(each.kind, each.span.line) for each in found] == [("dead", 3), ("unused", 4)]
+
+
+def test_a_library_alone_stands_for_its_importers(tmp_path):
+    (tmp_path / "lib").mkdir()
+    write(tmp_path / "lib", lib="rule Go: move 1\nrule Spare: halt\n")
+    write(tmp_path, a='machine a\nimport "lib/lib.ftr"\nrule Main: Go\n')
+    for path in ("lib", "lib/lib.ftr"):
+        done = command("check", path, cwd=tmp_path)
+        assert (done.returncode, done.stdout[:2]) == (0, "a:")
+        assert "`Spare` is never used" in done.stderr
 
 
 def test_the_block_code_is_checked_on_the_blank(tmp_path):
@@ -212,14 +252,18 @@ def test_a_foreign_machine():
     assert (done.returncode, "ran all 6 pairs" in done.stdout) == (0, True)
 
 
+def test_a_format_that_no_file_would_have_is_refused():
+    assert command("check", "--format", "yaml", RULES / "beavers").returncode == 2
+
+
 def test_the_papers_machine_is_clean():
-    assert findings(RULES / "hardened") == []
+    assert findings(RULES / "m1", RULES / "hardened", RULES / "paper") == []
 
 
 @pytest.mark.parametrize("arguments", [("build", "-o", "out"), ("run", "--max-steps", "5")])
 def test_build_and_run_never_import_z3(tmp_path, arguments):
     machine = RULES / "beavers" / "bb2.ftr"
-    done = command(*arguments, machine, cwd=tmp_path, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    done = support.command(*arguments, machine, cwd=tmp_path, env={"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert done.returncode == 0
     assert "click" in imported
