@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import takewhile
 from pathlib import Path
 from typing import NoReturn
 
@@ -14,6 +13,7 @@ from ftmdsl.diagnostics import Error, SourceError
 from ftmdsl.files import find_rule_files, read_source
 from ftmdsl.loading import programs_under
 from ftmdsl.model.model import Model
+from ftmdsl.prove.diff.causes import Causes
 from ftmdsl.source import Source
 from ftmdsl.syntax.layout import logical_lines
 
@@ -129,8 +129,6 @@ def _texts(program: Program) -> list[str]:
 
 
 _QUERY_SECONDS = 2.0
-_SHOWN_LINES = 40
-_NAMED = ("param", "const", "type", "record", "def", "rule")
 _VERDICTS = {
     "equal": "no change in behaviour",
     "renamed": "only names changed",
@@ -145,38 +143,23 @@ def describe_change(old: Model, new: Model) -> Iterator[str]:
         return
     try:
         from ftmdsl.prove.diff.diff import diff
-        from ftmdsl.prove.diff.report import as_text
+        from ftmdsl.prove.diff.report import Report
         from ftmdsl.prove.solver import interruptible
     except ModuleNotFoundError as error:
         if error.name != "z3":
             raise
-        before, after = _declarations(old), _declarations(new)
-        edited = [each for each in before | after if before.get(each) != after.get(each)]
-        yield f"{new.name}: edited {', '.join(edited) or 'the order of the declarations'}"
+        edited = dict.fromkeys(each.title for each in Causes(old, new).found)
+        yield f"{new.name}: edited {', '.join(edited) or 'nothing that a step depends on'}"
         yield "  with the `prove` extra installed, this would say what changed in behaviour"
         return
     with interruptible():
         found = diff(old, new, _QUERY_SECONDS)
-    lines = [line for line in as_text(found, ("the old rules", "the new")) if line]
     yield f"{new.name}: {_VERDICTS[found.verdict]}"
-    details = [line for line in lines if not line.startswith(("--- ", "+++ "))]
-    yield from (f"  {line}" for line in details[:_SHOWN_LINES])
-    if len(details) > _SHOWN_LINES:
-        yield f"  and {len(details) - _SHOWN_LINES:,} more lines, which `ftmdsl diff` can show"
+    lines = Report(found, ("the old rules", "the new")).lines()
+    yield from (f"  {line}" for line in lines if line and not line.startswith(("--- ", "+++ ")))
 
 
 def _lines(model: Model) -> Iterator[tuple[int, list[str]]]:
     for source in model.sources:
         for line in logical_lines(source, []):
             yield line.depth, [token.text for token in line.tokens]
-
-
-def _declarations(model: Model) -> dict[str, list[object]]:
-    """The tokens of the declarations, under labels such as `rule Move`."""
-    found: dict[str, list[object]] = {}
-    for depth, texts in _lines(model):
-        if depth == 0:
-            name = "".join(takewhile(lambda text: text not in ("(", "=", ":"), texts[1:]))
-            tokens = found.setdefault(f"{texts[0]} {name}" if texts[0] in _NAMED else texts[0], [])
-        tokens.append((depth, texts))
-    return found

@@ -3,7 +3,7 @@
 import difflib
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -12,13 +12,14 @@ import click
 from ftmdsl.cli import explain
 from ftmdsl.cli.check import timeout_option
 from ftmdsl.cli.shared import options
-from ftmdsl.diagnostics import Error, printable
+from ftmdsl.diagnostics import Diagnostic, Error, printable
 from ftmdsl.prove import REPORT_FORMAT
+from ftmdsl.prove.findings import counted, place
 
 if TYPE_CHECKING:
+    from ftmdsl.prove.diff.diff import Diff
     from ftmdsl.prove.diff.inputs import Match, Reading
 
-_SAME = ("equal", "renamed")
 # The machines to compare, and what the comparison leaves out.
 _Work: TypeAlias = tuple[list["Match"], list[str]]
 
@@ -32,6 +33,7 @@ _Work: TypeAlias = tuple[list["Match"], list[str]]
     help="Take PATH... in place of A B, and compare what git has at this revision with the disk.",
 )
 @click.option("--git-driver", is_flag=True, help="Take git's arguments for a diff driver; exit 0.")
+@click.option("--all", "shows_all", is_flag=True, help="Do not cut the report down to a screen.")
 @options.source_format
 @options.params
 @timeout_option
@@ -40,6 +42,7 @@ def command(
     arguments: tuple[str, ...],
     revision: str | None,
     git_driver: bool,
+    shows_all: bool,
     source_format: str | None,
     params: dict[str, Any],
     timeout: float,
@@ -60,10 +63,13 @@ def command(
     from ftmdsl.prove.diff.inputs import Reading
 
     reading = Reading(source_format, params)
+    if shows_all and as_json:
+        raise click.UsageError("--json always gives everything, so it cannot go with --all")
+    reporter = _Reporter(params, timeout, "json" if as_json else "all" if shows_all else "brief")
     if git_driver:
         if as_json or revision is not None:
             raise click.UsageError("--git-driver cannot go with --json or --rev")
-        _drive(arguments, reading, timeout)
+        _drive(arguments, reading, reporter)
         return
     matches, not_compared = (
         _two(arguments, reading) if revision is None else _versions(revision, arguments, reading)
@@ -72,12 +78,7 @@ def command(
     check_params(params, [name for side in sides for name in side.params])
     if source_format not in (None, "ftr") and not any(side.imported for side in sides):
         raise click.UsageError("--format does not apply to folders, .ftr files or tables")
-    reports = _reports(matches, not_compared, params, timeout, as_json)
-    equal = all(each["verdict"] in _SAME for each in reports)
-    if as_json:
-        whole = {"format": REPORT_FORMAT, "equal": equal, "machines": reports}
-        click.echo(json.dumps(whole | {"not_compared": not_compared}, indent=2))
-    if not equal:
+    if not reporter.report(matches, not_compared):
         raise SystemExit(1)
 
 
@@ -120,7 +121,7 @@ def _versions(revision: str, arguments: tuple[str, ...], reading: "Reading") -> 
     return list(matches.values()), not_compared
 
 
-def _drive(arguments: tuple[str, ...], reading: "Reading", timeout: float) -> None:
+def _drive(arguments: tuple[str, ...], reading: "Reading", reporter: "_Reporter") -> None:
     """Git stops at a driver that fails, so even a broken file is only shown."""
     from ftmdsl.prove.diff.git import LINK, Files
     from ftmdsl.prove.diff.inputs import match_versions
@@ -152,7 +153,7 @@ def _drive(arguments: tuple[str, ...], reading: "Reading", timeout: float) -> No
         _show(["no machine imports this library"])
     has_others = any(side.sources[1:] for match in matches for side in match if side)
     not_compared = ["edits to other files, which both sides read from the disk; --rev sees them"]
-    _reports(matches, not_compared if has_others else [], reading.params, timeout, as_json=False)
+    reporter.report(matches, not_compared if has_others else [])
 
 
 def _text_changes(copies: tuple[Path, Path], labels: tuple[str, str]) -> Iterator[str]:
@@ -169,67 +170,91 @@ def _text_changes(copies: tuple[Path, Path], labels: tuple[str, str]) -> Iterato
         yield ""
 
 
-def _reports(
-    matches: list["Match"],
-    not_compared: list[str],
-    params: Mapping[str, Any],
-    timeout: float,
-    as_json: bool,
-) -> list[dict[str, Any]]:
-    """Prints the text as it goes. Among several machines, the equal ones are only counted."""
-    from ftmdsl.prove.findings import counted
+class _Reporter:
+    """Compares the machines in turn. Text is printed as it comes, since each may take seconds."""
 
-    reports = []
-    for match in matches:
-        report, lines = _report(match, params, timeout, as_json)
-        reports.append(report)
-        if lines and not as_json and (report["verdict"] != "equal" or len(matches) == 1):
-            _show([*lines, ""] if matches[1:] else lines)
-    if as_json:
-        return reports
-    if matches[1:]:
-        equal = sum(each["verdict"] == "equal" for each in reports)
-        _show([f"{counted(len(matches), 'machine')}, {equal:,} unchanged"])
-    of_machines = [note for each in reports for note in each.get("not_compared", ())]
-    _show(f"not compared: {note}" for note in dict.fromkeys(of_machines + not_compared))
-    return reports
+    def __init__(self, params: Mapping[str, Any], timeout: float, style: str) -> None:
+        """The style is "json", "all" or "brief"."""
+        self._params, self._timeout, self._style = params, timeout, style
+        self._told: set[Hashable] = set()  # the warnings, causes and traps shown so far
 
+    def report(self, matches: list["Match"], not_compared: list[str]) -> bool:
+        """Whether all are equal. Among several machines, the equal ones are only counted."""
+        reports = []
+        for match in matches:
+            report, lines = self._compare(match)
+            reports.append(report)
+            if self._style == "json" or not lines:
+                continue
+            if len(matches) == 1:
+                _show(lines)
+            elif report["verdict"] != "equal":
+                _show([*lines, ""])
+        equal = all(each["verdict"] in ("equal", "renamed") for each in reports)
+        if self._style == "json":
+            whole = {"format": REPORT_FORMAT, "equal": equal, "machines": reports}
+            click.echo(json.dumps(whole | {"not_compared": not_compared}, indent=2))
+            return equal
+        if matches[1:]:
+            unchanged = sum(each["verdict"] == "equal" for each in reports)
+            renamed = sum(each["verdict"] == "renamed" for each in reports)
+            total = f"{counted(len(matches), 'machine')}, {unchanged:,} unchanged"
+            _show([f"{total}, {renamed:,} equal up to renaming" if renamed else total])
+        of_machines = [note for each in reports for note in each.get("not_compared", ())]
+        _show(f"not compared: {note}" for note in dict.fromkeys(of_machines + not_compared))
+        return equal
 
-def _report(
-    match: "Match", params: Mapping[str, Any], timeout: float, as_json: bool
-) -> tuple[dict[str, Any], list[str]]:
-    """A mistake in one machine does not hide the others."""
-    from ftmdsl.compiler.known_flaws import known_flaws
-    from ftmdsl.prove.diff import report as diff_report
-    from ftmdsl.prove.diff.diff import diff
-    from ftmdsl.prove.solver import interruptible
+    def _compare(self, match: "Match") -> tuple[dict[str, Any], list[str]]:
+        """A mistake in one machine does not hide the others."""
+        from ftmdsl.compiler.known_flaws import known_flaws
+        from ftmdsl.prove.diff.diff import diff
+        from ftmdsl.prove.diff.report_json import as_json
+        from ftmdsl.prove.solver import interruptible
 
-    old, new = match
-    sides = [side for side in match if side]
-    report: dict[str, Any] = {"name": sides[-1].name}
-    report |= {"old": old and old.label, "new": new and new.label}
-    warnings = (each for side in sides if side.imported for each in side.imported.warnings)
-    for warning in dict.fromkeys(map(str, warnings)):
-        click.echo(warning, err=True)
-    try:
-        models = [side.model(params) for side in sides]
-    except Error as error:
-        click.echo(explain(error), err=True)
-        return report | {"verdict": "error", "error": str(error)}, []
-    for warning in dict.fromkeys(str(each) for model in models for each in known_flaws(model)):
-        click.echo(warning, err=True)
-    if not (old and new):
-        verdict = "removed" if old else "added"
-        return report | {"verdict": verdict}, [
-            f"{verdict} machine {models[0].name}: {sides[0].label}"
-        ]
-    imports = old.imported and old.imported.table, new.imported and new.imported.table
-    with interruptible():
-        found = diff(models[0], models[1], timeout, imports)
-    if as_json:
-        return report | diff_report.as_json(found), []
-    lines = diff_report.as_text(found, (old.label, new.label))
-    return report | {"verdict": found.verdict, "not_compared": found.not_compared}, list(lines)
+        old, new = match
+        sides = [side for side in match if side]
+        report: dict[str, Any] = {"name": sides[-1].name}
+        report |= {"old": old and old.label, "new": new and new.label}
+        self._warn(each for side in sides if side.imported for each in side.imported.warnings)
+        try:
+            models = [side.model(self._params) for side in sides]
+        except Error as error:
+            click.echo(explain(error), err=True)
+            return report | {"verdict": "error", "error": str(error)}, []
+        for side, model in reversed(list(zip(sides, models, strict=True))):
+            self._warn(map(side.noted, known_flaws(model)))
+        if not (old and new):
+            verdict = "removed" if old else "added"
+            line = f"{verdict} machine {models[0].name}: {sides[0].label}"
+            return report | {"verdict": verdict}, [line]
+        imports = old.imported and old.imported.table, new.imported and new.imported.table
+        with interruptible():
+            found = diff(models[0], models[1], self._timeout, imports)
+        if self._style == "json":
+            return report | as_json(found), []
+        report |= {"verdict": found.verdict, "not_compared": found.not_compared}
+        return report, self._text(found, (old.label, new.label))
+
+    def _warn(self, warnings: Iterable[Diagnostic]) -> None:
+        for warning in warnings:
+            if (key := (str(warning.span), warning.message)) not in self._told:
+                self._told.add(key)
+                click.echo(warning, err=True)
+
+    def _text(self, found: "Diff", labels: tuple[str, str]) -> list[str]:
+        """An edit to a library is told in full once, and not for each machine that imports it."""
+        from ftmdsl.prove.diff.report import Report
+
+        report = Report(found, labels, shows_all=self._style == "all")
+        if found.verdict != "different" or found.unknown or self._style == "all":
+            return list(report.lines())
+        causes = {(place(each.span), each.is_in_old) for each in found.causes}
+        traps = [headline for headline, _ in report.traps() if headline not in self._told]
+        is_told = causes and causes <= self._told
+        self._told |= {*causes, *traps}
+        if is_told:
+            return [f"{labels[1]} also differs by the edits above; --all shows how", *traps]
+        return list(report.lines())
 
 
 def _show(lines: Iterable[str]) -> None:

@@ -1,16 +1,20 @@
-"""Where two transition functions differ, and which rules are responsible.
+"""Where two transition functions differ, and which edits are responsible.
 
 Blame
 -----
-A rule is responsible on a pair if some part of the result differs there, and either making only
-that rule's edits gives the new value, or undoing only them gives the old one. So a rule that was
-rewritten without changing what it does is never blamed for an edit elsewhere.
+Two edits were made, and on some pair the move differs. Which did it? Build two blends of the
+machines: the old one with only the first edit made, and the new one with only that edit undone.
+The edit is responsible if the first blend makes the new move, or the second the old move. The same
+goes for each field, and for halting and trapping. So a line that was rewritten without changing
+what it does is never blamed for an edit elsewhere.
+
+Between two sources, the edits are those of `causes`. A table or an imported machine has no source
+that a person edited, so there `edits` lines up the models, and whole rules are blamed.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
-from itertools import islice
+from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 from ftmdsl.model import expr
@@ -18,15 +22,18 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, evaluator
 from ftmdsl.model.expr import Expr
 from ftmdsl.model.field import Field
-from ftmdsl.model.model import Block, Call, Halt, Model, Move, Update
+from ftmdsl.model.model import Block, Call, Halt, Model, Move, Trap, Update
+from ftmdsl.prove.diff.causes import Cause, Causes
 from ftmdsl.prove.diff.edits import Edit, Edits
 from ftmdsl.prove.diff.joint import Joint
 from ftmdsl.prove.diff.read_table import is_full_table, is_generated
 from ftmdsl.prove.sites import (
     GOES_ON,
+    TRAPS,
     Pair,
     Result,
     both,
+    enough_of,
     pairs_with,
     result_of,
     same,
@@ -39,8 +46,13 @@ from ftmdsl.source import Span
 # The compared fields' new values and then the move, or how the step ends.
 View: TypeAlias = tuple[Value, ...] | str
 
+# With only some edits made, and with all but them. One that cannot be built is None.
+_Blends: TypeAlias = tuple[Model | None, Model | None]
+
 MOVE = "move"
+# Past this many edits, those of one declaration are tried together.
 _EDITS_TRIED = 30
+_TRAPS_SOUGHT = 3  # in a machine too large to list
 
 
 class Changed(NamedTuple):
@@ -54,53 +66,57 @@ class Difference(NamedTuple):
     span: Span | None
     witness: Witness
     changed: Changed
+    causes: Sequence[Cause] = ()  # the edit that is responsible, or several that act as one
 
 
 class Comparison:
-    def __init__(self, old: Model, new: Model, timeout: float, is_writer: bool = False) -> None:
+    def __init__(
+        self,
+        old: Model,
+        new: Model,
+        timeout: float,
+        causes: Causes | None = None,
+        is_writer: bool = False,
+    ) -> None:
         # A writer's state is its rule's arguments, whatever the rule calls them.
         self.joint = Joint(old, new, state_by_position=is_writer)
         self.differences: list[Difference] = []
+        self.new_traps: list[Difference] = []  # one for each place that traps where none did
         self.transitions: list[Changed] | None = None  # all that changed, if the pairs were listed
         self.unknown: list[str] = []  # questions that ran out of time
+        self.suspects: set[Cause] = set()  # the edits that were not shown to be harmless
+        self._causes = causes
+        self._is_writer = is_writer
         self._originals = self.joint.originals(0), self.joint.originals(1)
         self._solver = Solver(self.joint.model, timeout, on_blank=is_writer)
-        self._hybrids = cache(self._make_hybrids)
 
     def run_every_pair(self) -> None:
-        model = self.joint.model
-        steps = map(self._run, pairs_with(model, {}))
+        steps = map(self._run, pairs_with(self.joint.model, {}))
         self.transitions = [each for each in steps if each.views[0] != each.views[1]]
         if not self.transitions:
             return
-
-        def whole(changed: Changed) -> Witness:
-            return {field: changed.pair.of(field) for field in model.fields}
-
-        for rule in self._edited_rules():
-            hybrids = self._hybrids(rule)
-            if found := next((t for t in self.transitions if self._explains(hybrids, t)), None):
-                self._blame(rule, whole(found), found)
+        self._blame()
         if not self.differences:
             last_words = {self._last_word(each)[0]: each for each in reversed(self.transitions)}
             for each in reversed(last_words.values()):
-                self.differences.append(Difference(*self._last_word(each), whole(each), each))
+                whole = {field: each.pair.of(field) for field in self.joint.model.fields}
+                self.differences.append(Difference(*self._last_word(each), whole, each))
+        trapping = (each for each in reversed(self.transitions) if each.views[1] == "trap")
+        first = {self._trap_key(each): each for each in trapping}
+        for each in reversed(first.values()):
+            found = self._narrowed(each, partial(self._trap_alike, each))
+            self.new_traps.append(self._difference(*found))
 
     def ask_solver(self) -> None:
-        differ = self._goal(*self._results)
+        differ = self._goal(None)
         pair = self._find(differ, "whether the transitions are equal")
         if pair is None and not self.unknown:
             return
-        for rule in self._edited_rules():
-            only, without = (result_of(sites(each.body)) for each in self._hybrids(rule))
-            goal = self._goal(*self._results, only, without)
-            if found := self._find(goal, f"whether the edits to rule {rule} change anything"):
-                witness, changed = self._confirmed(goal, found)
-                assert self._explains(self._hybrids(rule), changed), "a witness blames no rule"
-                self._blame(rule, witness, changed)
+        self._blame()
         if pair and not self.differences:
-            witness, changed = self._confirmed(differ, pair)
-            self.differences.append(Difference(*self._last_word(changed), witness, changed))
+            self.differences.append(self._difference(*self._confirmed(differ, pair)))
+        if pair:
+            self._find_new_traps()
 
     def differing(self, changed: Changed) -> list[Field | str]:
         """Fields and MOVE, or nothing if either side halts or traps."""
@@ -118,24 +134,113 @@ class Comparison:
     def _results(self) -> tuple[Result, Result]:
         return result_of(sites(self._bodies[0])), result_of(sites(self._bodies[1]))
 
-    @cached_property
-    def _edits(self) -> Edits:
+    def _blame(self) -> None:
+        if self._causes:
+            self._blame_causes(self._causes)
+        elif not any(map(is_full_table, self.joint.sides)):
+            self._blame_rules()
+
+    def _blame_causes(self, causes: Causes) -> None:
+        groups: dict[Hashable, list[Cause]] = {}
+        for each in causes.edits:
+            key = each if len(causes.edits) <= _EDITS_TRIED else each.title
+            groups.setdefault(key, []).append(each)
+        # Edits that compile only with each other, such as those to a rule's parameters and to its
+        # calls, are then tried as one.
+        coupled = [
+            each for group in groups.values() if not self._tried(causes, group) for each in group
+        ]
+        if coupled and not self._tried(causes, coupled):
+            self.suspects.update(coupled)
+
+    def _tried(self, causes: Causes, group: Sequence[Cause]) -> bool:
+        """Whether that settled it: the group is responsible on some pair, or on none."""
+        others = set(causes.edits) - set(group)
+        blends = None
+        if others:
+            blends = self._adopted(causes.blend(group)), self._adopted(causes.blend(others))
+        unknown = len(self.unknown)
+        found = self._witness(blends, f"what the edit at {group[0].span} changes")
+        if found or len(self.unknown) > unknown:
+            self.suspects.update(group)
+        if found:
+            difference = self._difference(*found)._replace(causes=group)
+            if group[0].kind == "rule":
+                difference = difference._replace(rule=group[0].name, span=group[0].span)
+            self.differences.append(difference)
+        return bool(found) or blends is None or all(blends)
+
+    def _adopted(self, blend: Model | None) -> Model | None:
+        if blend and self._is_writer:
+            blend = blend.code and blend.code.writer
+        return blend and self.joint.adopted(blend)
+
+    def _blame_rules(self) -> None:
         tables = (is_generated(each.span.source) for each in self.joint.sides)
-        return Edits(*self._bodies, flat=any(tables))
+        edits = Edits(*self._bodies, flat=any(tables))
 
-    def _edited_rules(self) -> list[str]:
-        if any(map(is_full_table, self.joint.sides)):
-            return []
-        return list(dict.fromkeys(edit.rule for edit in self._edits.found))
+        def blends(chosen: str | Edit) -> _Blends:
+            only = edits.blend(lambda edit: chosen in (edit, edit.rule))
+            without = edits.blend(lambda edit: chosen not in (edit, edit.rule))
+            return replace(self.joint.model, written=only), replace(
+                self.joint.model, written=without
+            )
 
-    def _make_hybrids(self, chosen: str | Edit) -> tuple[Model, Model]:
-        """With only the chosen edits made, and with all but them."""
+        for rule in dict.fromkeys(edit.rule for edit in edits.found):
+            if found := self._witness(blends(rule), f"what the edits to rule {rule} change"):
+                own = [each for each in edits.found if each.rule == rule][:_EDITS_TRIED]
+                decisive = (each for each in own if self._explains(blends(each), found[1]))
+                self.differences.append(Difference(rule, next(decisive, own[0]).span, *found))
 
-        def hybrid(made: bool) -> Model:
-            body = self._edits.blend(lambda edit: (chosen in (edit, edit.rule)) == made)
-            return replace(self.joint.model, written=body)
+    def _witness(self, blends: _Blends | None, question: str) -> tuple[Witness, Changed] | None:
+        """Of a difference that the blends explain. Without blends, any will do."""
+        if self.transitions is not None:
+            explains = partial(self._explains, blends)
+            first = next(filter(explains, self.transitions), None)
+            return first and self._narrowed(first, explains)
+        goal = self._goal(blends)
+        pair = self._find(goal, question)
+        found = pair and self._confirmed(goal, pair)
+        assert not found or self._explains(blends, found[1]), "a witness blames no edit"
+        return found
 
-        return hybrid(True), hybrid(False)
+    def _find_new_traps(self) -> None:
+        old_traps, new_traps = (same(each.ending, TRAPS) for each in self._results)
+        untried = both(new_traps, expr.negate(old_traps))
+        reached = list(sites(self._bodies[1]))
+        for _ in range(_TRAPS_SOUGHT):
+            if not (pair := self._find(untried, "whether there is a new trap")):
+                return
+            trap = self._run(pair).outcomes[1]
+            assert isinstance(trap, Trap), "a witness did not trap"
+            here = expr.any_of(
+                each.guard
+                for each in reached
+                if isinstance(each.statement, Trap) and each.statement.span == trap.span
+            )
+            self.new_traps.append(self._difference(*self._confirmed(both(untried, here), pair)))
+            untried = both(untried, expr.negate(here))
+
+    def _trap_key(self, changed: Changed) -> Hashable:
+        """A full table has a row for each pair, so only its messages tell its traps apart."""
+        trap = changed.outcomes[1]
+        if not isinstance(trap, Trap):
+            return None
+        return trap.message if is_generated(trap.span.source) else trap.span
+
+    def _trap_alike(self, one: Changed, other: Changed) -> bool:
+        return self._trap_key(one) == self._trap_key(other)
+
+    def _difference(self, witness: Witness, changed: Changed) -> Difference:
+        return Difference(*self._last_word(changed), witness, changed)
+
+    def _narrowed(self, found: Changed, test: Callable[[Changed], bool]) -> tuple[Witness, Changed]:
+        """What `_confirmed` does with the solver, by going through the listed pairs."""
+        changed = {each.pair: each for each in self.transitions or ()}
+        witness = enough_of(
+            found.pair, self.joint.model, lambda pair: pair in changed and test(changed[pair])
+        )
+        return witness, changed[self._solver.completed(witness)]
 
     def _find(self, goal: Expr, question: str) -> Pair | None:
         try:
@@ -157,17 +262,19 @@ class Comparison:
         views = _view(old, self._originals[0]), _view(new, self._originals[1])
         return Changed(pair, (old, new), views)
 
-    def _goal(self, old: Result, new: Result, *hybrids: Result) -> Expr:
-        """That the results differ, and with hybrids, that their rule is responsible."""
+    def _goal(self, blends: _Blends | None) -> Expr:
+        """That the results differ, and with blends, that their edits are responsible."""
+        old, new = self._results
+        sides = zip(blends or (), (new, old), strict=False)
+        ends = [(result_of(sites(blend.body)), end) for blend, end in sides if blend]
 
         def goes_on(result: Result) -> Expr:
             return same(result.ending, GOES_ON)
 
         def differs_in(part: Callable[[Result], Expr], shown: Callable[[Result], Expr]) -> Expr:
             differs = both(expr.negate(same(part(old), part(new))), shown(old), shown(new))
-            if not hybrids:
+            if blends is None:
                 return differs
-            ends = zip(hybrids, (new, old), strict=True)
             agrees = (both(same(part(one), part(end)), shown(one)) for one, end in ends)
             return both(differs, shared(expr.any_of(agrees)))
 
@@ -179,31 +286,27 @@ class Comparison:
 
         return shared(expr.any_of(parts()))
 
-    def _explains(self, hybrids: Sequence[Model], changed: Changed) -> bool:
+    def _explains(self, blends: _Blends | None, changed: Changed) -> bool:
         """`_goal` on one pair."""
+        if blends is None:
+            return True
         old, new = changed.views
-        only, without = (
-            _view(evaluator(m).step(*changed.pair), self.joint.compared) for m in hybrids
-        )
+        ends = [
+            (_view(evaluator(blend).step(*changed.pair), self.joint.compared), end)
+            for blend, end in zip(blends, (new, old), strict=True)
+            if blend
+        ]
         if isinstance(old, str) or isinstance(new, str):
-            return _ending(only) == _ending(new) or _ending(without) == _ending(old)
+            return any(_ending(view) == _ending(end) for view, end in ends)
         return any(
-            not isinstance(hybrid, str) and hybrid[at] == end[at]
+            not isinstance(view, str) and view[at] == end[at]
             for at in range(len(old))
             if old[at] != new[at]
-            for hybrid, end in ((only, new), (without, old))
+            for view, end in ends
         )
-
-    def _blame(self, rule: str, witness: Witness, changed: Changed) -> None:
-        edits = list(
-            islice((each for each in self._edits.found if each.rule == rule), _EDITS_TRIED)
-        )
-        decisive = (each for each in edits if self._explains(self._make_hybrids(each), changed))
-        edit = next(decisive, edits[0]) if edits[1:] else edits[0]
-        self.differences.append(Difference(rule, edit.span, witness, changed))
 
     def _last_word(self, changed: Changed) -> tuple[str | None, Span | None]:
-        """Failing a line-up, the rule whose statement decided the part that differs."""
+        """The rule whose statement decided the part that differs."""
         parts = set(map(str, self.differing(changed)))
         for side in (1, 0):
             _, step = evaluator(self.joint.sides[side]).trace(

@@ -1,18 +1,21 @@
 """`ftmdsl diff`: everything that differs between two machines."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from ftmdsl import limits
 from ftmdsl.formats import FORMATS
 from ftmdsl.formats.table import ForeignMachine
 from ftmdsl.model.domain import Value
-from ftmdsl.model.field import show
+from ftmdsl.model.field import Field, show
 from ftmdsl.model.model import Model, Values
 from ftmdsl.prove import DEFAULT_TIMEOUT
+from ftmdsl.prove.diff.causes import Cause, Causes, files_of
 from ftmdsl.prove.diff.compare import Comparison
 from ftmdsl.prove.diff.joint import Change, declared_changes
+from ftmdsl.prove.diff.new_values import NewValues, on_new_values
 from ftmdsl.prove.diff.read_table import is_full_table, is_generated
+from ftmdsl.prove.diff.renames import Rename, guess_renames, respelled
 from ftmdsl.prove.diff.renaming import find_renaming, is_lettered
 
 # What a hardened machine says of the machine that it simulates. No step reads these constants,
@@ -33,43 +36,124 @@ Imports: TypeAlias = tuple[ForeignMachine | None, ForeignMachine | None]
 
 class Diff(NamedTuple):
     verdict: Literal["equal", "renamed", "different", "unknown"]
+    old: Model  # as it was given; the comparisons have it in the new names
+    new: Model
+    causes: list[Cause]
+    renames: list[Rename]
     changes: list[Change]
     step: Comparison
     code: Comparison | None  # of the block codes' writers
-    renaming: dict[Values, Values] | None  # of states; with "different", it exchanges names
+    new_values: NewValues
+    renaming: dict[Values, Values] | None  # of whole states; with "different", it exchanges names
     not_compared: list[str]
+
+    @property
+    def parts(self) -> list[Comparison]:
+        return [self.step, self.code] if self.code else [self.step]
+
+    @property
+    def unknown(self) -> list[str]:
+        """The questions that ran out of time."""
+        of_code = [f"{each}, in the block code" for each in self.code.unknown] if self.code else []
+        return [*self.step.unknown, *of_code, *self.new_values.unknown]
+
+    @property
+    def constants(self) -> dict[str, tuple[Any, Any]]:
+        """The old and new values of those that changed."""
+        before, after = self.old.constants, self.new.constants
+        shared = (name for name in after if name in before)
+        return {n: (before[n], after[n]) for n in shared if repr(before[n]) != repr(after[n])}
+
+    @property
+    def renamed_states(self) -> list[tuple[dict[Field, Value], dict[Field, Value]]]:
+        """The part of the renaming that changes a name."""
+        states = (
+            (
+                dict(zip(self.old.state_fields, before, strict=True)),
+                dict(zip(self.new.state_fields, after, strict=True)),
+            )
+            for before, after in (self.renaming or {}).items()
+        )
+
+        def written(state: dict[Field, Value]) -> dict[str, str]:
+            return {field.name: show(value) for field, value in state.items()}
+
+        return [(before, after) for before, after in states if written(before) != written(after)]
+
+    def is_harmless(self, cause: Cause) -> bool:
+        """Whether an edited statement was shown to be responsible for no difference."""
+        is_statement = cause.how == "edited" and cause.kind in ("rule", "def")
+        is_cleared = all(cause not in each.suspects for each in self.parts)
+        return is_statement and is_cleared and not self.new_values.steps
 
 
 def diff(
     old: Model, new: Model, timeout: float = DEFAULT_TIMEOUT, imports: Imports = (None, None)
 ) -> Diff:
-    changes = [*declared_changes(old, new), *_code_changes(old, new), *_simulated_changes(old, new)]
-    step, code = Comparison(old, new, timeout), None
-    renaming, is_renamed = None, False
     with limits.deep_recursion():
-        if not needs_solver(step):
-            step.run_every_pair()
-        else:
-            step.ask_solver()
-        if old.code and new.code:
-            code = Comparison(old.code.writer, new.code.writer, timeout, is_writer=True)
-            code.ask_solver()
-        elif _may_be_renamed(step, changes):
-            renaming = find_renaming(old, new, keeps_names=False)
-        if renaming:
-            keeps_names = not _has_only_letters(old, new, imports)
-            harmless = find_renaming(old, new, keeps_names) if keeps_names else renaming
-            renaming, is_renamed = harmless or renaming, harmless is not None
-    if finals := _final_state_change(imports, renaming if is_renamed else None):
-        changes.append(finals)
-        renaming, is_renamed = None, False
-    parts = [step, code] if code else [step]
-    found = Diff("equal", changes, step, code, renaming, list(_not_compared(old, new, imports)))
-    if is_renamed:
-        return found._replace(verdict="renamed")
-    if changes or any(each.differences for each in parts):
+        found = _under_guessed_renames(old, new, timeout, imports)
+        if _may_be_renamed(found):
+            found = _with_renaming(found, imports)
+    renaming = found.renaming if found.verdict == "renamed" else None
+    if finals := _final_state_change(imports, renaming):
+        return found._replace(verdict="different", changes=[*found.changes, finals], renaming=None)
+    return found
+
+
+def _under_guessed_renames(old: Model, new: Model, timeout: float, imports: Imports) -> Diff:
+    renames = guess_renames(old, new)
+    causes = None
+    if files_of(old) and files_of(new) and not any(imports):
+        causes = Causes(old, new, (word for each in renames for word in each.words()))
+    before = respelled(old, renames)
+    changes = [
+        *declared_changes(before, new),
+        *_code_changes(old, new),
+        *_simulated_changes(old, new),
+    ]
+    # Inputs and results are written in the cell's values, so other names there are a difference.
+    changes += [
+        Change("retyped", each.new, str(each.old.type), str(each.new.type))
+        for each in renames
+        if each.values and each.new.in_cell
+    ]
+    step, code = Comparison(before, new, timeout, causes), None
+    if needs_solver(step):
+        step.ask_solver()
+    else:
+        step.run_every_pair()
+    if before.code and new.code:
+        code = Comparison(before.code.writer, new.code.writer, timeout, causes, is_writer=True)
+        code.ask_solver()
+    found = Diff(
+        verdict="renamed" if renames else "equal",
+        old=old,
+        new=new,
+        causes=causes.found if causes else [],
+        renames=renames,
+        changes=changes,
+        step=step,
+        code=code,
+        new_values=on_new_values(new, step.joint.twins(), timeout),
+        renaming=None,
+        not_compared=list(_not_compared(old, new, imports)),
+    )
+    if changes or any(each.differences for each in found.parts):
         return found._replace(verdict="different")
-    return found._replace(verdict="unknown") if any(each.unknown for each in parts) else found
+    return found._replace(verdict="unknown") if found.unknown else found
+
+
+def _with_renaming(found: Diff, imports: Imports) -> Diff:
+    """Looks for any renaming of whole states, which need not go field by field."""
+    of_cell = [each for each in found.renames if each.new.in_cell]
+    old, new = respelled(found.old, of_cell), found.new
+    renaming = harmless = find_renaming(old, new, keeps_names=False)
+    if renaming and not _has_only_letters(old, new, imports):
+        harmless = find_renaming(old, new, keeps_names=True)
+    if harmless and found.verdict != "renamed":
+        # The guess did not account for everything, so it was wrong about the state.
+        found = found._replace(verdict="renamed", renames=of_cell)
+    return found._replace(renaming=harmless or renaming)
 
 
 def needs_solver(step: Comparison) -> bool:
@@ -133,13 +217,15 @@ def _not_compared(old: Model, new: Model, imports: Imports) -> Iterator[str]:
         yield "the inputs that the two files hold, which differ"
 
 
-def _may_be_renamed(step: Comparison, changes: list[Change]) -> bool:
-    old, new = step.joint.sides
-    only_states = all(each.field and not each.field.in_cell for each in changes)
+def _may_be_renamed(found: Diff) -> bool:
+    old, new = found.old, found.new
+    only_states = all(each.field and not each.field.in_cell for each in found.changes)
     # A symmetric machine with another start is a renaming of itself, but nobody means that.
-    only_start = not step.differences and all(each.kind == "start" for each in changes)
+    only_start = all(each.kind == "start" for each in found.changes)
+    is_news = found.step.differences or found.renames or not only_start
     listed = all(each.is_small or is_full_table(each) for each in (old, new))
-    return only_states and not only_start and listed and old.pairs <= limits.FORCED_TABLE_PAIRS
+    is_feasible = listed and old.pairs <= limits.FORCED_TABLE_PAIRS and found.code is None
+    return only_states and bool(is_news) and is_feasible
 
 
 def _has_only_letters(old: Model, new: Model, imports: Imports) -> bool:

@@ -50,7 +50,7 @@ class Edits:
     def _blocks(self, old: Block, new: Block, rules: tuple[str, str]) -> _Blend:
         items = list(self._items(old, rules[0])), list(self._items(new, rules[1]))
         keys = [lambda item: self._key(item.statement), lambda item: _head(item.statement)]
-        parts = [self._pair(*each) for each in _line_up(*items, keys)]
+        parts = [self._pair(*each) for each in line_up(*items, keys)]
         return lambda choice: tuple(each for part in parts for each in part(choice))
 
     def _items(self, block: Block, rule: str) -> Iterator[_Item]:
@@ -90,7 +90,7 @@ class Edits:
             )
 
         keys = [lambda branch: branch.condition, lambda branch: self._block_key(branch.body)]
-        parts = [blend(*each) for each in _line_up(old.branches, new.branches, keys)]
+        parts = [blend(*each) for each in line_up(old.branches, new.branches, keys)]
         return lambda choice: (If(tuple(part(choice) for part in parts)),)
 
     def _edit(self, rule: str, span: Span | None, inside: Block) -> Edit | None:
@@ -132,7 +132,7 @@ def _head(statement: Statement) -> Hashable:
     return statement.field if isinstance(statement, Update) else type(statement).__name__
 
 
-def _line_up(
+def line_up(
     old: Sequence[_Thing], new: Sequence[_Thing], keys: Sequence[Callable[[_Thing], Hashable]]
 ) -> Iterator[tuple[_Thing | None, _Thing | None]]:
     """Matches by the first key, what is left by the next, and the rest by position."""
@@ -142,4 +142,4 @@ def _line_up(
     matcher = SequenceMatcher(None, list(map(keys[0], old)), list(map(keys[0], new)))
     for tag, old_from, old_to, new_from, new_to in matcher.get_opcodes():
         rest = () if tag == "equal" else keys[1:]
-        yield from _line_up(old[old_from:old_to], new[new_from:new_to], rest)
+        yield from line_up(old[old_from:old_to], new[new_from:new_to], rest)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from ftmdsl import backends
 from ftmdsl.compiler.compile import compile_program, declared_params
 from ftmdsl.compiler.program import Program, gather
-from ftmdsl.diagnostics import Error, SourceError
+from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import decode_source
 from ftmdsl.formats.detect import detect, open_bytes, open_source
 from ftmdsl.formats.importing import Imported, import_one, params_of
@@ -58,11 +58,13 @@ class Side(NamedTuple):
                 return read_table(self.source)
             return compile_program(self.program, params)
         except SourceError as error:
-            if not self.files.name:
-                raise
-            note = f"this is in {self.label}"
-            noted = (replace(each, notes=(*each.notes, note)) for each in error.diagnostics)
-            raise SourceError(*noted) from None
+            raise SourceError(*map(self.noted, error.diagnostics)) from None
+
+    def noted(self, diagnostic: Diagnostic) -> Diagnostic:
+        """A place in a revision is written like one on the disk, so a note says which it is."""
+        if not self.files.name:
+            return diagnostic
+        return replace(diagnostic, notes=(*diagnostic.notes, f"this is in {self.label}"))
 
 
 Match: TypeAlias = tuple[Side | None, Side | None]
@@ -90,7 +92,7 @@ def side_of(files: Files, path: Path, reading: Reading) -> Side:
     else:
         opened = open_source(str(path), reading.source_format)
     if opened.format == "ftr":
-        return Side(files, opened.source, gather(opened.source, files.read))
+        return Side(files, opened.source, gather(opened.source, files.read, files.resolve))
     known = params_of(opened.format)
     imported = import_one(opened, {k: v for k, v in reading.params.items() if k in known})
     return Side(files, Source(str(path), ""), imported.program(), imported)

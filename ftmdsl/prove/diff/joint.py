@@ -1,6 +1,6 @@
 """Two machines over one set of fields, and what differs in their declarations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
@@ -25,7 +25,7 @@ _PATCHED_ENTRIES = 200
 
 
 class Change(NamedTuple):
-    kind: str  # added, removed, retyped, start, blank, input or code
+    kind: str  # added, removed, retyped, start, blank, input, code, final or simulated
     field: Field | None
     before: str | None
     after: str | None
@@ -37,6 +37,7 @@ class Joint:
     def __init__(self, old: Model, new: Model, state_by_position: bool = False) -> None:
         self.sides = old, new
         self.compared: list[Field] = []
+        self._state_by_position = state_by_position
         self._homes: tuple[dict[Field, Field], ...] = ({}, {})
         state = self._merge(old.state_fields, new.state_fields, state_by_position)
         cell = self._merge(old.cell_fields, new.cell_fields)
@@ -53,18 +54,39 @@ class Joint:
         own = {joint: field for field, joint in self._homes[side].items()}
         return [own[field] for field in self.compared]
 
+    def twins(self) -> dict[Field, Field]:
+        """The old version of each of the new machine's fields that is compared."""
+        return dict(zip(self.originals(1), self.originals(0), strict=True))
+
     def body(self, side: int) -> Block:
+        return self._moved(self.sides[side], self._homes[side], may_patch=side == 1)
+
+    def adopted(self, blend: Model) -> Model | None:
+        """A blend of the two machines over the joint fields, if it takes all of their values."""
+        named = {str(field): home for homes in self._homes for field, home in homes.items()}
+        homes = {}
+        for field in blend.fields:
+            by_position = self._state_by_position and not field.in_cell
+            home = self.model.state_fields[field.position] if by_position else named.get(str(field))
+            if home is None or not includes(field, home):
+                return None
+            homes[field] = home
+        return replace(self.model, written=self._moved(blend, homes, may_patch=True))
+
+    def _moved(self, model: Model, home: Mapping[Field, Field], may_patch: bool) -> Block:
         """What the two sides compute alike becomes the same `Expr`, which needs no proof."""
-        home, compared = self._homes[side], set(self.compared)
+        compared = set(self.compared)
         moved: dict[Expr, Expr] = {}
         patches: dict[ConstantList, tuple[ConstantList, list[tuple[tuple[int, ...], Value]]]] = {}
-        for node in expressions(self.sides[side].body):
+        for node in expressions(model.body):
             operands = [moved[each] for each in node.operands]
             if node.op == "field":
                 moved[node] = expr.read(home[node.datum])
             elif node.op == "lookup":
                 if node.datum not in patches:
-                    patches[node.datum] = self._patch(node.datum, side)
+                    patches[node.datum] = self._patch(
+                        node.datum, _PATCHED_ENTRIES if may_patch else 0
+                    )
                 moved[node] = _patched_lookup(*patches[node.datum], operands)
             elif node.op == "in":
                 moved[node] = expr.member(operands[0], node.datum)
@@ -83,10 +105,10 @@ class Joint:
                     kept.append(new._replace(field=home[new.field]))
             return tuple(kept)
 
-        return block(self.sides[side].body)
+        return block(model.body)
 
     def _patch(
-        self, table: ConstantList, side: int
+        self, table: ConstantList, most_entries: int
     ) -> tuple[ConstantList, list[tuple[tuple[int, ...], Value]]]:
         """The solver would otherwise have to learn both lists whole to find one changed entry."""
         options = []
@@ -98,7 +120,7 @@ class Joint:
         best = min(options, key=lambda option: len(option[1]), default=None)
         if (
             best
-            and len(best[1]) <= _PATCHED_ENTRIES * side
+            and len(best[1]) <= most_entries
             and (table.domain.nullable or not best[0].domain.nullable)
         ):
             return best
@@ -127,7 +149,10 @@ class Joint:
                 self.compared.append(merged[-1])
         for field in old:
             if field not in self._homes[0]:
-                self._homes[0][field] = add(field, field.type)
+                # With no value in common, the two versions of a field are two fields.
+                is_taken = any(field.name == each.name for each in new)
+                name = f"{field.name} (old)" if is_taken else field.name
+                self._homes[0][field] = add(replace(field, name=name), field.type)
         return tuple(merged)
 
 
@@ -141,7 +166,7 @@ def declared_changes(old: Model, new: Model) -> Iterator[Change]:
         if twin is None:
             yield Change("added", field, None, str(field.type))
             continue
-        if not have_same_values(twin, field):
+        if not (includes(twin, field) and includes(field, twin)):
             yield Change("retyped", field, str(twin.type), str(field.type))
         if const(twin.initial) is not const(field.initial):
             kind = "blank" if field.in_cell else "start"
@@ -151,9 +176,12 @@ def declared_changes(old: Model, new: Model) -> Iterator[Change]:
         yield Change("input", None, *tracks)
 
 
-def have_same_values(old: Field, new: Field) -> bool:
-    common = _common_type(old, new)
-    return common is not None and common.size == old.type.size == new.type.size
+def includes(field: Field, other: Field) -> bool:
+    """Whether the field can hold every value of the other."""
+    values: Sequence[Value] = other.type.present
+    if isinstance(values, range) and isinstance(field.type.present, range):
+        values = values[0], values[-1]
+    return all(map(field.holds, values)) and (field.type.nullable or not other.type.nullable)
 
 
 def _common_type(old: Field, new: Field) -> ScalarType | None:

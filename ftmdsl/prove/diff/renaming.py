@@ -15,7 +15,7 @@ decides every state that a run reaches. The others are tried against each state 
 """
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from string import ascii_uppercase
 from typing import NamedTuple
 
@@ -90,29 +90,30 @@ def _graph(model: Model, order: Sequence[Field]) -> _Graph:
     return graph
 
 
+def gained_symbols(old: Model, new: Model, new_names: Mapping[str, str]) -> set[Value]:
+    """The symbols that are new to a field of the state. `new_names` pairs the fields."""
+    earlier = {new_names.get(field.name): field for field in old.state_fields}
+    return {
+        value
+        for field in new.state_fields
+        if field.domain.kind is Kind.SYMBOL
+        for value in field.type.present
+        if field.name not in earlier or not earlier[field.name].holds(value)
+    }
+
+
 def _with_names(graph: _Graph, model: Model, other: Model) -> _Graph:
     """Each state's colour takes in those of its values that the other machine has too."""
     twins = {field.name: field for field in other.state_fields}
-    own = {field.name for field in model.state_fields}
-    # A symbol keeps its meaning even if its field is renamed.
-    loose = {
-        value
-        for field in other.state_fields
-        if field.name not in own
-        for value in field.values
-        if isinstance(value, str)
-    }
+    elsewhere = gained_symbols(model, other, {name: name for name in twins})
     names: list[dict[Value, Hashable]] = []
     for field in model.state_fields:
-        if field.name not in twins:
-            names.append({value: value for value in loose})
-            continue
-        others = set(twins[field.name].values)
+        # A symbol keeps its meaning even if its field is renamed.
+        names.append({value: value for value in elsewhere})
+        others = set(twins[field.name].values) if field.name in twins else set()
         # Numbers that were moved to another range are all new names. False is 0, and true 1.
         if field.domain.kind is Kind.SYMBOL or others == set(field.values):
-            names.append({value: (field.name, value) for value in others})
-        else:
-            names.append({})
+            names[-1] |= {value: (field.name, value) for value in others}
 
     def names_in(state: Values) -> frozenset[Hashable]:
         return frozenset(known[v] for known, v in zip(names, state, strict=True) if v in known)

@@ -1,25 +1,41 @@
-"""A diff as text and as JSON."""
+"""A diff as text for a reviewer: what was edited, any new trap, and then what each edit does."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
-from typing import Any
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from typing import Any, TypeVar
 
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition
 from ftmdsl.model.field import Field, show
-from ftmdsl.model.model import Halt, Model, Trap, Values
+from ftmdsl.model.model import Halt, Model, Trap
+from ftmdsl.prove.declared import Declared, without_indices
+from ftmdsl.prove.diff.causes import Cause, files_of
 from ftmdsl.prove.diff.compare import MOVE, Changed, Comparison, Difference
 from ftmdsl.prove.diff.diff import Diff, needs_solver
-from ftmdsl.prove.diff.joint import Change
-from ftmdsl.prove.findings import assignments, by_side, counted, evidence, location
+from ftmdsl.prove.diff.new_values import NewStep
+from ftmdsl.prove.diff.renames import Rename
+from ftmdsl.prove.findings import assignments, evidence
+from ftmdsl.prove.sites import Pair
+from ftmdsl.source import Span
 
-_RENAMINGS_SHOWN = 30
-_CHANGES = {
-    "added": "added field {field}: {after}",
-    "removed": "removed field {field}: {before}",
-    "retyped": "retyped field {field}: {before} -> {after}",
-    "start": "changed start of {field}: {before} -> {after}",
-    "blank": "changed blank of {field}: {before} -> {after}",
+_Item = TypeVar("_Item")
+
+_WIDTH = 100
+# How many of each thing are shown without --all, so that one edit's report fits on a screen.
+_CAUSES = 20
+_CONSTANTS = 16
+_CHANGES = 8
+_TRAPS = 2
+_WITNESSES = 20
+_RESULTS = 5
+_ROWS = 10
+_EXAMPLES = 2
+_CHANGE_TEXTS = {
+    "added": "added {fields}: {after}",
+    "removed": "removed {fields}: {before}",
+    "retyped": "retyped {fields}: {before} -> {after}",
+    "start": "changed start of {names}: {before} -> {after}",
+    "blank": "changed blank of {names}: {before} -> {after}",
     "input": "changed input track: {before} -> {after}",
     "code": "changed block code: {before} -> {after}",
     "final": "changed final states: {before} -> {after}",
@@ -27,72 +43,298 @@ _CHANGES = {
 }
 
 
-def as_text(diff: Diff, labels: tuple[str, str]) -> Iterator[str]:
-    step = diff.step
-    both = f"{labels[0]} and {labels[1]}"
-    if diff.verdict == "equal":
-        yield f"{both} are equal: {evidence(step.joint.model.pairs, needs_solver(step))}"
-        return
-    if diff.verdict == "renamed":
-        yield f"{both} are equal up to renaming of states:"
-        yield from _renaming_lines(diff)
-        return
-    yield from (f"--- {labels[0]}", f"+++ {labels[1]}")
-    for change in diff.changes:
-        yield _CHANGES[change.kind].format(**change._asdict())
-    if diff.changes and not (step.differences or step.unknown):
-        yield "no transition differs, on the fields and values that both have"
-    for part, where in ((step, ""), (diff.code, " of the block code")):
-        for each in part.differences if part else ():
-            if part and (each.rule or part.transitions is None):
-                yield from _difference_lines(part, each, where)
-        for question in part.unknown if part else ():
-            yield f"it is unknown {question}{where}: give each query more time with --timeout"
-    if step.transitions:
-        yield ""
-        yield f"changed transitions: {len(step.transitions):,} of {step.joint.model.pairs:,}"
-        yield from _columns([_transition_row(step, each) for each in step.transitions])
-    if diff.renaming:
-        yield from (
-            "",
-            "they are equal up to renaming of states, but one that exchanges names or numbers:",
+class Report:
+    def __init__(self, diff: Diff, labels: tuple[str, str], shows_all: bool = False) -> None:
+        self._diff = diff
+        self._labels = labels
+        self._shows_all = shows_all
+        # A constant that changed would name one number on one side, and another on the other.
+        changed = diff.constants
+        steady = {name: v for name, v in diff.new.constants.items() if name not in changed}
+        declarations = [each for file in files_of(diff.new) for each in file.declarations]
+        self._declared = Declared(declarations, steady)
+        self._new_fields = {str(field): field for field in diff.new.fields}
+
+    def lines(self) -> Iterator[str]:
+        diff, both = self._diff, " and ".join(self._labels)
+        proof = evidence(diff.step.joint.model.pairs, needs_solver(diff.step))
+        if diff.verdict == "equal":
+            yield f"{both} are equal: {proof}"
+        elif diff.verdict == "renamed":
+            of_fields = any(each.old.name != each.new.name for each in diff.renames)
+            yield f"{both} are equal up to renaming of {'fields' if of_fields else 'states'}:"
+            yield from (f"  {line}" for line in self._renames())
+            if all(each.new.in_cell for each in diff.renames):
+                yield from self._renamed_states()
+        else:
+            yield from (f"--- {self._labels[0]}", f"+++ {self._labels[1]}")
+            yield from self.causes()
+            for section in self._sections():
+                if lines := list(section):
+                    yield from ("", *lines)
+
+    def causes(self) -> Iterator[str]:
+        """A line for each edit, and then the constants that changed with them."""
+        diff = self._diff
+        constants = diff.constants
+        # Fields that come and go are told with their types, further down.
+        listed = [each for each in diff.causes if each.kind != "field" or each.how == "edited"]
+        listed.sort(key=lambda each: each.how != "edited" or diff.is_harmless(each))
+        for cause in self._first(listed, _CAUSES):
+            title = cause.title
+            if cause.old_name:
+                title = f"{cause.kind} {cause.old_name} -> {cause.name}"
+            if cause.kind in ("const", "param") and cause.name in constants:
+                title = f"{cause.kind} {_constant(cause.name, *constants[cause.name])}"
+            note = "; it changes no step by itself" if diff.is_harmless(cause) else ""
+            yield f"{cause.how} {title}, at {_place(cause)}{note}"
+        yield from self._rest(listed, _CAUSES)
+        edited = {each.name for each in diff.causes if each.kind in ("const", "param")}
+        if others := [
+            _constant(name, *constants[name]) for name in constants if name not in edited
+        ]:
+            heading = "  and so" if edited else "changed"
+            yield from _wrapped(f"{heading} {', '.join(self._first(others, _CONSTANTS))}")
+            yield from self._rest(others, _CONSTANTS)
+        yield from self._renames()
+
+    def traps(self) -> list[tuple[str, Iterator[str]]]:
+        """The headline of each new trap, with the lines of its witness."""
+        diff = self._diff
+        found = [
+            (each.changed.outcomes[1], self._when(each.witness, part.joint.model))
+            for part in diff.parts
+            for each in part.new_traps
+        ]
+        found += [
+            (each.outcome, self._when(each.witness, diff.new)) for each in diff.new_values.steps
+        ]
+        headlines: dict[str, Iterator[str]] = {}
+        for trap, when in found:
+            if isinstance(trap, Trap):
+                headlines.setdefault(f"new trap at {trap.span}: {trap.message}", when)
+        return list(headlines.items())
+
+    def _sections(self) -> Iterator[Iterable[str]]:
+        diff, traps = self._diff, self.traps()
+        yield [
+            line for headline, when in self._first(traps, _TRAPS) for line in (headline, *when)
+        ] + [*self._rest(traps, _TRAPS)]
+        yield self._changes()
+        # Between two full tables no rule is known, and the list of transitions says it all.
+        differences = [
+            (part, each)
+            for part in diff.parts
+            for each in part.differences
+            if each.rule or each.causes or part.transitions is None
+        ]
+        yield from (self._difference(*each) for each in self._first(differences, _WITNESSES))
+        yield self._rest(differences, _WITNESSES)
+        yield (
+            f"it is unknown {each}: give each query more time with --timeout"
+            for each in diff.unknown
         )
-        yield from _renaming_lines(diff)
+        yield self._changed_transitions()
+        yield self._new_transitions()
+        if diff.renaming:
+            heading = (
+                "they differ only by a renaming of states, but it gives old names new meanings:"
+            )
+            yield [heading, *self._renamed_states()]
 
+    def _changes(self) -> Iterator[str]:
+        diff = self._diff
+        alike: dict[tuple[str, str | None, str | None], list[str]] = {}
+        for kind, field, before, after in diff.changes:
+            alike.setdefault((kind, before, after), []).append(str(field))
+        for (kind, before, after), fields in self._first(list(alike.items()), _CHANGES):
+            names = ", ".join(_without_repeats(fields))
+            noun = "field" if len(fields) == 1 else "fields"
+            text = _CHANGE_TEXTS[kind]
+            yield from _wrapped(
+                text.format(fields=f"{noun} {names}", names=names, before=before, after=after)
+            )
+        yield from self._rest(alike, _CHANGES)
+        if diff.changes and not any(each.differences or each.unknown for each in diff.parts):
+            yield "no transition differs, on the fields and values that both have"
 
-def _difference_lines(part: Comparison, difference: Difference, where: str) -> Iterator[str]:
-    rule, span, witness, changed = difference
-    yield ""
-    heading = f"rule {rule}" if rule else "a transition"
-    if span:
-        heading += (
-            f"{where}, at {span}{' (old)' * (span.source not in part.joint.sides[1].sources)}"
+    def _renames(self) -> Iterator[str]:
+        renames = self._diff.renames
+        lines = [_renamed_field(each) for each in renames if each.old.name != each.new.name]
+        for _, field, values in renames:
+            if values:
+                listed = ", ".join(f"{show(old)} -> {show(new)}" for old, new in values.items())
+                lines.append(f"renamed in {without_indices(str(field))}: {listed}")
+        lines = list(dict.fromkeys(lines))
+        for line in self._first(lines, _CHANGES):
+            yield from _wrapped(line)
+        yield from self._rest(lines, _CHANGES)
+
+    def _renamed_states(self) -> Iterator[str]:
+        states = self._diff.renamed_states
+        return self._table([[assignments(old), "is now", assignments(new)] for old, new in states])
+
+    def _difference(self, part: Comparison, difference: Difference) -> Iterator[str]:
+        rule, span, witness, changed, causes = difference
+        where = ", in the block code" if part is self._diff.code else ""
+        if causes:
+            others = f", with {len(causes) - 1:,} more of the edits" if causes[1:] else ""
+            is_elsewhere = rule and causes[0].kind != "rule"
+            seen_in = f", as seen in rule {rule}" if is_elsewhere else ""
+            yield f"{causes[0].title}, at {_place(causes[0])}{others}{seen_in}{where}"
+        else:
+            heading = f"rule {rule}" if rule else "a transition"
+            yield f"{heading}{where}, at {self._side_of(span)}" if span else heading + where
+        yield from self._when(witness, part.joint.model)
+        differing = list(map(str, part.differing(changed)))
+        old, new = (
+            self._written(*each) for each in zip(part.joint.sides, changed.outcomes, strict=True)
         )
-    yield heading
-    others = " (the rest at their initial values)" * (len(witness) < len(part.joint.model.fields))
-    yield f"  when {assignments(witness)}{others}" if witness else f"  on every pair{others}"
-    results = [_parts(*each) for each in zip(part.joint.sides, changed.outcomes, strict=True)]
-    differing = set(map(str, part.differing(changed)))
-    was = {str(field): show(changed.pair.of(field)) for field in part.joint.model.fields}
-    rows = [["", "", "old", "new"]]
-    if not differing:
-        rows.append(["*", "the step", *map(_ending, changed.outcomes)])
-    for name in {**results[0], **results[1]}:
-        values = [each.get(name, "") for each in results]
-        if name in differing or any(each not in ("", was.get(name)) for each in values):
-            rows.append(["*" * (name in differing), name, *values])
-    yield from _columns(rows)
+        rows = [[name, old[name], new[name]] for name in differing]
+        rows = rows or [["the step", *map(_ending, changed.outcomes)]]
+        yield from self._table([["", "old", "new"], *rows], 1 + _RESULTS)
+
+    def _side_of(self, span: Span) -> str:
+        return str(span) if span.source in self._diff.new.sources else f"{span} (old)"
+
+    def _when(self, witness: Mapping[Field, Value], model: Model) -> Iterator[str]:
+        if not witness:
+            return _wrapped("  on every pair, such as the initial one")
+        others = " (the rest at their initial values)" if len(witness) < len(model.fields) else ""
+        return _wrapped(f"  when {self._values(witness)}{others}")
+
+    def _shown(self, field: Field, value: Value) -> str:
+        return self._declared.shown(self._new_fields.get(str(field), field), value)
+
+    def _values(self, values: Mapping[Field, Value]) -> str:
+        return ", ".join(f"{f} = {self._shown(f, v)}" for f, v in values.items())
+
+    def _whole(self, pair: Pair, model: Model) -> str:
+        return self._values({field: pair.of(field) for field in model.fields})
+
+    def _written(self, model: Model, outcome: Outcome) -> dict[str, str]:
+        """The new value of each field, and the move. A step that halts or traps has none."""
+        if not isinstance(outcome, Transition):
+            return {}
+        new = Pair(outcome.state, outcome.cell)
+        values = {str(field): self._shown(field, new.of(field)) for field in model.fields}
+        return values | {MOVE: str(outcome.move)}
+
+    def _changed_transitions(self) -> Iterator[str]:
+        step = self._diff.step
+        if step.transitions:
+            yield f"changed transitions: {len(step.transitions):,} of {step.joint.model.pairs:,}"
+            yield from _columns(list(map(self._changed_row, self._first(step.transitions, _ROWS))))
+            yield from self._rest(step.transitions, _ROWS)
+
+    def _changed_row(self, changed: Changed) -> list[str]:
+        step = self._diff.step
+        row = [self._whole(changed.pair, step.joint.model)]
+        differing = list(map(str, step.differing(changed)))
+        for side, word in enumerate(("old", "new")):
+            result = self._written(step.joint.sides[side], changed.outcomes[side])
+            effects = _effects(result, differing or result)
+            row.append(f"{word}: {effects or _ending(changed.outcomes[side])}")
+        return row
+
+    def _new_transitions(self) -> Iterator[str]:
+        steps, is_complete, _ = self._diff.new_values
+        examples = [each for each in steps if not isinstance(each.outcome, Trap)]
+        if steps and is_complete:
+            traps = sum(isinstance(each.outcome, Trap) for each in steps)
+            yield f"transitions on the new values: {len(steps):,}, of which {traps or 'none'} trap"
+            shown = self._first(steps, _ROWS)
+            yield from _columns(
+                [
+                    [self._whole(each.pair, self._diff.new), self._new_effects(each)]
+                    for each in shown
+                ]
+            )
+            yield from self._rest(steps, _ROWS)
+        # A range that grew with a constant is no new stage, so its examples would be noise.
+        elif examples and (self._shows_all or not self._diff.constants):
+            yield "on the new values, for example:"
+            for each in self._first(examples, _EXAMPLES):
+                yield from self._when(each.witness, self._diff.new)
+                yield from _wrapped(f"    then {self._new_effects(each)}")
+            yield from self._rest(examples, _EXAMPLES)
+
+    def _new_effects(self, step: NewStep) -> str:
+        before = self._written(self._diff.new, Transition(*step.pair, 0))
+        after = self._written(self._diff.new, step.outcome)
+        changed = [name for name in after if after[name] != before[name] or name == MOVE]
+        return _effects(after, changed) or _ending(step.outcome)
+
+    def _table(self, rows: Sequence[Sequence[str]], most: int = _ROWS) -> Iterator[str]:
+        yield from _columns(self._first(rows, most))
+        yield from self._rest(rows, most)
+
+    def _first(self, items: Sequence[_Item], most: int) -> Sequence[_Item]:
+        """One more is shown in place of a line that says that there is one more."""
+        return items if self._shows_all or len(items) <= most + 1 else items[:most]
+
+    def _rest(self, items: Sized, most: int) -> Iterator[str]:
+        if not self._shows_all and len(items) > most + 1:
+            yield f"  and {len(items) - most:,} more, which `ftmdsl diff --all` shows"
 
 
-def _parts(model: Model, outcome: Outcome) -> dict[str, str]:
-    if not isinstance(outcome, Transition):
-        return {}
-    values = _written(model, outcome)
-    return {**{str(field): show(values[field]) for field in values}, MOVE: str(outcome.move)}
+def _place(cause: Cause) -> str:
+    return f"{cause.span} (old)" if cause.is_in_old else str(cause.span)
 
 
-def _written(model: Model, outcome: Transition) -> dict[Field, Value]:
-    return dict(zip(model.fields, outcome.state + outcome.cell, strict=True))
+def _constant(name: str, old: Any, new: Any) -> str:
+    """`Z from 22 to 23`. Of a list or a record, the entry that changed, or how many did."""
+    entries = list(_changed_entries(name, old, new))
+    if entries[1:]:
+        return f"{name} in {len(entries):,} entries"
+    name, old, new = entries[0]
+    if isinstance(old, tuple) and isinstance(new, tuple):
+        return f"{name} from {len(old):,} to {len(new):,} entries"
+    if isinstance(old, tuple | dict) or isinstance(new, tuple | dict):
+        return f"{name} in its shape"
+    return f"{name} from {show(old)} to {show(new)}"
+
+
+def _changed_entries(name: str, old: Any, new: Any) -> Iterator[tuple[str, Any, Any]]:
+    if isinstance(old, tuple) and isinstance(new, tuple) and len(old) == len(new):
+        for index, entries in enumerate(zip(old, new, strict=True)):
+            yield from _changed_entries(f"{name}[{index}]", *entries)
+    elif isinstance(old, dict) and isinstance(new, dict) and list(old) == list(new):
+        for part in old:
+            yield from _changed_entries(f"{name}.{part}", old[part], new[part])
+    elif repr(old) != repr(new):
+        yield name, old, new
+
+
+def _renamed_field(rename: Rename) -> str:
+    """Without the end that both names share, so that all the fields of a record give one line."""
+    old, new = (re.split(r"(?=[.\[])", without_indices(str(each))) for each in rename[:2])
+    shortest = 2 if rename.new.in_cell else 1
+    while min(len(old), len(new)) > shortest and old[-1] == new[-1]:
+        del old[-1], new[-1]
+    return f"renamed field {''.join(old)} -> {''.join(new)}"
+
+
+def _without_repeats(names: Sequence[str]) -> Iterator[str]:
+    """The same field of neighbouring elements of an array is named once, as `Hold[1..3].Info`."""
+    elements: dict[str, list[int]] = {}
+    for name in names:
+        # The last index makes way for a mark that no name holds.
+        if found := re.fullmatch(r"(.*\[)(-?[0-9]+)(\].*)", name):
+            elements.setdefault(f"{found[1]}#{found[3]}", []).append(int(found[2]))
+        else:
+            elements[name] = []
+    for name, indices in elements.items():
+        if indices[1:] and indices == list(range(indices[0], indices[-1] + 1)):
+            yield name.replace("#", f"{indices[0]}..{indices[-1]}")
+        else:
+            yield from [name.replace("#", str(index)) for index in indices] or [name]
+
+
+def _effects(result: Mapping[str, str], names: Iterable[str]) -> str:
+    return ", ".join(
+        f"move {result[name]}" if name == MOVE else f"{name} <- {result[name]}" for name in names
+    )
 
 
 def _ending(outcome: Outcome) -> str:
@@ -101,90 +343,20 @@ def _ending(outcome: Outcome) -> str:
     return "halts" if isinstance(outcome, Halt) else "goes on"
 
 
-def _transition_row(step: Comparison, changed: Changed) -> list[str]:
-    pair = assignments({field: changed.pair.of(field) for field in step.joint.model.fields})
-    differing = set(map(str, step.differing(changed)))
-
-    def result(model: Model, outcome: Outcome) -> str:
-        parts = _parts(model, outcome)
-        shown = (name for name in parts if name in differing or not differing)
-        texts = [f"{name}{' <-' * (name != MOVE)} {parts[name]}" for name in shown]
-        return ", ".join(texts) or _ending(outcome)
-
-    old, new = map(result, step.joint.sides, changed.outcomes)
-    return [pair, f"old: {old}", f"new: {new}"]
-
-
-def _renamed(diff: Diff) -> Iterator[tuple[dict[Field, Value], dict[Field, Value]]]:
-    """Only the states whose names change."""
-    old, new = diff.step.joint.sides
-    for before, after in (diff.renaming or {}).items():
-        states = _state(old, before), _state(new, after)
-        if by_side(states[0]) != by_side(states[1]):
-            yield states
-
-
-def _state(model: Model, values: Values) -> dict[Field, Value]:
-    return dict(zip(model.state_fields, values, strict=True))
-
-
-def _renaming_lines(diff: Diff) -> Iterator[str]:
-    renamed = list(_renamed(diff))
-    shown = islice(renamed, _RENAMINGS_SHOWN)
-    yield from _columns([[assignments(old), "is now", assignments(new)] for old, new in shown])
-    if len(renamed) > _RENAMINGS_SHOWN:
-        yield f"  and {counted(len(renamed) - _RENAMINGS_SHOWN, 'other')}, which --json lists"
+def _wrapped(text: str) -> Iterator[str]:
+    """Breaks only after a comma or before a remark, so that no value leaves its field."""
+    indent = " " * (len(text) - len(text.lstrip()) + 4)
+    line, *parts = re.split(r"(?<=,) | (?=\(the )", text)
+    for part in parts:
+        if len(line) + 1 + len(part) > _WIDTH:
+            yield line
+            line = indent + part
+        else:
+            line += f" {part}"
+    yield line
 
 
 def _columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
-
-
-def as_json(diff: Diff) -> dict[str, Any]:
-    report: dict[str, Any] = {"verdict": diff.verdict, "not_compared": diff.not_compared}
-    parts = [diff.step, diff.code] if diff.code else [diff.step]
-    if diff.verdict != "renamed":
-        listed = diff.step.transitions
-        report["changes"] = list(map(_change_json, diff.changes))
-        report["differences"] = [
-            _difference_json(part, each) | {"in_block_code": part is diff.code}
-            for part in parts
-            for each in part.differences
-        ]
-        report["transitions"] = listed and [_changed_json(diff.step, each) for each in listed]
-        report["unknown"] = [question for part in parts for question in part.unknown]
-    if diff.renaming:
-        report["renaming"] = [
-            {"old": by_side(old)["state"], "new": by_side(new)["state"]}
-            for old, new in _renamed(diff)
-        ]
-    return report
-
-
-def _change_json(change: Change) -> dict[str, Any]:
-    field = change.field and str(change.field)
-    return {"kind": change.kind, "field": field, "old": change.before, "new": change.after}
-
-
-def _difference_json(part: Comparison, difference: Difference) -> dict[str, Any]:
-    return {
-        "rule": difference.rule,
-        **(location(difference.span) if difference.span else {}),
-        "witness": by_side(difference.witness),
-        **_changed_json(part, difference.changed),
-    }
-
-
-def _changed_json(part: Comparison, changed: Changed) -> dict[str, Any]:
-    old, new = map(_outcome_json, part.joint.sides, changed.outcomes)
-    pair: Mapping[Field, Value] = {each: changed.pair.of(each) for each in part.joint.model.fields}
-    differing = list(map(str, part.differing(changed)))
-    return {**by_side(pair), "old": old, "new": new, "differing": differing}
-
-
-def _outcome_json(model: Model, outcome: Outcome) -> dict[str, Any]:
-    if isinstance(outcome, Transition):
-        return {**by_side(_written(model, outcome)), "move": outcome.move}
-    return {"trap": outcome.message} if isinstance(outcome, Trap) else {"halt": True}

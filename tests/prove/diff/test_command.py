@@ -127,6 +127,8 @@ def test_a_foreign_machine(project):
         (["HEAD:bb2.ftr", "bb2.ftr"], 1, "has no such file"),
         (["C:\\x.ftr", "bb2.ftr"], 1, "cannot read C:\\x.ftr: no such file"),
         (["--rev", "nowhere", "."], 1, "git: fatal: Not a valid object name"),
+        (["--all", "--json", "bb2.ftr", "bb3.ftr"], 2, "cannot go with"),
+        ([], 2, "PATH...`"),
         (["--rev", "", "."], 2, "needs a revision"),
         (["--git-driver", "--json", "bb2.ftr"], 2, "cannot go with"),
         (["--git-driver", "--rev", "HEAD", "bb2.ftr"], 2, "cannot go with"),
@@ -162,6 +164,16 @@ def test_a_revision_has_its_own_symbolic_links(tmp_path, link, target, library):
     write(tmp_path, {f"rules/{library}": "const K = -1\n"})
     assert verdicts("HEAD~1:rules/m.ftr", "HEAD:rules/m.ftr", cwd=tmp_path) == {"m": "different"}
     assert verdicts("--rev", "HEAD", "rules", cwd=tmp_path) == {"m": "equal"}
+
+
+def test_two_files_of_a_revision_are_not_one_for_being_linked_on_the_disk(tmp_path):
+    machine = importer("a.ftr") + 'import "b.ftr"\n'
+    write(tmp_path, {"m.ftr": machine, "a.ftr": "const J = 1\n", "b.ftr": "const K = J\n"})
+    commit(tmp_path)
+    (tmp_path / "b.ftr").unlink()
+    (tmp_path / "b.ftr").symlink_to("a.ftr")
+    write(tmp_path, {"a.ftr": "const K = 1\n"})
+    assert verdicts("--rev", "HEAD", "m.ftr", cwd=tmp_path) == {"m": "equal"}
 
 
 def test_a_folder_stands_also_for_the_machines_that_import_from_it(tmp_path):

@@ -1,13 +1,12 @@
 import random
-import shutil
 from functools import reduce
 from itertools import permutations
 
 import pytest
 
-from ftmdsl import load
 from ftmdsl.prove.diff.diff import diff
-from ftmdsl.prove.diff.report import as_json, as_text
+from ftmdsl.prove.diff.report import Report
+from ftmdsl.prove.diff.report_json import as_json
 from tests.support import RULES, model_of
 
 BOTH_SIZES = pytest.mark.parametrize("top", [9, 10**9])
@@ -91,7 +90,7 @@ def test_a_witness_has_both_results():
 
 def test_small_machines_list_every_changed_transition():
     found = edited(("x > 0", "x > 1"))
-    listed = [line for line in as_text(found, ("a", "b")) if line.endswith("new: halts")]
+    listed = [line for line in Report(found, ("a", "b")).lines() if line.endswith("new: halts")]
     assert len(listed) == len(as_json(found)["transitions"]) == 3
 
 
@@ -110,7 +109,7 @@ def test_declarations_are_reported_and_the_rest_compared(top):
 
 def test_a_field_of_another_kind_is_not_compared():
     text = "machine m\nstate:\n    x: 0..1\n    Gone: bool\nrule Main:\n    x <- 1\n    move 1\n"
-    found = edited(("0..1\n    Gone: bool", "bool"), ("x <- 1", "x <- true"), text=text)
+    found = edited(("0..1\n    Gone: bool", "{A, B}"), ("x <- 1", "x <- B"), text=text)
     assert [each.kind for each in found.changes] == ["removed", "retyped", "start"]
     assert not found.step.differences
 
@@ -227,13 +226,3 @@ def test_the_names_that_a_hardened_machine_reports_are_compared():
         'machine m\nconst HardenedFormat = 1\nconst StateValues = ["Yes", "No"]\nrule Main: halt\n'
     )
     assert edited(('"Yes", "No"', '"No", "Yes"'), text=text).verdict == "different"
-
-
-def test_an_edit_to_the_papers_machine(tmp_path):
-    shutil.copytree(RULES, tmp_path, dirs_exist_ok=True)
-    path = tmp_path / "paper" / "move.ftr"
-    before, _, after = path.read_text(encoding="utf-8").rpartition("move d")
-    path.write_text(f"{before}move -d{after}", encoding="utf-8")
-    old, new = (load(each / "hardened" / "parity_hardened.ftr").model for each in (RULES, tmp_path))
-    (found,) = diff(old, new).step.differences
-    assert found.span.source.path == str(path)

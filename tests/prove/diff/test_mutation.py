@@ -2,11 +2,13 @@
 
 import random
 import re
+from itertools import islice
 
 import pytest
 
 from ftmdsl import backends
 from ftmdsl.diagnostics import SourceError
+from ftmdsl.prove.diff.causes import Causes
 from ftmdsl.prove.diff.compare import Comparison
 from ftmdsl.prove.diff.read_table import read_table
 from ftmdsl.source import Source
@@ -53,8 +55,8 @@ def table_of(model, form):
     return read_table(Source("m_table.py", backends.generate(model, "table", form)))
 
 
-def compared(old, new, how):
-    comparison = Comparison(old, new, timeout=120)
+def compared(old, new, how, causes=None):
+    comparison = Comparison(old, new, 120, causes)
     how(comparison)
     assert not comparison.unknown
     return comparison
@@ -94,7 +96,25 @@ def check_program(seed):
         yield bool(count)
 
 
-@pytest.mark.parametrize("batch", range(2))
-def test_mutants(batch):
-    differs = [each for seed in range(10 * batch, 10 * batch + 10) for each in check_program(seed)]
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 100), marks=pytest.mark.long)])
+def test_mutants(seeds):
+    differs = [each for seed in seeds for each in check_program(seed)]
     assert set(differs) == {True, False}
+
+
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 100), marks=pytest.mark.long)])
+def test_two_mutations_are_blamed_alike_by_the_solver_and_by_running(seeds):
+    blamed_counts = set()
+    for chooser in map(random.Random, seeds):
+        text = random_program(chooser)
+        for once, _ in islice(mutants(text, chooser), 1):
+            for twice, _ in islice(mutants(once, chooser), 2):
+                old, new = model_of(text), model_of(twice)
+                causes = Causes(old, new)
+                listed = compared(old, new, Comparison.run_every_pair, causes)
+                asked = compared(old, new, Comparison.ask_solver, causes)
+                assert listed.suspects == asked.suspects
+                assert bool(listed.suspects) == bool(listed.transitions)
+                assert bool(listed.new_traps) == bool(asked.new_traps)
+                blamed_counts.add(len(listed.suspects))
+    assert {0, 1} <= blamed_counts
