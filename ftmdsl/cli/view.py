@@ -13,7 +13,7 @@ import click
 
 from ftmdsl.cli import INTERRUPTED
 from ftmdsl.cli.shared import fault_options, options
-from ftmdsl.cli.shared.open_machine import open_machine
+from ftmdsl.cli.shared.open_machine import open_machine, warn_of_recording
 from ftmdsl.cli.shared.options import Count
 from ftmdsl.cli.shared.terminal import drive
 from ftmdsl.cli.shared.written import report_written
@@ -123,6 +123,7 @@ def command(
     if recording:
         if input_text is not None or params or faults.wanted:
             raise click.UsageError("a replay file has its own input, params and bursts")
+        warn_of_recording(recording, machine)
         fields = _fields(recording.target.machine.model, names)
         staged = dry_run.replay(recording, limit, drive)
     else:
@@ -137,7 +138,7 @@ def command(
     if first > playback.steps:
         raise Error(f"there is no step {first:,} to show ({playback.title})")
     steps = range(first, playback.steps + 1)
-    burst = _burst(playback, steps, close_up, has_failed=bool(recording and recording.broke))
+    burst = _burst(playback, steps, close_up, has_failed=staged.broken is not None)
     _remark(staged, faults)
     notes = write(playback, Request(steps, cells, fields, burst), output, force)
     report_written(output, notes, f"({playback.title})")
