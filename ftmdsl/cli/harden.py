@@ -75,7 +75,8 @@ def command(
         main = str(folder / MAIN)
         click.echo(json.dumps({"main": main, "Q": geometry.Q, "V": geometry.V, "slowdown": steps}))
         return
-    click.echo(printable(f"wrote {folder / MAIN} and {len(files) - 1} libraries"))
+    libraries = len(hardened.model.sources) - 1
+    click.echo(printable(f"wrote {folder / MAIN} and {libraries} libraries"))
     click.echo(f"Q = {geometry.Q:,} cells for each simulated cell")
     click.echo(f"V = {geometry.V:,} steps between bursts of up to β = {geometry.beta}")
     click.echo(

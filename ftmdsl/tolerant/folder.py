@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ftmdsl.compiler.compile import compile_program
 from ftmdsl.compiler.known_flaws import known_flaws
-from ftmdsl.compiler.program import gather
+from ftmdsl.compiler.program import gather, proof_sources
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import (
     check_not_input,
@@ -42,9 +42,10 @@ class Refreshed(NamedTuple):
 
 
 def folder_files(sources: tuple[Source, ...]) -> dict[str, str]:
-    """For sources among our own rules: the text of each, by its path in a hardened folder."""
+    """For some of our own rules: their texts and their proofs', by path in a hardened folder."""
     rules = data_folder("rules")
-    return {Path(each.path).relative_to(rules).as_posix(): each.text for each in sources}
+    files = (*sources, *proof_sources(sources, read_source))
+    return {Path(each.path).relative_to(rules).as_posix(): each.text for each in files}
 
 
 def write_folder(folder: Path, files: Mapping[str, str], force: bool) -> None:
