@@ -230,6 +230,12 @@ class _Reporter:
         imports = old.imported and old.imported.table, new.imported and new.imported.table
         with interruptible():
             found = diff(models[0], models[1], self._timeout, imports)
+        found.not_compared.extend(
+            f"earlier versions of {each.path}, which is outside the repository"
+            for side in sides
+            for each in side.sources
+            if not side.files.has_version_of(Path(each.path))
+        )
         if self._style == "json":
             return report | as_json(found), []
         report |= {"verdict": found.verdict, "not_compared": found.not_compared}

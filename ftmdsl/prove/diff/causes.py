@@ -30,6 +30,8 @@ _KINDS = {
     nodes.Input: "input",
     nodes.Encode: "encode",
 }
+# Kinds that share their names with another kind.
+_NAMESPACES = {"param": "const", "def": "const", "record": "type"}
 
 
 class Cause(NamedTuple):
@@ -69,17 +71,20 @@ class Causes:
         gone = {title: node for title, node in before.items() if title not in after}
         added = {title: node for title, node in after.items() if title not in before}
         old_titles = self._renamed_declarations(gone, added)
+        # A const that became a param or a def is the same declaration, edited.
+        by_name = {(_NAMESPACES.get(kind, kind), name): (kind, name) for kind, name in gone}
         for title, node in after.items():
-            if title in added and title not in old_titles:
-                self._keep(node, Cause("added", *title, node.span))
-            elif title in before or title[0] == "field":
-                self._blends.append(
-                    self._declaration(before[old_titles.get(title, title)], node, title)
-                )
+            kind, name = title
+            if twin := by_name.get((_NAMESPACES.get(kind, kind), name)):
+                old_titles[title] = twin
+            old_title = old_titles.get(title, title)
+            if old_title not in before:
+                self._keep(node, Cause("added", kind, name, node.span))
+            elif old_title[1] == name or kind == "field":
+                self._blends.append(self._declaration(before[old_title], node, title))
             else:
-                old_title = old_titles[title]
-                self._keep(node, Cause("renamed", *title, node.span, old_name=old_title[1]))
-                self._keep(gone[old_title])
+                self._keep(node, Cause("renamed", kind, name, node.span, old_name=old_title[1]))
+                self._keep(before[old_title])
         for title in (each for each in gone if each not in old_titles.values()):
             self._keep(gone[title], Cause("removed", *title, gone[title].span, is_in_old=True))
 
@@ -92,7 +97,7 @@ class Causes:
         """None if these edits do not compile without the others."""
         old, new = self._models
         declarations = tuple(node for blend in self._blends for node in blend(made))
-        undone = {each.name for each in self.edits if each.kind == "param" and each not in made}
+        undone = {each.name for each in self.edits if each.kind != "rule" and each not in made}
         params = {**old.params, **new.params}
         params |= {name: old.params[name] for name in undone & old.params.keys()}
         own = files_of(new)[0]
@@ -130,7 +135,7 @@ class Causes:
         return old_titles
 
     def _declaration(self, old: Any, new: Any, title: _Title) -> _Blend:
-        has_body = isinstance(new, nodes.Rule | nodes.Definition)
+        has_body = type(old) is type(new) and isinstance(new, nodes.Rule | nodes.Definition)
         if has_body and self._key(old.parameters) == self._key(new.parameters):
             return self._inside(old, new, "body", title)
         return self._whole(old, new, title)

@@ -35,6 +35,10 @@ class Files:
             return _unfollowed(path)
         return Path(os.path.realpath(path))
 
+    def has_version_of(self, path: Path) -> bool:
+        """False where a revision has to fall back on the disk."""
+        return True
+
     def read(self, path: Path) -> Source:
         return decode_source(str(path), self.data(path))
 
@@ -129,6 +133,9 @@ class Revision(Files):
                 pending += reversed(Path(target).parts)
                 reached, links = reached.parent, links + 1
         return reached
+
+    def has_version_of(self, path: Path) -> bool:
+        return self.resolve(path).is_relative_to(self.top)
 
     def data(self, path: Path) -> bytes:
         real = self.resolve(path)

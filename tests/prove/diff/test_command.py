@@ -186,6 +186,13 @@ def test_a_folder_stands_also_for_the_machines_that_import_from_it(tmp_path):
     assert verdicts("--rev", "HEAD", cwd=tmp_path / "lib") == both
 
 
+def test_an_import_from_outside_the_repository_is_not_compared(tmp_path):
+    write(tmp_path, {"lib.ftr": "const K = 1\n", "project/m.ftr": importer("../lib.ftr")})
+    commit(tmp_path / "project")
+    shown = command("diff", "--rev", "HEAD", cwd=tmp_path / "project").stdout
+    assert "not compared: earlier versions of ../lib.ftr" in shown
+
+
 def test_imports_from_a_submodule(tmp_path):
     write(tmp_path, {"vendor/lib.ftr": "const K = 1\n", "m.ftr": importer("vendor/lib.ftr")})
     write(tmp_path, {"vendor/demo.ftr": "machine demo\nrule Main: halt\n"})

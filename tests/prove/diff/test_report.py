@@ -90,6 +90,11 @@ def test_edits_that_compile_only_together_are_blamed_together(top):
     assert blamed_lines(report(*edits, top=top)[0]) == [[24], [18, 26]]
 
 
+def test_a_const_that_became_a_param_is_one_edit():
+    found, _ = report(("const Limit = 4", "param Limit = 3"), ("move -1", "move 0"))
+    assert blamed_lines(found) == [[3], [30]]
+
+
 def test_a_renamed_def_is_one_line():
     _, lines = report(("is_low", "is_small"), ("move 1", "move 0"))
     assert lines[2:5] == [
