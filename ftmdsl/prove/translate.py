@@ -3,14 +3,16 @@
 from collections.abc import Callable, Collection, Sequence
 from functools import reduce
 from itertools import groupby
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import z3
 
 from ftmdsl.model.domain import Domain, Kind, Value
-from ftmdsl.model.expr import OPERATIONS, ConstantList, Expr, subexpressions
+from ftmdsl.model.expr import ConstantList, Expr
+from ftmdsl.prove import formulas
+from ftmdsl.prove.formulas import Formula, all_of, any_of, at_most, choose, equal, less, negate
 
-Formula: TypeAlias = Any  # Z3 ships no types
+__all__ = ["Formula", "Term", "Translation"]
 
 # An operand with at most this many values is split into cases, which keeps arithmetic linear.
 _CASES = 64
@@ -25,7 +27,8 @@ class Term(NamedTuple):
 
 
 class Translation:
-    """A lookup becomes an unknown function of its indices: see "Lazy tables" in `solver`."""
+    """Symbols become numbers. A lookup becomes an unknown function of its indices, of which the
+    caller tells Z3 as much as it needs: see "Lazy tables" in `solver`."""
 
     def __init__(self) -> None:
         self.context = z3.Context()
@@ -34,13 +37,18 @@ class Translation:
         self._symbols: dict[str, int] = {}
         self._tables: dict[ConstantList, str] = {}
         self._equations: dict[tuple[Expr, Value], Formula] = {}
+        self._integers: dict[int, Formula] = {}
+        self._true, self._false = (z3.BoolVal(each, self.context) for each in (True, False))
 
     def term(self, expr: Expr) -> Term:
-        if expr not in self._terms:
-            for node in subexpressions([expr]):
-                if node not in self._terms:
-                    self._terms[node] = self._translate(node)
-        return self._terms[expr]
+        # With a stack of its own, because an expression may be deeper than Python's.
+        terms, pending = self._terms, [expr]
+        while pending:
+            if missing := [each for each in pending[-1].operands if each not in terms]:
+                pending += reversed(missing)
+            elif (node := pending.pop()) not in terms:
+                terms[node] = self._translate(node)
+        return terms[expr]
 
     def equals(self, expr: Expr, value: Value) -> Formula:
         if (expr, value) not in self._equations:
@@ -63,11 +71,13 @@ class Translation:
     def one_of(self, number: Formula, numbers: Collection[int]) -> Formula:
         runs = groupby(enumerate(sorted(numbers)), key=lambda each: each[1] - each[0])
         ends = ([value for _, value in run] for _, run in runs)
-        tests = [
-            z3.And(run[0] <= number, number <= run[-1]) if run[1:] else number == run[0]
-            for run in ends
-        ]
-        return z3.Or(tests) if tests else z3.BoolVal(False, self.context)
+        tests = [self._between(number, run[0], run[-1]) for run in ends]
+        return any_of(*tests) if tests else self._false
+
+    def _between(self, number: Formula, low: int, high: int) -> Formula:
+        if low == high:
+            return equal(number, self._integer(low))
+        return all_of(at_most(self._integer(low), number), at_most(number, self._integer(high)))
 
     def _translate(self, expr: Expr) -> Term:
         operands = [self._terms[each] for each in expr.operands]
@@ -87,23 +97,28 @@ class Translation:
             case "if":
                 return _choose(values[0], *operands[1:])
             case "maj":
-                return _majority(operands)
+                return self._majority(operands)
             case "==":
                 return Term(_equal(*operands))
             case "!=":
-                return Term(z3.Not(_equal(*operands)))
+                return Term(negate(_equal(*operands)))
             case "in":
                 return Term(self._member(operands[0], expr.datum))
             case "*" | "//" | "%" | "lcm":
                 return Term(self._nonlinear(expr, *values))
-        return Term((_LINEAR.get(expr.op) or OPERATIONS[expr.op])(*values))
+        return Term(_LINEAR[expr.op](*values))
 
     def _constant(self, value: Value) -> Term:
         if isinstance(value, bool):
-            return Term(z3.BoolVal(value, self.context))
+            return Term(self._true if value else self._false)
         if value is None:
-            return Term(z3.IntVal(0, self.context), z3.BoolVal(True, self.context))
-        return Term(z3.IntVal(self._number(value), self.context))
+            return Term(self._integer(0), self._true)
+        return Term(self._integer(self._number(value)))
+
+    def _integer(self, number: int) -> Formula:
+        if number not in self._integers:
+            self._integers[number] = z3.IntVal(number, self.context)
+        return self._integers[number]
 
     def _number(self, value: int | str) -> int:
         if isinstance(value, str):
@@ -115,30 +130,42 @@ class Translation:
         return [self._number(each) for each in sorted(v for v in values if v is not None)]
 
     def _unknown(self, expr: Expr, name: str, arguments: Sequence[Formula]) -> Term:
-        def apply(name: str, sort: Callable[[z3.Context], z3.SortRef]) -> Formula:
-            sorts = [each.sort() for each in arguments]
-            return z3.Function(name, *sorts, sort(self.context))(*arguments)
-
         values = expr.domain
-        value = apply(name, z3.BoolSort if values.kind is Kind.BOOL else z3.IntSort)
-        if values.kind is Kind.BOOL or not values.is_bounded:
-            limit = z3.BoolVal(True, self.context)
+        is_bool = values.kind is Kind.BOOL
+        value = formulas.unknown(name, arguments, is_bool, self.context)
+        if is_bool or not values.is_bounded:
+            limit = self._true
         elif values.members is None:
-            limit = z3.And(values.low <= value, value <= values.high)
+            limit = self._between(value, values.low, values.high)
         else:
             limit = self.one_of(value, self._numbers(values.members))
         if not values.nullable:
             self.limits[expr] = limit
             return Term(value)
-        empty = apply(f"{name} is empty", z3.BoolSort)
-        self.limits[expr] = z3.If(empty, value == _zero(value), limit)
+        empty = formulas.unknown(f"{name} is empty", arguments, True, self.context)
+        is_zero = negate(value) if is_bool else equal(value, self._integer(0))
+        self.limits[expr] = choose(empty, is_zero, limit)
         return Term(value, empty)
 
     def _member(self, item: Term, listed: Sequence[Value]) -> Formula:
         if z3.is_bool(item.value):
-            return z3.Or([_equal(item, self._constant(each)) for each in listed])
+            return any_of(*[_equal(item, self._constant(each)) for each in listed])
         found = self.one_of(item.value, self._numbers(listed))
-        return found if item.empty is None else z3.If(item.empty, None in listed, found)
+        if item.empty is None:
+            return found
+        return choose(item.empty, self._constant(None in listed).value, found)
+
+    def _majority(self, votes: Sequence[Term]) -> Term:
+        one, zero = self._integer(1), self._integer(0)
+        counts = [
+            formulas.add(*[choose(_equal(vote, other), one, zero) for other in votes])
+            for vote in votes
+        ]
+        winner, most = votes[0], counts[0]
+        for vote, count in zip(votes[1:], counts[1:], strict=True):
+            leads = less(most, count)
+            winner, most = _choose(leads, vote, winner), choose(leads, count, most)
+        return winner
 
     def _nonlinear(self, expr: Expr, left: Formula, right: Formula) -> Formula:
         op, domains = expr.op, [each.domain for each in expr.operands]
@@ -150,7 +177,9 @@ class Translation:
         *others, last = [n for n in self._numbers(listed) if n or op in ("*", "lcm")] or [1]
         result = _by_constant(op, left, last)
         for number in others:
-            result = z3.If(right == number, _by_constant(op, left, number), result)
+            result = choose(
+                equal(right, self._integer(number)), _by_constant(op, left, number), result
+            )
         return result
 
 
@@ -212,30 +241,29 @@ def _alike(left: Term, right: Term) -> tuple[Term, Term]:
 
 def _equal(left: Term, right: Term) -> Formula:
     left, right = _alike(left, right)
-    same = left.value == right.value
-    return same if left.empty is None else z3.And(left.empty == right.empty, same)
+    same = equal(left.value, right.value)
+    return same if left.empty is None else all_of(equal(left.empty, right.empty), same)
 
 
 def _choose(condition: Formula, then: Term, otherwise: Term) -> Term:
     then, otherwise = _alike(then, otherwise)
-    empty = None if then.empty is None else z3.If(condition, then.empty, otherwise.empty)
-    return Term(z3.If(condition, then.value, otherwise.value), empty)
-
-
-def _majority(votes: Sequence[Term]) -> Term:
-    counts = [z3.Sum([z3.If(_equal(vote, other), 1, 0) for other in votes]) for vote in votes]
-    winner, most = votes[0], counts[0]
-    for vote, count in zip(votes[1:], counts[1:], strict=True):
-        winner, most = _choose(count > most, vote, winner), z3.If(count > most, count, most)
-    return winner
+    empty = None if then.empty is None else choose(condition, then.empty, otherwise.empty)
+    return Term(choose(condition, then.value, otherwise.value), empty)
 
 
 _LINEAR: dict[str, Callable[..., Formula]] = {
-    "and": z3.And,
-    "or": z3.Or,
-    "not": z3.Not,
+    "and": all_of,
+    "or": any_of,
+    "not": negate,
+    "+": formulas.add,
+    "-": formulas.subtract,
+    "<": less,
+    "<=": at_most,
+    ">": lambda left, right: less(right, left),
+    ">=": lambda left, right: at_most(right, left),
+    "neg": lambda number: -number,
     "abs": _abs,
     "sign": lambda number: z3.If(number > 0, 1, z3.If(number < 0, -1, _zero(number))),
-    "min": lambda *numbers: reduce(lambda a, b: z3.If(a <= b, a, b), numbers),
-    "max": lambda *numbers: reduce(lambda a, b: z3.If(a >= b, a, b), numbers),
+    "min": lambda *numbers: reduce(lambda a, b: choose(at_most(a, b), a, b), numbers),
+    "max": lambda *numbers: reduce(lambda a, b: choose(at_most(b, a), a, b), numbers),
 }

@@ -13,7 +13,7 @@ import z3
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Domain, Value
 from ftmdsl.model.expr import OPERATIONS, Expr, const
-from ftmdsl.prove import translate
+from ftmdsl.prove import formulas, translate
 from ftmdsl.prove.lemmas.symbols import Function, equal
 from ftmdsl.prove.solver import Undecided, entries, solve
 from ftmdsl.prove.translate import Translation
@@ -96,9 +96,10 @@ class Queries:
     def _solve(self, conditions: Sequence[Expr]) -> Witness | None:
         translation = self._translation
         conditions = [*conditions, *_table_entries(conditions)]
-        formulas = [translation.term(each).value for each in conditions]
+        asserted = [translation.term(each).value for each in conditions]
         limits = translation.limits
-        formulas += [limits[node] for node in expr.subexpressions(conditions) if node in limits]
+        asserted += [limits[node] for node in expr.subexpressions(conditions) if node in limits]
+        query = formulas.all_of(translation.term(expr.TRUE).value, *asserted)
         deadline = time.monotonic() + self._timeout
         for turn in count():
             if time.monotonic() >= deadline:
@@ -106,7 +107,7 @@ class Queries:
             rounds, engine = divmod(turn, len(_ENGINES))
             solver = z3.SimpleSolver(translation.context)
             solver.set("arith.solver", _ENGINES[engine], "random_seed", rounds)
-            solver.add(formulas)
+            solver.add(query)
             end = min(deadline, time.monotonic() + _FIRST_TURN_SECONDS * _GROWTH**rounds)
             with suppress(Undecided):
                 solution = solve(solver, [], end)
@@ -141,7 +142,7 @@ def _plain(values: Domain) -> object:
 @cache
 def _solver_version() -> bytes:
     """An answer is not taken from another Z3, or from other code for asking it."""
-    code = (Path(name).read_bytes() for name in (translate.__file__, __file__))
+    code = (Path(name).read_bytes() for name in (formulas.__file__, translate.__file__, __file__))
     return hashlib.sha256(z3.get_version_string().encode() + b"".join(code)).digest()
 
 
