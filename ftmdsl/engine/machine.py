@@ -147,7 +147,7 @@ class Run:
         """One field of the cells from `start` up to `stop`."""
         if field not in self.machine.cell_fields:
             raise ValueError(f"the cell has no field {field!r}")
-        return self.core.track(list(self.machine.cell_fields).index(field), range(start, stop))
+        return self._values(list(self.machine.cell_fields).index(field), range(start, stop))
 
     def advance(self, steps: int) -> None:
         """Make at most that many more steps. At a trap, raises Trap and stays just before it."""
@@ -157,8 +157,7 @@ class Run:
         try:
             self.core.advance(steps)
         except TapeFull as full:
-            message = f"{full}, after {self.steps:,} steps"
-            raise error_at(self.machine.model.span, message, "set a step limit") from None
+            raise self._located(full) from None
         if self.steps < goal and isinstance(self._next(), Trap):
             raise trap_error(self.machine.model, self.core.state, self.core.cell(self.head))
 
@@ -180,7 +179,7 @@ class Run:
     def report(self) -> dict[str, Any]:
         """The configuration, as `ftmdsl run --json` prints it."""
         track, extent = self.machine.model.input_field, self.core.extent()
-        values = self.core.track(track.position, extent) if track else []
+        values = self._values(track.position, extent) if track else []
         tape, tape_start = trim(values, extent.start, track and track.initial)
         return {
             "steps": self.steps,
@@ -190,6 +189,16 @@ class Run:
             "tape": tape,
             "tape_start": tape_start,
         }
+
+    def _values(self, field: int, positions: range) -> list[Value]:
+        try:
+            return self.core.track(field, positions)
+        except TapeFull as full:
+            raise self._located(full) from None
+
+    def _located(self, full: TapeFull) -> Error:
+        message = f"{full}, after {self.steps:,} steps"
+        return error_at(self.machine.model.span, message, "set a lower step limit")
 
     def _next(self) -> Outcome:
         return evaluator(self.machine.model).step(self.core.state, self.core.cell(self.head))

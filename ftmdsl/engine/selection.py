@@ -6,7 +6,6 @@ from functools import cache, partial
 from ftmdsl.engine import ENGINES
 from ftmdsl.engine.core import Starter
 from ftmdsl.engine.native.core import NativeCore
-from ftmdsl.engine.native.leaping import LeapingCore
 from ftmdsl.engine.native.tabulated import TabulatedProgram, is_worth_tabulating
 from ftmdsl.engine.native.toolchain import REMEDY, NoCompiler
 from ftmdsl.model.model import Model
@@ -29,7 +28,7 @@ def prepare(model: Model, engine: str) -> Starter:
 
 def _native(model: Model) -> Starter:
     if is_worth_tabulating(model):
-        return partial(LeapingCore, TabulatedProgram(model))
+        return partial(NativeCore, TabulatedProgram(model))
     from ftmdsl.engine.native.compiled import CompiledProgram
 
     return partial(NativeCore, CompiledProgram(model))

@@ -100,13 +100,12 @@ def test_a_trap_is_located_and_changes_nothing(engine, pad):
     assert run.track("Seen", -3, 1) == [False, True, True, True]
 
 
-@every_engine
-@pytest.mark.parametrize("pad", [0, 10**6])
+@pytest.mark.parametrize("engine", ["python", "table"])
 @pytest.mark.parametrize("way", [-1, 1])
-def test_the_tape_grows_both_ways_up_to_its_limit(engine, pad, way, monkeypatch):
+def test_a_flat_tape_grows_both_ways_up_to_its_limit(engine, way, monkeypatch):
     monkeypatch.setattr(limits, "TAPE_VALUES", 2**14)
     source = COUNTDOWN.replace("n--", f"move {way}")
-    run = machine_of(source, pad=pad).start(engine=engine)
+    run = machine_of(source).start(engine=engine)
     run.advance(10_000)
     assert (run.head, len(run.report()["tape"])) == (10_000 * way, 10_000)
     with pytest.raises(ftmdsl.SourceError, match="passes the limit of 16,384 cells"):

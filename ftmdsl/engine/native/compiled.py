@@ -1,14 +1,17 @@
-"""The native engine for machines too large to tabulate: the rules themselves, compiled."""
+"""A program for a machine too large to tabulate: its rules themselves, compiled to C."""
 
 import ctypes
 import struct
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from ftmdsl import limits
 from ftmdsl.backends.c import render as c
 from ftmdsl.backends.value_layout import Layout
-from ftmdsl.engine.native.core import Progress, address
+from ftmdsl.engine.native.groups import first_fields, with_flags
+from ftmdsl.engine.native.library import Column
+from ftmdsl.engine.native.program import Program
 from ftmdsl.engine.native.toolchain import load_library
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.field import Field
@@ -16,15 +19,25 @@ from ftmdsl.model.model import If, Model, Values, statements
 from ftmdsl.source import Span
 
 _FORMATS = {8: "b", 16: "h", 32: "i", 64: "q"}
+# Libraries are loaded once for each content, so equal programs share their flags for branches.
+_coverage_lock = threading.RLock()
 
 
 class StructCodec:
-    def __init__(self, layout: Layout, fields: Sequence[Field]) -> None:
+    """Stores a state or cell as the generated C does, with room after it for one-byte flags."""
+
+    def __init__(self, layout: Layout, fields: Sequence[Field], flags: int = 0) -> None:
         widths = [layout.width(field.domain) for field in fields]
         self._formats = "".join(_FORMATS[width] for width in widths)
         # A repeat count of 0 pads the end as C pads a struct.
-        self._struct = struct.Struct(f"{self._formats}0{_FORMATS[max(widths)]}" if widths else "x")
+        ending = f"{flags}x0{_FORMATS[max(widths)]}" if widths else "x"
+        self._struct = struct.Struct(self._formats + ending)
         self.size = self._struct.size
+        self.flags_offset = struct.calcsize(self._formats or "x")
+        self._columns = [
+            Column(struct.calcsize(self._formats[: n + 1]) - width // 8, width // 8)
+            for n, width in enumerate(widths)
+        ]
         self._number = layout.number
         readers = {position: _reader(layout, field) for position, field in enumerate(fields)}
         self._readers = {position: reader for position, reader in readers.items() if reader}
@@ -35,17 +48,18 @@ class StructCodec:
             numbers[position] = self._number(values[position])
         return self._struct.pack(*numbers)
 
-    def unpack(self, data: bytes | bytearray) -> Values:
+    def unpack(self, data: bytes) -> Values:
         values = list(self._struct.unpack(data))
         for position, reader in self._readers.items():
             values[position] = reader(values[position])
         return tuple(values)
 
-    def column(self, data: bytes | bytearray, field: int) -> list[Value]:
+    def column(self, field: int) -> Column:
+        return self._columns[field]
+
+    def unpack_column(self, data: bytes, field: int) -> list[Value]:
         code: Any = self._formats[field]
-        width = struct.calcsize(code)
-        first = struct.calcsize(self._formats[: field + 1]) // width - 1
-        numbers: list[Any] = memoryview(data).cast(code)[first :: self.size // width].tolist()
+        numbers: list[Any] = memoryview(data).cast(code).tolist()
         if field not in self._readers:
             return numbers
         values = {number: self._readers[field](number) for number in set(numbers)}
@@ -59,30 +73,31 @@ def _reader(layout: Layout, field: Field) -> Callable[[int], Value] | None:
     return (lambda n: None if n == layout.empty else n) if field.type.nullable else None
 
 
-class CompiledProgram:
+class CompiledProgram(Program):
     def __init__(self, model: Model, watched: Sequence[Field] = (), coverage: bool = False) -> None:
-        self.model = model
+        """Its runs can stop when a `watched` field changes. `coverage` notes the branches taken."""
         chains = [each for each in statements(model.body) if isinstance(each, If) and coverage]
         spans = (branch.span for chain in chains for branch in chain.branches)
         self.branches = [span for span in dict.fromkeys(spans) if span]
-        layout = Layout(model)
-        self.states = StructCodec(layout, model.state_fields)
-        self.cells = StructCodec(layout, model.cell_fields)
         with limits.deep_recursion():
-            self._library = load_library(c.render_library(model, watched, self.branches))
-
-    def run(
-        self, progress: Progress, state: bytearray, tape: bytearray, steps: int, watching: bool
-    ) -> bool:
-        size, most = ctypes.c_int64(len(tape) // self.cells.size), ctypes.c_int64(steps)
-        arguments = ctypes.byref(progress), address(state), address(tape), size, most
-        return bool(self._library.ftmdsl_run(*arguments, ctypes.c_int(watching)))
+            flagged = with_flags(model)
+            self._rules = load_library(c.render_library(flagged, watched, self.branches))
+        layout, later_groups = Layout(flagged), first_fields(model)[1:]
+        states = StructCodec(layout, model.state_fields, flags=len(later_groups))
+        starts = [0, *(states.column(field).offset for field in later_groups), states.flags_offset]
+        code = {"rules": ctypes.cast(self._rules.ftmdsl_run, ctypes.c_void_p).value}
+        if self.branches:
+            self.lock = _coverage_lock
+            flags = ctypes.c_ubyte * len(self.branches)
+            self._reached = flags.in_dll(self._rules, "ftmdsl_reached")
+            code |= {"reached": ctypes.addressof(self._reached), "branches": len(self.branches)}
+        super().__init__(model, states, StructCodec(layout, model.cell_fields), starts, **code)
 
     def take_reached(self) -> set[Span]:
-        """The branches that this process has taken since the last call."""
+        """The branches that this process has taken since the last call, in steps or in leaps."""
         if not self.branches:
             return set()
-        flags = (ctypes.c_ubyte * len(self.branches)).in_dll(self._library, "ftmdsl_reached")
-        reached = {span for span, flag in zip(self.branches, flags, strict=True) if flag}
-        ctypes.memset(flags, 0, len(flags))
-        return reached
+        with _coverage_lock:
+            flags = bytes(self._reached)
+            ctypes.memset(self._reached, 0, len(flags))
+        return {span for span, flag in zip(self.branches, flags, strict=True) if flag}

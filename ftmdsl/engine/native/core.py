@@ -1,159 +1,151 @@
-"""A run whose state and tape are bytes that compiled code works on."""
+"""A run on the native engine. Its tape is a tree in a memo, which it shares with its copies."""
 
-import copy
 import ctypes
 import threading
+import time
 from collections.abc import Sequence
-from typing import Protocol, Self
+from ctypes import byref
+from typing import Self
 
+from ftmdsl import limits
+from ftmdsl.engine.native.library import Column, Status, Tuning, Written
+from ftmdsl.engine.native.memo import Handle, Memo
+from ftmdsl.engine.native.program import Program
 from ftmdsl.model.domain import Value
-from ftmdsl.model.model import Model, Values
+from ftmdsl.model.model import Values
 from ftmdsl.runtime.simulation import TapeFull
 
-# Python sees Ctrl-C only between calls into C.
-STEPS_PER_CALL = 2**23
-# C counts steps in 64 bits, and an accelerated run can make more.
-MOST_COUNTED_STEPS = 2**61
-
-
-class Progress(ctypes.Structure):
-    _fields_ = (("steps", ctypes.c_int64), ("head", ctypes.c_int64))
-
-
-class Codec(Protocol):
-    """Between a state or cell, and the bytes that stand for it."""
-
-    @property
-    def size(self) -> int: ...
-
-    def pack(self, values: Values) -> bytes: ...
-
-    def unpack(self, data: bytes | bytearray) -> Values: ...
-
-    def column(self, data: bytes | bytearray, field: int) -> list[Value]:
-        """One field of each of many packed cells."""
-
-
-class NativeCode(Protocol):
-    model: Model
-
-    @property
-    def states(self) -> Codec: ...
-
-    @property
-    def cells(self) -> Codec: ...
-
-    def run(
-        self, progress: Progress, state: bytearray, tape: bytearray, steps: int, watching: bool
-    ) -> bool:
-        """As `ftmdsl_run` in the generated C: true if a watched field has changed."""
-
-
-def address(data: bytearray) -> ctypes.c_void_p:
-    return ctypes.c_void_p(ctypes.addressof(ctypes.c_char.from_buffer(data)))
+# C counts in 64 bits. Python carries the rest of the steps, and no head gets as far as this cell.
+_MOST_STEPS_IN_C = 2**61
+_FAR_CELL = 2**61 + 2**59
+_LEAVES_PER_WRITE = 8
 
 
 class NativeCore:
-    """C runs without the interpreter's lock, so a lock of its own keeps the tape from moving."""
-
-    def __init__(self, program: NativeCode, cells: Sequence[Values]) -> None:
+    def __init__(
+        self, program: Program, cells: Sequence[Values], tuning: Tuning | None = None
+    ) -> None:
+        tuning = tuning or Tuning.usual(program.cells.size, program.description.code_cells)
         self.program = program
-        self._size = program.cells.size
-        self._blank = program.cells.pack(program.model.blank)
-        self._state = bytearray(program.states.pack(program.model.start))
-        self._tape = bytearray().join(map(program.cells.pack, cells)) + self._blank
-        self._origin = 0
-        self._progress = Progress()
+        self._library = program.library
+        self._whole_cell = Column(0, program.cells.size)
+        self._handle = Handle()
+        self._memo = Memo(program, tuning, self._handle)
         self._carried_steps = 0
-        self._lock = threading.RLock()
+        self._state: Values | None = None  # unpacked when it is first asked for
+        width = _LEAVES_PER_WRITE * tuning.leaf_cells
+        for start in range(0, len(cells), width):
+            part = cells[start : start + width]
+            packed = b"".join(map(program.cells.pack, part))
+            self._memo.call(
+                self._library.ftmdsl_write, self._handle, start, start + len(part), packed
+            )
 
     @property
     def steps(self) -> int:
-        return self._carried_steps + int(self._progress.steps)
+        steps: int = self._handle.steps
+        return self._carried_steps + steps
 
     @property
     def head(self) -> int:
-        return int(self._progress.head) - self._origin
+        head: int = self._handle.head
+        return head
 
     @property
     def state(self) -> Values:
-        return self.program.states.unpack(self._state)
+        with self._memo.lock:
+            if self._state is None:
+                out = (ctypes.c_char * self.program.states.size)()
+                self._library.ftmdsl_state(self._memo.address, byref(self._handle), out)
+                self._state = self.program.states.unpack(out.raw)
+            return self._state
 
     def cell(self, position: int) -> Values:
-        return self.program.cells.unpack(self.raw(range(position, position + 1)))
+        return self.program.cells.unpack(self._read_one(position, self._whole_cell))
 
     def extent(self) -> range:
-        return range(-self._origin, len(self._tape) // self._size - self._origin)
+        """From the first cell that is not blank to the last."""
+        found = Written()
+        self._memo.call(self._library.ftmdsl_extent, self._handle, byref(found))
+        return range(found.start, found.stop)
 
     def track(self, field: int, positions: range) -> list[Value]:
-        return self.program.cells.column(self.raw(positions), field)
+        _check_size(positions, limits.TAPE_VALUES)
+        cells = self.program.cells
+        return cells.unpack_column(self._read(positions, cells.column(field)), field)
 
-    def raw(self, positions: range) -> bytearray:
-        """The packed cells at consecutive positions."""
-        with self._lock:
-            extent, origin = self.extent(), self._origin
-            first, stop = max(positions.start, extent.start), min(positions.stop, extent.stop)
-            if first >= stop:
-                return bytearray(self._blank * len(positions))
-            data = self._tape[(first + origin) * self._size : (stop + origin) * self._size]
-        data[:0] = self._blank * (first - positions.start)
-        data += self._blank * (positions.stop - stop)
-        return data
+    def raw(self, positions: range) -> bytes:
+        """The packed cells at those positions."""
+        _check_size(positions, self.program.model.most_cells)
+        return self._read(positions, self._whole_cell)
+
+    def written(self, field: int) -> tuple[range, int]:
+        """From the first cell whose field is not blank to the last, and how many such there are."""
+        column, found = self.program.cells.column(field), Written()
+        self._memo.call(self._library.ftmdsl_written, self._handle, byref(column), byref(found))
+        return range(found.start, found.stop), found.count
+
+    def repetition(self, field: int, positions: range, width: int) -> int:
+        """The position up to which a field repeats its first `width` values there, at most 64.
+
+        The positions must be within the extent.
+        """
+        column, stop = self.program.cells.column(field), ctypes.c_int64(positions.stop)
+        arguments = byref(column), positions.start, width, byref(stop)
+        self._memo.call(self._library.ftmdsl_repetition, self._handle, *arguments)
+        return stop.value
 
     def advance(self, steps: int, watching: bool = False) -> None:
         """If `watching`, also stops after a step that changes a field which the program watches."""
-        progress = self._progress
-        with self._lock:
-            while steps > 0:
-                if progress.steps > MOST_COUNTED_STEPS:
-                    self._carried_steps, progress.steps = self._carried_steps + progress.steps, 0
-                self._reach_head()
-                before = progress.steps
-                if not self._run_once(steps, watching):
+        memo, handle = self._memo, self._handle
+        while steps > 0:
+            with memo.lock:
+                if handle.steps > _MOST_STEPS_IN_C:
+                    self._carried_steps, handle.steps = self._carried_steps + handle.steps, 0
+                self._state, before = None, handle.steps
+                most = min(steps, _MOST_STEPS_IN_C)
+                status = self._library.ftmdsl_advance(memo.address, byref(handle), most, watching)
+                if status == Status.STOPPED:
                     return
-                steps -= progress.steps - before
+                steps -= handle.steps - before
+                if handle.lap:
+                    self._carried_steps += steps - steps % handle.lap
+                    steps %= handle.lap
+                if status:
+                    memo.attend(status)
+            if steps and threading.active_count() > 1:
+                # Locks are not fair. Without a pause, no other thread would ever get this one.
+                time.sleep(1e-4)
 
     def fault(self, state: Values, cell: Values, move: int) -> None:
-        packed_state, packed_cell = self.program.states.pack(state), self.program.cells.pack(cell)
-        with self._lock:
-            self._reach_head()
-            start = self._progress.head * self._size
-            self._state[:] = packed_state
-            self._tape[start : start + self._size] = packed_cell
-            self._progress.head += move
-            self._progress.steps += 1
+        packed = self.program.states.pack(state), self.program.cells.pack(cell)
+        with self._memo.lock:
+            self._state = None
+            self._memo.call(self._library.ftmdsl_fault, self._handle, *packed, move)
 
     def copy(self) -> Self:
-        with self._lock:
-            twin = copy.copy(self)
-            twin._state, twin._tape = self._state.copy(), self._tape.copy()
-            twin._progress = Progress(self._progress.steps, self._progress.head)
-        twin._lock = threading.RLock()
+        twin = object.__new__(type(self))
+        with self._memo.lock:
+            vars(twin).update(vars(self), _handle=self._handle.copy())
+            self._memo.handles.add(twin._handle)
         return twin
 
-    def _run_once(self, steps: int, watching: bool) -> bool:
-        """One call into C, for at most that many steps. False if `advance` must stop there."""
-        program, progress = self.program, self._progress
-        before, most = progress.steps, min(steps, STEPS_PER_CALL)
-        if program.run(progress, self._state, self._tape, most, watching):
-            return False
-        return progress.steps - before == most or not self._holds_head()
+    def _read(self, positions: range, column: Column) -> bytes:
+        start, stop, stride = positions.start, positions.stop, positions.step
+        if not (-_FAR_CELL <= start <= stop <= _FAR_CELL + 1 and 0 < stride <= _FAR_CELL):
+            return b"".join(self._read_one(position, column) for position in positions)
+        out = bytearray(len(positions) * column.size)
+        if out:
+            arguments = start, stop, stride, byref(column), byref(ctypes.c_char.from_buffer(out))
+            self._memo.call(self._library.ftmdsl_read, self._handle, *arguments)
+        return bytes(out)
 
-    def _holds_head(self) -> bool:
-        return bool(0 <= self._progress.head * self._size < len(self._tape))
+    def _read_one(self, position: int, column: Column) -> bytes:
+        position = max(-_FAR_CELL, min(position, _FAR_CELL))
+        return self._read(range(position, position + 1), column)
 
-    def _reach_head(self) -> None:
-        if not self._holds_head():
-            self._grow(leftward=self._progress.head < 0)
 
-    def _grow(self, leftward: bool, least: int = 256) -> None:
-        size, limit = len(self._tape) // self._size, self.program.model.most_cells
-        more = min(size // 2 + least, limit - size)
-        if more <= 0:
-            raise TapeFull(f"the tape passes the limit of {limit:,} cells")
-        if leftward:
-            self._tape[:0] = self._blank * more
-            self._origin += more
-            self._progress.head += more
-        else:
-            self._tape += self._blank * more
+def _check_size(positions: range, most: int) -> None:
+    """A tape can be far longer than any list of its cells."""
+    if positions[most:]:
+        raise TapeFull(f"the cells to be listed pass the limit of {most:,}")

@@ -1,25 +1,23 @@
-"""The native engine for machines with a full table: one C loop serves them all."""
+"""A program whose transitions are listed in a table. It is data, so it needs no compiling."""
 
-import ctypes
 import math
 import struct
+from array import array
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from ftmdsl.engine.native.core import Progress, address
-from ftmdsl.engine.native.toolchain import load_library
-from ftmdsl.locations import PACKAGE
+from ftmdsl.engine.native.library import Column
+from ftmdsl.engine.native.program import Program
 from ftmdsl.model.domain import Value
-from ftmdsl.model.evaluate import Outcome, Transition, all_values, tabulate
+from ftmdsl.model.evaluate import Transition, all_values, tabulate
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Model, Values, statements
 
-_C_FILES = ("tabulated.c", "memo.c", "leaping.c")
+# `Transition` in machine.c, and the most values of a cell that it can write.
 _TRANSITION = struct.Struct("iHh")
-# What memo.c's Crossing and tabulated.c's Transition can hold.
-_MOST_PAIRS = 2**20
 _MOST_CELL_VALUES = 2**16
+_MOST_PAIRS = 2**20
 # Compiling a statement takes longer than tabulating this many pairs.
 _PAIRS_PER_STATEMENT = 16
 
@@ -37,74 +35,47 @@ def _cell_values(model: Model) -> int:
 
 
 class NumberingCodec:
+    """Stores a whole state or cell as one number: its place among all of them, times `stride`."""
+
     def __init__(self, fields: Sequence[Field], code: str, stride: int = 1) -> None:
         self._struct = struct.Struct(code)
         self.size = self._struct.size
         self.numbers = {each: n * stride for n, each in enumerate(all_values(fields))}
         self._values = {number: each for each, number in self.numbers.items()}
-        self._columns: dict[int, dict[int, Value]] = {}
+        self._field_values = cache(self._list_field)
+        self._columns = cache(self._number_field)
 
     def pack(self, values: Values) -> bytes:
         return self._struct.pack(self.numbers[values])
 
-    def unpack(self, data: bytes | bytearray) -> Values:
+    def unpack(self, data: bytes) -> Values:
         return self._values[self._struct.unpack(data)[0]]
 
-    def column(self, data: bytes | bytearray, field: int) -> list[Value]:
+    def column(self, field: int) -> Column:
+        return self._columns(field)
+
+    def unpack_column(self, data: bytes, field: int) -> list[Value]:
         code: Any = self._struct.format
-        if field not in self._columns:
-            self._columns[field] = {number: each[field] for number, each in self._values.items()}
-        return list(map(self._columns[field].__getitem__, memoryview(data).cast(code)))
+        return list(map(self._field_values(field).__getitem__, memoryview(data).cast(code)))
+
+    def _list_field(self, field: int) -> list[Value]:
+        return [each[field] for each in self.numbers]
+
+    def _number_field(self, field: int) -> Column:
+        values = self._field_values(field)
+        numbers = {value: n for n, value in enumerate(values)}
+        return Column(0, self.size, array("H", map(numbers.__getitem__, values)).tobytes())
 
 
-class TabulatedProgram:
-    """Never changed once made, so runs in any thread can share it."""
-
+class TabulatedProgram(Program):
     def __init__(self, model: Model) -> None:
-        self.model = model
         cell_values = _cell_values(model)
-        self.cells = NumberingCodec(model.cell_fields, "B" if cell_values <= 256 else "H")
-        self.states = NumberingCodec(model.state_fields, "i", cell_values)
-        self.library = _library(self.cells.size)
-        self.table = b"".join(self._packed(outcome) for _, _, outcome in tabulate(model))
-
-    def run(
-        self, progress: Progress, state: bytearray, tape: bytearray, steps: int, watching: bool
-    ) -> bool:
-        size = len(tape) // self.cells.size
-        self.library.ftmdsl_step(self.table, progress, address(state), address(tape), size, steps)
-        return False
-
-    def _packed(self, outcome: Outcome) -> bytes:
-        if not isinstance(outcome, Transition):
-            return _TRANSITION.pack(-1, 0, 0)
-        state, cell, move = outcome
-        return _TRANSITION.pack(self.states.numbers[state], self.cells.numbers[cell], move)
-
-
-def c_source(cell_bytes: int) -> str:
-    parts = [
-        (PACKAGE / "engine" / "native" / name).read_text(encoding="utf-8") for name in _C_FILES
-    ]
-    return "\n".join([f"#include <stdint.h>\ntypedef uint{8 * cell_bytes}_t Cell;", *parts])
-
-
-@cache
-def _library(cell_bytes: int) -> ctypes.CDLL:
-    library = load_library(c_source(cell_bytes))
-    pointer, number = ctypes.c_void_p, ctypes.c_int64
-    run = pointer, ctypes.POINTER(Progress), pointer, pointer
-    library.ftmdsl_step.argtypes = *run, number, number
-    library.ftmdsl_step.restype = None
-    library.ftmdsl_leap.argtypes = (
-        *run,
-        number,
-        pointer,
-        number,
-        ctypes.c_int,
-        pointer,
-        number,
-        number,
-    )
-    library.ftmdsl_leap.restype = number
-    return library
+        cells = NumberingCodec(model.cell_fields, "B" if cell_values <= 256 else "H")
+        states = NumberingCodec(model.state_fields, "i", cell_values)
+        table = b"".join(
+            _TRANSITION.pack(states.numbers[each.state], cells.numbers[each.cell], each.move)
+            if isinstance(each, Transition)
+            else _TRANSITION.pack(-1, 0, 0)
+            for _, _, each in tabulate(model)
+        )
+        super().__init__(model, states, cells, [0, states.size], table=table)

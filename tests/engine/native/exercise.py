@@ -1,31 +1,33 @@
-"""Drives both native engines. test_sanitizers.py runs this in a process of its own."""
+"""Drives the native engine. test_sanitizers.py runs this in a process of its own.
 
-from ftmdsl.engine.native.compiled import CompiledProgram
-from ftmdsl.engine.native.core import NativeCore
+Its argument is the number of compiled machines to try, with ten times as many tables.
+"""
+
+import sys
+
 from tests.engine.native.support import (
-    CHAMPION,
     COUNTER,
-    Stepper,
-    assert_same,
     assert_stops_cleanly,
     beaver,
-    eager,
+    grouped_program,
     play,
+    program_of,
     random_machine,
 )
 
-for seed in range(70):
-    play(random_machine(seed // 2), eager(seed % 7, (40, 2**12, 2**20)[seed % 3], 0), seed)
+size = int(sys.argv[1])
+for seed in range(20 * size):
+    play(program_of(random_machine(seed // 2).model), seed)
+    play(grouped_program(seed // 20), seed, can_watch=True)
 
-for text, steps in (COUNTER, 10**10), ("1SB1SB_0SA0SA", 10**20), ("1LA1LA", 10**6):
+for text, steps in (COUNTER, 10**10), ("1SB1SB_0SA0SA", 10**20), ("1LA1LA", 2**60):
     run = beaver(text).start(engine="native")
     run.advance(steps)
+    extent = run.core.extent()
     assert run.steps == steps
+    assert run.core.written(0)[0] == extent
+    assert run.core.repetition(0, extent, 64) == extent.stop
+    assert run.cell(-(10**30)) == run.cell(10**30)
 
-model = beaver(CHAMPION).model
-compiled, stepper = NativeCore(CompiledProgram(model), []), Stepper(model)
-compiled.advance(100_000)
-stepper.advance(100_000)
-assert_same(compiled, stepper)
 assert_stops_cleanly("halt", [0, 1, *range(505, 520), 2_500])
 print("agreed")

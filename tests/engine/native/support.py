@@ -3,12 +3,11 @@
 from functools import cache
 from random import Random
 
-import ftmdsl
 from ftmdsl.engine.native.compiled import CompiledProgram
 from ftmdsl.engine.native.core import NativeCore
-from ftmdsl.engine.native.leaping import LeapingCore, Tuning
+from ftmdsl.engine.native.library import Tuning
 from ftmdsl.engine.native.tabulated import TabulatedProgram
-from ftmdsl.model.evaluate import Transition, all_values, evaluator
+from ftmdsl.model.evaluate import Transition, evaluator
 from tests.support import machine_of
 
 CHAMPION = "1RB1LC_1RC1RB_1RD0LE_1LA1LD_1RZ0LA"
@@ -64,6 +63,51 @@ def random_machine(seed):
     return table_machine(table, symbols, random.choice((0, symbols - 1)))
 
 
+@cache
+def grouped_program(seed):
+    """Compiled rules that seldom stop, and touch their later `state:` blocks only now and then.
+
+    Some have cells that are large enough to be packed, a block code, or more blocks than groups.
+    """
+    random = Random(seed)
+    later = [f"G{n}" for n in range(random.choice((1, 2, 3, 10)))]
+    lines = ["machine m", "state:", "    q: 0..2", "    Seen: 0..1"]
+    for name in later:
+        lines += ["state:", f"    {name}: 0..{random.choice((2, 300, 70_000))}"]
+    lines += ["cell:", "    x: 0..2", f"    y: 0..{random.choice((2, 300, 2**20, 2**40))}"]
+    if random.random() < 0.6:
+        lines += [f"encode 0..2 as {random.choice((3, 7, 13, 70))} cells with Spread"]
+        lines += ["rule Spread(symbol, block, offset):", "    c.x <- symbol; c.y <- offset % 3"]
+
+    def action():
+        one, other = random.choices(later, k=2)
+        return random.choice(
+            [
+                f"{one} <- {random.randrange(3)}",
+                f"{one} <- ({other} + 1) % 3",
+                f"c.y <- {one} % 3",
+                f"move {one} % 3 - 1",
+                f"if {one} % 2 == 1: c.x <- {random.randrange(3)}",
+                f"if c.y == 0: q <- 0\n        elif {one} > 1: q <- 1",
+                f"if {one} == 2 and c.y == 1: halt",
+                "Seen <- 1 - Seen",
+                *["c.y <- (c.y + 1) % 3", "c.y <- c.y"] * 3,
+            ]
+        )
+
+    lines.append("rule Main:")
+    for q in range(3):
+        for x in range(3):
+            move = random.choice((-1, -1, 0, 1, 1))
+            lines += [
+                f"    {'elif' if q or x else 'if'} q == {q} and c.x == {x}:",
+                f"        q <- {random.randrange(3)}; c.x <- {random.randrange(3)}; move {move}",
+                f"        {action()}",
+            ]
+    model = machine_of("\n".join(lines) + "\n").model
+    return CompiledProgram(model, watched=model.state_fields[1:2], coverage=seed % 2 == 0)
+
+
 def late_stopper(stop):
     """Writes state and cell at every step, the last one too, and keeps coming back to each cell."""
     return machine_of(f"""
@@ -87,8 +131,10 @@ def late_stopper(stop):
 def assert_stops_cleanly(stop, lengths):
     model = late_stopper(stop).model
     program, tape = CompiledProgram(model), [model.blank] * 200
+    # In one large leaf, so that the rules make their steps in long stretches.
+    start = NativeCore(program, tape, Tuning(leaf_cells=1024, window_cells=2**14, stake=2**30))
     for length in lengths:
-        core, stepper = NativeCore(program, tape), Stepper(model)
+        core, stepper = start.copy(), Stepper(model)
         for each in core, stepper:
             each.fault((length, 0, 0), model.blank, 1)
             each.advance(10**6)
@@ -96,34 +142,52 @@ def assert_stops_cleanly(stop, lengths):
         assert_same(core, stepper)
 
 
-def eager(level, stake=2**12, most_slots=2**12):
-    """Leaps from the second step on, and fills its memo soon."""
-    least = 8 << level
-    return Tuning(level, 1, stake, 0, least, max(least, most_slots))
+def small_tuning(random):
+    """Tiny leaves, windows, rests and heaps, so that every rare path is taken soon."""
+    leaf = random.choice((2, 2, 3, 8))
+    heap = random.choice((2**11, 2**14, 2**22))
+    return Tuning(
+        leaf_cells=leaf,
+        window_cells=leaf * random.choice((8, 20, 1000)),
+        stake=random.choice((0, 2**10, 2**40, 2**40)),
+        rest_steps=random.choice((0, 0, 40, 3000)),
+        first_bytes=2**9,
+        usual_bytes=heap,
+        slice_nanoseconds=random.choice((0, 10**9)),
+    )
+
+
+def plain_core(program, cells=()):
+    """Rests from its first step on, so that all but a few of its steps are plain."""
+    return NativeCore(program, cells, Tuning(8, 2**20, stake=0, rest_steps=2**60))
 
 
 program_of = cache(TabulatedProgram)
 
 
-def leaping_run(machine, tuning, symbols=()):
-    cells = machine.starting_tape(list(symbols))
-    return ftmdsl.Run(machine, LeapingCore(program_of(machine.model), cells, tuning))
+@cache
+def step_of(model):
+    return cache(evaluator(model).step)
 
 
 class Stepper:
     """One step at a time on a dict, sharing no code with the native engine."""
 
     def __init__(self, model, cells=()):
-        self.model, self.step = model, cache(evaluator(model).step)
+        self.model, self.step = model, step_of(model)
         self.state, self.head, self.steps = model.start, 0, 0
         self.tape = dict(enumerate(cells))
 
-    def advance(self, steps):
+    def advance(self, steps, watching=False):
+        """The field that is watched, if any, is the second."""
         for _ in range(steps):
-            outcome = self.step(self.state, self.tape.get(self.head, self.model.blank))
+            before = self.state
+            outcome = self.step(before, self.tape.get(self.head, self.model.blank))
             if not isinstance(outcome, Transition):
                 return
             self.fault(*outcome)
+            if watching and self.state[1] != before[1]:
+                return
 
     def fault(self, state, cell, move):
         self.state, self.tape[self.head] = state, cell
@@ -138,35 +202,46 @@ class Stepper:
 
 def assert_same(core, stepper):
     assert (core.steps, core.head, core.state) == (stepper.steps, stepper.head, stepper.state)
-    extent, blank = core.extent(), stepper.model.blank
-    assert all(position in extent for position in stepper.tape)
+    blank = stepper.model.blank
+    used = [position for position, cell in stepper.tape.items() if cell != blank]
+    extent = core.extent()
+    assert extent == (range(min(used), max(used) + 1) if used else range(0))
     cells = [stepper.tape.get(position, blank) for position in extent]
     for field in range(len(blank)):
         assert core.track(field, extent) == [cell[field] for cell in cells]
+    assert core.cell(core.head) == stepper.tape.get(core.head, blank)
 
 
-def play(machine, tuning, seed):
+def play(program, seed, can_watch=False):
     """Advances, faults and copies, each on any of the runs so far, and compares after each."""
-    random, model = Random(seed), machine.model
-    states, cells = list(all_values(model.state_fields)), list(all_values(model.cell_fields))
-    values = model.input_field.values if model.input_field else []
-    pattern = random.choices(values, k=random.choice((1, 3, 50))) if values else []
-    symbols = pattern * random.choice((0, 1, 20))
-    core = leaping_run(machine, tuning, symbols).core
-    pairs = [(core, Stepper(model, machine.starting_tape(symbols)))]
-    for _ in range(12):
+    random, model = Random(seed), program.model
+
+    def any_values(fields):
+        return tuple(random.choice((*each.values[:3], each.values[-1])) for each in fields)
+
+    pattern = [any_values(model.cell_fields) for _ in range(random.choice((1, 3, 50)))]
+    tape = pattern * random.choice((0, 1, 20))
+    pairs = [(NativeCore(program, tape, small_tuning(random)), Stepper(model, tape))]
+    for _ in range(16):
         core, stepper = random.choice(pairs)
-        action = random.choice(("advance", "advance", "advance", "fault", "copy"))
-        if action == "copy":
-            pairs.append((core.copy(), stepper.copy()))
-        elif action == "fault":
-            output = random.choice(states), random.choice(cells), random.choice((-1, 0, 1))
-            core.fault(*output)
-            stepper.fault(*output)
+        action = random.choice(("advance", "advance", "advance", "fault", "fork"))
+        if action == "fork":
+            core, stepper = core.copy(), stepper.copy()
+            pairs.append((core, stepper))
+        if action == "advance":
+            steps = random.randrange(random.choice((3, 100, 2000)))
+            watching = can_watch and random.random() < 0.3
+            for each in core, stepper:
+                each.advance(steps, watching)
         else:
-            steps = random.randrange(random.choice((3, 100, 4000)))
-            core.advance(steps)
-            stepper.advance(steps)
+            # Mostly one field, so that the memo meets states that are nearly ones that it knows.
+            state = tuple(
+                new if random.random() < 0.4 else old
+                for old, new in zip(core.state, any_values(model.state_fields), strict=True)
+            )
+            output = state, any_values(model.cell_fields), random.choice((-1, 0, 1))
+            for each in core, stepper:
+                each.fault(*output)
         assert_same(core, stepper)
     for pair in pairs:
         assert_same(*pair)

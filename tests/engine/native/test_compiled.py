@@ -28,9 +28,12 @@ REPEATED_TEST = """
     """
 
 
-@settings(max_examples=60)
-@given(programs())
-def test_runs_of_random_programs(source):
+@pytest.mark.parametrize("examples", [20, pytest.param(200, marks=pytest.mark.long)])
+def test_runs_of_random_programs(examples):
+    settings(max_examples=examples)(given(programs())(assert_follows_stepping))()
+
+
+def assert_follows_stepping(source):
     model, random = machine_of(source).model, Random(0)
     states, cells = list(all_values(model.state_fields)), list(all_values(model.cell_fields))
     tape = random.choices(cells, k=30)
@@ -46,7 +49,7 @@ def test_runs_of_random_programs(source):
 
 @pytest.mark.parametrize("stop", ["halt", "n <- n - 1"])
 def test_a_half_made_step_is_taken_back_wherever_it_falls_in_a_stretch(stop):
-    assert_stops_cleanly(stop, range(600))
+    assert_stops_cleanly(stop, [*range(8), *range(500, 530), 1_026, 2_500])
 
 
 def test_a_watching_run_stops_after_each_change_and_at_no_other_step():

@@ -11,7 +11,7 @@ import pytest
 import ftmdsl
 from ftmdsl import backends
 from ftmdsl.engine.machine import Machine
-from ftmdsl.engine.native.tabulated import c_source
+from ftmdsl.engine.native.library import c_source
 from tests.support import ROOT, RULES
 
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -48,17 +48,18 @@ def sanitized_python(runtime, tmp_path):
     }
 
 
-def test_the_engines(sanitized_python):
-    script = "tests.engine.native.exercise"
-    assert output_of(sys.executable, "-m", script, env=sanitized_python, cwd=ROOT) == "agreed\n"
+@pytest.mark.parametrize("size", ["2", pytest.param("30", marks=pytest.mark.long)])
+def test_the_engine(sanitized_python, size):
+    script = sys.executable, "-m", "tests.engine.native.exercise", size
+    assert output_of(*script, env=sanitized_python, cwd=ROOT) == "agreed\n"
 
 
 def test_an_overrun_would_be_noticed(sanitized_python):
     script = (
-        "from ftmdsl.engine.native import address\n"
-        "from ftmdsl.engine.toolchain import load_library\n"
-        "tape = bytearray(16)\n"
-        "load_library('void poke(char *tape) { tape[-1] = 1; }').poke(address(tape))"
+        "import ctypes\n"
+        "from ftmdsl.engine.native.toolchain import load_library\n"
+        "tape = ctypes.create_string_buffer(32)\n"
+        "load_library('void poke(char *tape) { tape[-1] = 1; }').poke(tape)"
     )
     with pytest.raises(AssertionError, match="heap-buffer-overflow"):
         output_of(sys.executable, "-c", script, env=sanitized_python)
@@ -66,7 +67,11 @@ def test_an_overrun_would_be_noticed(sanitized_python):
 
 @pytest.mark.parametrize(
     "name, text",
-    [("beavers/bb5", ""), ("classics/palindrome", "abba"), ("hardened/parity_hardened", "101")],
+    [
+        ("beavers/bb5", ""),
+        ("classics/palindrome", "abba"),
+        pytest.param("hardened/parity_hardened", "101", marks=pytest.mark.long),
+    ],
 )
 def test_the_generated_c(runtime, tmp_path, name, text):
     model = ftmdsl.load(RULES / f"{name}.ftr").model
@@ -78,7 +83,6 @@ def test_the_generated_c(runtime, tmp_path, name, text):
     assert json.loads(output_of(program, "--input", text, "--max-steps", "1000000")) == run.report()
 
 
-@pytest.mark.parametrize("cell_bytes", [1, 2])
-def test_the_engine_compiles_without_warnings(runtime, cell_bytes):
+def test_the_engine_compiles_without_warnings(runtime):
     flags = "-std=c11", "-Wall", "-Wextra", "-pedantic", "-Werror", "-fsyntax-only"
-    output_of("cc", *flags, "-x", "c", "-", input=c_source(cell_bytes))
+    output_of("cc", *flags, "-x", "c", "-", input=c_source())

@@ -1,0 +1,72 @@
+/* One call's progress, and the accounts that decide between leaps and plain steps.
+ *
+ * Where nothing repeats, a leap is several times slower than plain steps. So each group of the
+ * state's fields has an account. A crossing that is found in the memo earns its steps for the
+ * groups that it touched, and one that must be worked out costs them its work. A group in debt
+ * rests: for a while, steps that touch it are plain. Then it gets a little credit, and tries again.
+ *
+ * The paper's machine shows why there are several accounts. Its recoveries hardly ever repeat, but
+ * they alone touch the group `Rec`. So they are stepped, and leaps resume as soon as they end. */
+
+/* Work is counted in the time of one plain step. */
+enum {
+    HIT_WORK = 3,
+    MISS_WORK = 20,
+    WORD_WORK = 2,         /* for each word added to the heap */
+    MOST_CREDIT = 1 << 26, /* so that a run which turns chaotic soon rests */
+    PATIENCE = 32,         /* the steps of a rest, for each unit of work risked after it */
+    WORK_BETWEEN_CLOCKS = 1 << 12,
+};
+
+typedef struct {
+    Memo *memo;
+    Parts state;
+    int64_t head, steps_left, lap;
+    bool watching;
+    Groups touched; /* since the innermost crossing that is under way began */
+    Status status;  /* DONE for as long as nothing has ended the call early */
+    bool should_rest;
+    int64_t started, work_until_clock;
+} Leap;
+
+static int64_t nanoseconds(void) {
+    struct timespec now;
+    timespec_get(&now, TIME_UTC);
+    return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
+}
+
+/* Python sees Ctrl-C only between calls, so a call pauses when its slice of time is over. */
+static inline void count_work(Leap *leap, int64_t work) {
+    leap->work_until_clock -= work;
+    if (leap->work_until_clock > 0) return;
+    leap->work_until_clock = WORK_BETWEEN_CLOCKS;
+    bool is_late = llabs(nanoseconds() - leap->started) >= leap->memo->tuning.slice_nanoseconds;
+    if (is_late && leap->status == DONE) leap->status = PAUSED;
+}
+
+/* Some work has spared the run `steps` plain steps that touch these groups. */
+static inline void settle(Leap *leap, Groups groups, int64_t steps, int64_t work) {
+    Memo *memo = leap->memo;
+    for (int group = 0; groups >> group; group++) {
+        if (!has_group(groups, group)) continue;
+        Account *account = &memo->accounts[group];
+        account->credit += steps - work;
+        if (account->credit > MOST_CREDIT) account->credit = MOST_CREDIT;
+        if (account->credit < 0) {
+            *account = (Account){memo->tuning.rest_steps / PATIENCE, memo->tuning.rest_steps};
+        }
+        if (account->rest_steps > 0) leap->should_rest = true;
+    }
+    count_work(leap, work);
+}
+
+/* Counts plain steps against the rests of the groups that they touched. */
+static void serve_rest(Leap *leap, Groups groups, int64_t steps) {
+    leap->should_rest = false;
+    for (int group = 0; groups >> group; group++) {
+        Account *account = &leap->memo->accounts[group];
+        if (!has_group(groups, group) || account->rest_steps <= 0) continue;
+        account->rest_steps -= steps;
+        if (account->rest_steps > 0) leap->should_rest = true;
+    }
+}

@@ -1,0 +1,80 @@
+/* A memo is all that a run and its copies share. A run itself is only a few numbers. */
+
+/* These decide speed and memory, and never a result. library.py explains each. */
+typedef struct {
+    int64_t leaf_cells, window_cells;
+    int64_t stake, rest_steps;
+    int64_t first_bytes, usual_bytes, most_bytes;
+    int64_t slice_nanoseconds;
+} Tuning;
+
+/* Whether leaps pay where they touch one group. accounts.c keeps these. */
+typedef struct {
+    int64_t credit;
+    int64_t rest_steps; /* plain steps to make before leaps are tried again */
+} Account;
+
+typedef struct {
+    Heap heap;
+    Machine machine;
+    Tuning tuning;
+    Account accounts[MOST_GROUPS];
+    /* Every 2^depth leaves of the tape's tree hold exactly `period` cells. */
+    int64_t period;
+    int depth;
+    /* Room to step in: one state, the cells of two leaves and a copy of them, and a window. */
+    char *state, *leaves, *leaves_before, *window;
+} Memo;
+
+/* A state, as one interned object for each group. */
+typedef struct {
+    Id part[MOST_GROUPS];
+} Parts;
+
+typedef struct {
+    int64_t steps, head;
+    int64_t lap; /* if the last call found the run in a cycle, some multiple of its length */
+    Parts state;
+    Pair root; /* two blocks that meet at cell 0. Beyond them the tape is blank */
+    Id blank;  /* a blank block of their level */
+    int32_t level;
+} Run;
+
+/* How a call from Python ended. */
+typedef enum { DONE, STOPPED, PAUSED, NEEDS_ROOM, TOO_FAR, HEAP_FULL, NO_MEMORY } Status;
+
+static void unfold_state(const Memo *memo, const Parts *parts, char *state) {
+    const int64_t *start = memo->machine.group_start;
+    for (int group = 0; group < memo->machine.groups; group++) {
+        int64_t size = start[group + 1] - start[group];
+        memcpy(state + start[group], at(&memo->heap, parts->part[group]), size);
+    }
+}
+
+static void fold_state(Memo *memo, Parts *parts, const char *state, Groups groups) {
+    const int64_t *start = memo->machine.group_start;
+    for (int group = 0; group < memo->machine.groups; group++) {
+        if (!has_group(groups, group)) continue;
+        int64_t size = start[group + 1] - start[group];
+        parts->part[group] = intern_bytes(&memo->heap, state + start[group], size);
+    }
+}
+
+/* One number for the parts of some groups, such as ((first, third), fourth). */
+static inline Id bundle(Heap *heap, const Parts *parts, Groups groups) {
+    Id joined = parts->part[0];
+    for (int group = 1; groups >> group; group++) {
+        if (has_group(groups, group)) joined = intern_pair(heap, joined, parts->part[group]);
+    }
+    return joined;
+}
+
+static inline void unbundle(const Heap *heap, Parts *parts, Groups groups, Id joined) {
+    for (int group = MOST_GROUPS - 1; groups != FIRST_GROUP && group > 0; group--) {
+        if (!has_group(groups, group)) continue;
+        Pair pair = halves(heap, joined);
+        joined = pair.half[0];
+        parts->part[group] = pair.half[1];
+    }
+    parts->part[0] = joined;
+}

@@ -1,0 +1,105 @@
+/* What Python calls to start, advance, read and fault a run.
+ *
+ * Only one call at a time may use a memo. A call that returns NEEDS_ROOM leaves a true
+ * configuration, and can be made again after `ftmdsl_make_room`. */
+
+/* A bound on what is added to the heap between two checks for room. */
+static int64_t reserve_words(const Memo *memo) {
+    const Machine *machine = &memo->machine;
+    int64_t pair = 1 + words_for(sizeof(Pair)), crossing = 1 + words_for(sizeof(Crossing));
+    int64_t paths = 8 * MOST_LEVELS * pair;
+    int64_t questions = 2 * MOST_GROUPS * (crossing + MOST_GROUPS * pair);
+    int64_t state = words_for(machine->state_size) + 2 * MOST_GROUPS;
+    int64_t reached = 2 * (1 + words_for(machine->branches));
+    int64_t cells = words_to_write(memo, 2 * WINDOW_GROWTH * memo->tuning.leaf_cells);
+    return paths + questions + state + reached + cells;
+}
+
+void ftmdsl_close(Memo *memo) {
+    free(memo->heap.words);
+    free(memo->heap.slots);
+    free(memo->state);
+    free(memo->leaves);
+    free(memo->leaves_before);
+    free(memo->window);
+    free(memo);
+}
+
+/* A new memo, and in `run` its first run, on a blank tape. NULL if there is no memory. */
+Memo *ftmdsl_open(const Machine *machine, const Tuning *tuning, const char *state, Run *run) {
+    Memo *memo = malloc(sizeof *memo);
+    if (!memo) return NULL;
+    *memo = (Memo){.machine = *machine, .tuning = *tuning, .period = machine->code_cells};
+    while (2 * memo->period <= tuning->leaf_cells) memo->period *= 2;
+    while (memo->period > tuning->leaf_cells * leaves_in(memo->depth)) memo->depth++;
+    for (int group = 0; group < MOST_GROUPS; group++) memo->accounts[group].credit = tuning->stake;
+
+    memo->state = calloc(machine->state_size, 1);
+    memo->leaves = malloc(2 * tuning->leaf_cells * machine->cell_size);
+    memo->leaves_before = malloc(2 * tuning->leaf_cells * machine->cell_size);
+    memo->window = malloc(tuning->window_cells * machine->cell_size);
+    memo->heap.reserve = reserve_words(memo);
+    int64_t blank_words = leaves_in(memo->depth) * (1 + words_for(sizeof(Pair)));
+    if (!memo->state || !memo->leaves || !memo->leaves_before || !memo->window
+        || !grow(&memo->heap, tuning->first_bytes / WORD + blank_words)) {
+        ftmdsl_close(memo);
+        return NULL;
+    }
+    index_objects(&memo->heap);
+
+    Id blank = blank_block(memo, memo->depth, 0);
+    *run = (Run){.root = {{blank, blank}}, .blank = blank, .level = memo->depth};
+    fold_state(memo, &run->state, state, ALL_GROUPS);
+    return memo;
+}
+
+/* For the input. The reserve has room for at most 2 * WINDOW_GROWTH * leaf_cells at a time. */
+Status ftmdsl_write(Memo *memo, Run *run, int64_t start, int64_t stop, const char *cells) {
+    if (!has_room(&memo->heap, 0)) return NEEDS_ROOM;
+    write_cells(memo, run, start, stop, cells);
+    return DONE;
+}
+
+void ftmdsl_read(const Memo *memo, const Run *run, int64_t start, int64_t stop, int64_t stride,
+                 const Column *column, char *out) {
+    read_cells(memo, run, (Reader){start, stop, stride, *column, out});
+}
+
+void ftmdsl_state(const Memo *memo, const Run *run, char *out) {
+    unfold_state(memo, &run->state, out);
+}
+
+Status ftmdsl_fault(Memo *memo, Run *run, const char *state, const char *cell, int64_t move) {
+    if (llabs(run->head) >= FARTHEST) return TOO_FAR;
+    if (!has_room(&memo->heap, 0)) return NEEDS_ROOM;
+    write_cells(memo, run, run->head, run->head + 1, cell);
+    fold_state(memo, &run->state, state, ALL_GROUPS);
+    run->head += move;
+    run->steps++;
+    return DONE;
+}
+
+/* Makes up to `steps` steps, which must be at most 2^61. It is STOPPED before a halt or a trap
+ * and, if `watching`, after a step that changes a watched field. */
+Status ftmdsl_advance(Memo *memo, Run *run, int64_t steps, int64_t watching) {
+    Leap leap = {
+        .memo = memo,
+        .state = run->state,
+        .head = run->head,
+        .steps_left = steps,
+        .watching = watching,
+        .started = nanoseconds(),
+        .work_until_clock = WORK_BETWEEN_CLOCKS,
+    };
+    while (leap.steps_left > 0 && leap.status == DONE) {
+        if (llabs(leap.head) >= FARTHEST) leap.status = TOO_FAR;
+        else if (!has_room(&memo->heap, 0)) leap.status = NEEDS_ROOM;
+        else if (leap.should_rest) rest(&leap, run);
+        else leap_in_root(&leap, run);
+    }
+    run->state = leap.state;
+    run->head = leap.head;
+    run->steps += steps - leap.steps_left;
+    run->lap = leap.lap;
+    return leap.status;
+}
