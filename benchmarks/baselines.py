@@ -2,12 +2,17 @@
 
 import ctypes
 import itertools
+import os
 import struct
+import subprocess
+import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from benchmarks.tables import Table
+from benchmarks.harness import timed
+from benchmarks.tables import CHAMPION, CHAMPION_STEPS, Table, machine_of, table_of
 from ftmdsl.engine.native.toolchain import load_library
 from ftmdsl.model.evaluate import Transition, all_values, tabulate
 from ftmdsl.model.model import Model
@@ -41,6 +46,32 @@ def c_loop(model: Model) -> Simulator:
         return Ending(*result)
 
     return simulate
+
+
+def c_steps_a_second() -> float:
+    """Of CPU time, on the champion, just now. The machine's speed varies from minute to minute."""
+    simulate = c_loop(machine_of(table_of(CHAMPION)).model)
+    return CHAMPION_STEPS / timed(lambda: simulate(CHAMPION_STEPS), time.process_time)
+
+
+def in_steps_of_c(work: Callable[[], object], rounds: int) -> list[float]:
+    """How many steps the C loop makes in the CPU time that the work takes."""
+    return [timed(work, time.process_time) * c_steps_a_second() for _ in range(rounds)]
+
+
+class Usage(NamedTuple):
+    output: str
+    seconds: float  # of CPU time
+    megabytes: float  # at the peak
+
+
+def usage_of(*arguments: str | Path) -> Usage:
+    """Runs Python with those arguments, in a new process. For Linux."""
+    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, text=True) as child:
+        output = child.stdout.read() if child.stdout else ""
+        _, status, usage = os.wait4(child.pid, 0)
+    assert status == 0, output
+    return Usage(output, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
 
 
 def dict_loop(table: Table) -> Simulator:

@@ -7,14 +7,13 @@ import os
 import statistics
 import time
 import timeit
-import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 
 import ftmdsl
 from benchmarks import tables
-from benchmarks.baselines import Ending, c_loop
+from benchmarks.baselines import Ending, c_loop, in_steps_of_c, usage_of
 from benchmarks.harness import ROUNDS, Row, speedup
 from benchmarks.tables import chaotic_table, machine_of, random_table, table_of
 
@@ -32,11 +31,14 @@ def measure() -> Iterator[Row]:
 
 def named_machines() -> Iterator[Row]:
     for work, text, target in [
-        ("5-state champion, to its halt", tables.CHAMPION, 20),
-        ("Antihydra, 10^8 steps", tables.ANTIHYDRA, 3),
-        ("binary counter, 10^8 steps", tables.COUNTER, 2),
+        ("5-state champion, to its halt", tables.CHAMPION, 40),
+        ("Antihydra, 10^8 steps", tables.ANTIHYDRA, 100),
+        ("binary counter, 10^8 steps", tables.COUNTER, 30),
     ]:
         yield Row(work, against_c(machine_of(table_of(text)), LONG), UNIT, at_least=target)
+    bouncer = machine_of(table_of(tables.BOUNCER))
+    ratios = in_steps_of_c(lambda: bouncer.start(engine="native").advance(10**12), rounds=3)
+    yield Row("a bouncer, 10^12 steps", ratios, "steps of the C loop", at_most=10**9)
 
 
 def other_machines() -> Iterator[Row]:
@@ -74,21 +76,16 @@ def against_c(machine: ftmdsl.Machine, steps: int, rounds: int = ROUNDS) -> list
 
 
 def memory() -> Iterator[Row]:
-    """Python allocates all that the engine's C uses, so tracemalloc sees it."""
-    for name, table, usual in [
-        ("Antihydra", table_of(tables.ANTIHYDRA), 8),
-        ("binary counter", table_of(tables.COUNTER), 8),
-        ("a chaotic machine", chaotic_table(Random(1), 30, 4), 8),
-        ("a new cell every step", table_of("1RA1RA"), 7),
+    for name, text, power in [
+        ("nothing but Python and ftmdsl", tables.ANTIHYDRA, 0),
+        ("Antihydra", tables.ANTIHYDRA, 11),
+        ("a bouncer", tables.BOUNCER, 12),
+        ("a new cell every step", "1RA1RA", 18),
     ]:
-        machine = machine_of(table)
-        machine.start(engine="native")
-        for power in usual, usual + 1:
-            tracemalloc.start()
-            machine.start(engine="native").advance(10**power)
-            _, peak = tracemalloc.get_traced_memory()
-            tracemalloc.stop()
-            yield Row(f"peak memory: {name}, 10^{power} steps", [peak / 1e6], "MB")
+        script = "from benchmarks.tables import machine_of, table_of\n"
+        script += f"machine_of(table_of({text!r})).start(engine='native').advance(10**{power})"
+        usage = usage_of("-c", script)
+        yield Row(f"peak memory: {name}, 10^{power} steps", [usage.megabytes], "MB")
 
 
 def short_calls() -> Iterator[Row]:
@@ -98,6 +95,8 @@ def short_calls() -> Iterator[Row]:
     for work, call in [
         ("advance(1)", lambda: run.advance(1)),
         ("copy()", run.copy),
+        ("cell(...)", lambda: run.cell(-5000)),
+        ("track(...) of 1,000 cells", lambda: run.track("Sym", -1000, 0)),
         ("fault(...)", lambda: run.fault(state, cell, 0)),
     ]:
         times = timeit.repeat(call, timer=time.process_time, number=calls, repeat=ROUNDS)

@@ -159,7 +159,7 @@ def small_tuning(random):
 
 def plain_core(program, cells=()):
     """Rests from its first step on, so that all but a few of its steps are plain."""
-    return NativeCore(program, cells, Tuning(8, 2**20, stake=0, rest_steps=2**60))
+    return NativeCore(program, cells, Tuning(8, 2**20, stake=0, rest_steps=2**50))
 
 
 program_of = cache(TabulatedProgram)

@@ -14,7 +14,8 @@ enum {
     MISS_WORK = 20,
     WORD_WORK = 2,         /* for each word added to the heap */
     MOST_CREDIT = 1 << 26, /* so that a run which turns chaotic soon rests */
-    PATIENCE = 32,         /* the steps of a rest, for each unit of work risked after it */
+    PATIENCE = 64,         /* the steps of a rest, for each unit of work risked after it */
+    MOST_DOUBLINGS = 4,    /* of a rest's length */
     WORK_BETWEEN_CLOCKS = 1 << 12,
 };
 
@@ -44,6 +45,13 @@ static inline void count_work(Leap *leap, int64_t work) {
     if (is_late && leap->status == DONE) leap->status = PAUSED;
 }
 
+/* Each rest ends by folding its window into the tree, so rests grow longer while leaps fail. */
+static void begin_rest(Account *account, int64_t shortest) {
+    account->rest_steps = shortest << account->failures;
+    account->credit = account->rest_steps / PATIENCE;
+    if (account->failures < MOST_DOUBLINGS) account->failures++;
+}
+
 /* Some work has spared the run `steps` plain steps that touch these groups. */
 static inline void settle(Leap *leap, Groups groups, int64_t steps, int64_t work) {
     Memo *memo = leap->memo;
@@ -51,10 +59,8 @@ static inline void settle(Leap *leap, Groups groups, int64_t steps, int64_t work
         if (!has_group(groups, group)) continue;
         Account *account = &memo->accounts[group];
         account->credit += steps - work;
-        if (account->credit > MOST_CREDIT) account->credit = MOST_CREDIT;
-        if (account->credit < 0) {
-            *account = (Account){memo->tuning.rest_steps / PATIENCE, memo->tuning.rest_steps};
-        }
+        if (account->credit > MOST_CREDIT) *account = (Account){.credit = MOST_CREDIT};
+        if (account->credit < 0) begin_rest(account, memo->tuning.rest_steps);
         if (account->rest_steps > 0) leap->should_rest = true;
     }
     count_work(leap, work);

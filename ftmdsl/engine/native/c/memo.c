@@ -12,6 +12,7 @@ typedef struct {
 typedef struct {
     int64_t credit;
     int64_t rest_steps; /* plain steps to make before leaps are tried again */
+    int failures;       /* rests since leaps last paid well */
 } Account;
 
 typedef struct {
