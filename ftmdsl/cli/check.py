@@ -8,10 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ftmdsl.building import name_clashes
+from ftmdsl.building.importers import with_importers
 from ftmdsl.cli.shared import options
 from ftmdsl.diagnostics import printable
+from ftmdsl.loading import programs_under
 from ftmdsl.prove import DEFAULT_TIMEOUT, REPORT_FORMAT
+from ftmdsl.prove.findings import counted, evidence
 
+# What needs Z3 is imported only when it is used, so that `--help` works without it.
 if TYPE_CHECKING:
     from ftmdsl.prove.check.check import Report
 
@@ -67,9 +72,6 @@ def command(
       ftmdsl check --strict rules/
       ftmdsl check rules/paper/zigzag_demo.ftr -D beta=2 --json
     """
-    from ftmdsl.building import name_clashes
-    from ftmdsl.building.importers import with_importers
-    from ftmdsl.loading import programs_under
     from ftmdsl.prove.check.check import check
     from ftmdsl.prove.solver import interruptible
 
@@ -114,7 +116,6 @@ def _as_json(report: "Report", failed: bool) -> dict[str, Any]:
 
 
 def _summary(report: "Report") -> Iterator[str]:
-    from ftmdsl.prove.findings import counted, evidence
 
     for verdict in report.verdicts:
         statuses = {claim: getattr(verdict, claim) for claim in _CLAIMS}

@@ -12,16 +12,29 @@ import click
 from ftmdsl.cli import explain
 from ftmdsl.cli.check import timeout_option
 from ftmdsl.cli.shared import options
+from ftmdsl.compiler.compile import check_params
+from ftmdsl.compiler.known_flaws import known_flaws
 from ftmdsl.diagnostics import Diagnostic, Error, printable
+from ftmdsl.files import read_source
 from ftmdsl.prove import REPORT_FORMAT
+from ftmdsl.prove.diff.git import LINK, Files, Revision, locate
+from ftmdsl.prove.diff.inputs import (
+    Match,
+    Reading,
+    left_out,
+    match_folders,
+    match_versions,
+    side_of,
+)
+from ftmdsl.prove.diff.read_table import is_generated
 from ftmdsl.prove.findings import counted, place
 
+# What needs Z3 is imported only when it is used, so that `--help` works without it.
 if TYPE_CHECKING:
     from ftmdsl.prove.diff.diff import Diff
-    from ftmdsl.prove.diff.inputs import Match, Reading
 
 # The machines to compare, and what the comparison leaves out.
-_Work: TypeAlias = tuple[list["Match"], list[str]]
+_Work: TypeAlias = tuple[list[Match], list[str]]
 
 
 @click.command("diff")
@@ -59,9 +72,6 @@ def command(
       ftmdsl diff rules/beavers/bb2.ftr generated/bb2_table.py
       ftmdsl diff HEAD~1:rules/beavers/bb2.ftr rules/beavers/bb2.ftr --json
     """
-    from ftmdsl.compiler.compile import check_params
-    from ftmdsl.prove.diff.inputs import Reading
-
     reading = Reading(source_format, params)
     if shows_all and as_json:
         raise click.UsageError("--json always gives everything, so it cannot go with --all")
@@ -82,9 +92,7 @@ def command(
         raise SystemExit(1)
 
 
-def _two(arguments: tuple[str, ...], reading: "Reading") -> _Work:
-    from ftmdsl.prove.diff.git import locate
-    from ftmdsl.prove.diff.inputs import left_out, match_folders, side_of
+def _two(arguments: tuple[str, ...], reading: Reading) -> _Work:
 
     if len(arguments) != 2:
         raise click.UsageError("give two machines, or compare with git: `--rev HEAD PATH...`")
@@ -101,9 +109,7 @@ def _two(arguments: tuple[str, ...], reading: "Reading") -> _Work:
     raise Error(f"no machine in {' or '.join(arguments)}")
 
 
-def _versions(revision: str, arguments: tuple[str, ...], reading: "Reading") -> _Work:
-    from ftmdsl.prove.diff.git import Files, Revision
-    from ftmdsl.prove.diff.inputs import left_out, match_versions
+def _versions(revision: str, arguments: tuple[str, ...], reading: Reading) -> _Work:
 
     if not revision:
         raise click.UsageError("--rev needs a revision, such as HEAD")
@@ -121,11 +127,8 @@ def _versions(revision: str, arguments: tuple[str, ...], reading: "Reading") -> 
     return list(matches.values()), not_compared
 
 
-def _drive(arguments: tuple[str, ...], reading: "Reading", reporter: "_Reporter") -> None:
+def _drive(arguments: tuple[str, ...], reading: Reading, reporter: "_Reporter") -> None:
     """Git stops at a driver that fails, so even a broken file is only shown."""
-    from ftmdsl.prove.diff.git import LINK, Files
-    from ftmdsl.prove.diff.inputs import match_versions
-
     if len(arguments) == 1:
         _show([f"{arguments[0]} is not merged"])
         return
@@ -158,15 +161,12 @@ def _drive(arguments: tuple[str, ...], reading: "Reading", reporter: "_Reporter"
 
 def _text_changes(copies: tuple[Path, Path], labels: tuple[str, str]) -> Iterator[str]:
     """A driver's output replaces git's own, and a reviewer must still see comments and names."""
-    from ftmdsl.files import read_source
-    from ftmdsl.prove.diff.read_table import is_generated
-
     old, new = map(read_source, copies)
     if is_generated(old) or is_generated(new):
         yield "the text of this generated file is shown by --no-ext-diff"
     else:
-        lines = (each.text.expandtabs(4).splitlines() for each in (old, new))
-        yield from difflib.unified_diff(next(lines), next(lines), *labels, lineterm="")
+        before, after = (each.text.expandtabs(4).splitlines() for each in (old, new))
+        yield from difflib.unified_diff(before, after, *labels, lineterm="")
         yield ""
 
 
@@ -178,7 +178,7 @@ class _Reporter:
         self._params, self._timeout, self._style = params, timeout, style
         self._told: set[Hashable] = set()  # the warnings, causes and traps shown so far
 
-    def report(self, matches: list["Match"], not_compared: list[str]) -> bool:
+    def report(self, matches: list[Match], not_compared: list[str]) -> bool:
         """Whether all are equal. Among several machines, the equal ones are only counted."""
         reports = []
         for match in matches:
@@ -204,9 +204,8 @@ class _Reporter:
         _show(f"not compared: {note}" for note in dict.fromkeys(of_machines + not_compared))
         return equal
 
-    def _compare(self, match: "Match") -> tuple[dict[str, Any], list[str]]:
+    def _compare(self, match: Match) -> tuple[dict[str, Any], list[str]]:
         """A mistake in one machine does not hide the others."""
-        from ftmdsl.compiler.known_flaws import known_flaws
         from ftmdsl.prove.diff.diff import diff
         from ftmdsl.prove.diff.report_json import as_json
         from ftmdsl.prove.solver import interruptible
@@ -221,6 +220,7 @@ class _Reporter:
         except Error as error:
             click.echo(explain(error), err=True)
             return report | {"verdict": "error", "error": str(error)}, []
+        # The new side first, since a flaw that both have is told once.
         for side, model in reversed(list(zip(sides, models, strict=True))):
             self._warn(map(side.noted, known_flaws(model)))
         if not (old and new):

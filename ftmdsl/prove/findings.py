@@ -1,4 +1,4 @@
-"""What `check` reports, as values, as diagnostics and as JSON."""
+"""What `check` reports, and the ways of writing places, witnesses and counts that `diff` shares."""
 
 import os
 from collections.abc import Mapping
@@ -16,6 +16,8 @@ Kind: TypeAlias = Literal[
 ]
 # Names a place however the path to its file was spelled, since machines share libraries.
 Place: TypeAlias = tuple[str, int, int]
+
+MORE_TIME = "give each query more time with --timeout"
 
 
 class Finding(NamedTuple):
@@ -64,6 +66,7 @@ def assignments(values: Mapping[Field, Value]) -> str:
 
 
 def by_side(values: Mapping[Field, Value]) -> dict[str, dict[str, Value]]:
+    """As the JSON has them: those of the state, and those of the cell."""
     return {
         side: {field.name: value for field, value in values.items() if field.in_cell == in_cell}
         for side, in_cell in (("state", False), ("cell", True))
@@ -88,10 +91,7 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 
 def evidence(pairs: int, by_solver: bool) -> str:
-    return f"{'proved for' if by_solver else 'ran all'} {pair_count(pairs)}"
-
-
-def pair_count(pairs: int) -> str:
-    return (
-        counted(pairs, "pair") if pairs < 10**15 else f"{Decimal(pairs):.1e} pairs".replace("+", "")
-    )
+    """Such as "ran all 9 pairs", or "proved for 5.2e100 pairs"."""
+    rounded = f"{Decimal(pairs):.1e} pairs".replace("+", "")
+    count = counted(pairs, "pair") if pairs < 10**15 else rounded
+    return f"proved for {count}" if by_solver else f"ran all {count}"

@@ -1,4 +1,14 @@
-"""A step as expressions: when each statement is reached, and what the step gives."""
+"""A step as expressions, so that a solver can be asked about it.
+
+A rule is a tree of statements, but a solver takes formulas. So each simple statement becomes a
+`Site`, with the guard under which it runs, and the sites give the step's `Result`. For
+
+    if x > 0: y <- 1
+    elif c.On: y <- 2
+
+the guards are `x > 0` and `x <= 0 and c.On`. The new `y` is the value of the last site whose guard
+holds, or else the old `y`.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product, starmap
@@ -21,7 +31,7 @@ class Pair(NamedTuple):
     cell: Values
 
     def of(self, field: Field) -> Value:
-        return self[field.in_cell][field.position]
+        return (self.cell if field.in_cell else self.state)[field.position]
 
 
 class Site(NamedTuple):
@@ -61,7 +71,7 @@ def enough_of(pair: Pair, model: Model, test: Callable[[Pair], bool]) -> dict[Fi
 
 
 def shared(part: Expr) -> Expr:
-    """Keeps conjunctions from being copied into each other, and evaluation linear."""
+    """Wraps an expression that many others will contain, so that it is evaluated only once."""
     return expr.named(_SHARED, part)
 
 
@@ -104,6 +114,7 @@ def sites(block: Block, guard: Expr = TRUE, wanted: Expr = TRUE) -> Iterator[Sit
 
 
 def result_of(reached: Iterable[Site]) -> Result:
+    """The last update of a field wins, and the last move, but the first halt or trap."""
     updates: dict[Field, list[_Write]] = {}
     moves, stops = [], []
     for statement, guard, _ in reached:
@@ -121,6 +132,7 @@ def result_of(reached: Iterable[Site]) -> Result:
 
 def _last(writes: Sequence[_Write], value: Expr) -> Expr:
     """The value of the last write whose guard holds, or else the one given."""
+    # Thousands of nested conditionals would overflow the stack, so a long list is split in two.
     if len(writes) > _CHAINED:
         halves = writes[: len(writes) // 2], writes[len(writes) // 2 :]
         writes = [

@@ -144,7 +144,10 @@ class _Query:
         self._z3.add(z3.Implies(z3.And(at), equals(lookup, step.value(lookup))))
 
     def _tell_places(self, lookup: Expr, guess: Value) -> None:
-        """Where the guessed value stands, and other values too: twice as many each time."""
+        """Tells the solver every index at which the list holds the guessed value.
+
+        It is told of other values too, twice as many each time, so that few rounds are needed.
+        """
         translation, told = self._translation, self._told[lookup]
         places = _places(lookup.datum)
         at = 0

@@ -1,1 +1,1 @@
-"""`ftmdsl check`: traps, stuck pairs and dead code in one machine."""
+"""`ftmdsl check`: traps, stuck pairs, dead code and likely slips."""

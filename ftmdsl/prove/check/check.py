@@ -1,4 +1,4 @@
-"""`ftmdsl check`: everything that can be said against some machines."""
+"""`ftmdsl check`: compiles some machines, examines each, and gathers the findings in order."""
 
 import os
 import re
@@ -99,6 +99,7 @@ def _explained(dead: Finding, examination: Examination) -> Finding:
 
 
 def _is_allowed(finding: Finding) -> bool:
+    """`# allow: dead` also covers code that the solver had no time to show dead or live."""
     comment = _ALLOW.search(finding.span.source.lines[finding.span.line - 1])
     return comment is not None and finding.kind.replace("unknown", "dead") in comment[1]
 

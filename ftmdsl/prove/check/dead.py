@@ -1,4 +1,8 @@
-"""Code that none of the machines checked together has any use for."""
+"""Dead and unused code.
+
+A library's rule may have a branch that one machine never takes and another does. So code is
+reported only if none of the machines that are checked together has any use for it.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -113,7 +117,7 @@ def _asserts_after_halt(program: Program) -> Iterator[tuple[Span, list[Span]]]:
 
 
 def _switched_off(machine: Examined) -> Iterator[Span]:
-    """Branches that a named constant rules out. With another value it would not."""
+    """Branches such as `if beta > 1:`, which only the present value of a constant rules out."""
     declarations = machine.program.declarations
     named = {d.name.text for d in declarations if isinstance(d, nodes.Constant | nodes.Definition)}
     conditions = {

@@ -21,7 +21,7 @@ from ftmdsl.model.model import (
     Update,
 )
 from ftmdsl.prove.check.probes import Probed
-from ftmdsl.prove.findings import Finding
+from ftmdsl.prove.findings import MORE_TIME, Finding
 from ftmdsl.prove.sites import (
     Pair,
     Site,
@@ -36,15 +36,14 @@ from ftmdsl.prove.sites import (
 from ftmdsl.prove.solver import Solver, Undecided, Witness
 from ftmdsl.source import Span
 
+# What a statement competes for, if not a field: of those that run, one decides.
 _ENDING, _MOVE = "ending", "move"
 _STUCK_PLACES = 10
-_MORE_TIME = "give each query more time with --timeout"
 
 
 class Examination:
-    """A block code's writer only ever sees a blank cell, and may well leave it so."""
-
     def __init__(self, model: Model, timeout: float, is_writer: bool = False) -> None:
+        """A writer is the rule of an `encode` line. It sees only the blank, and is never stuck."""
         self.model = model
         self.live: set[Span] = set()  # the code that some step took, tested or kept
         self.undecided: set[Span] = set()
@@ -143,7 +142,7 @@ class Examination:
         return pair is not None
 
     def _find_traps(self) -> list[Trap]:
-        """Returns those that ran out of time."""
+        """Returns the traps for which the solver ran out of time."""
         kept: list[Site] = []
         stops: list[Expr] = []
         undecided: dict[tuple[Span, str], Trap] = {}
@@ -272,7 +271,7 @@ class Examination:
     def _witness(
         self, pair: Pair, test: Callable[[Pair], bool], goal: Callable[[], Expr]
     ) -> Witness:
-        """The test and the goal say the same, by running a step and to the solver."""
+        """`test` runs a pair to see if it shows the finding. `goal` says that to the solver."""
         model = self._probed.model
         if self._lists_pairs:
             witness = enough_of(pair, model, test)
@@ -282,6 +281,7 @@ class Examination:
         return witness
 
     def _obstacle(self, wanted: Update | Move | Halt | Trap, pair: Pair) -> str | None:
+        """Why the statement has no effect on this pair."""
         outcome, step = evaluator(self._probed.model).trace(*pair)
         rivals = [
             each.span
@@ -304,7 +304,7 @@ class Examination:
 
 
 def unknown(span: Span, question: str, machine: str) -> Finding:
-    return Finding("unknown", span, f"it is unknown {question}", machine, hint=_MORE_TIME)
+    return Finding("unknown", span, f"it is unknown {question}", machine, hint=MORE_TIME)
 
 
 def _target(statement: Update | Move | Halt | Trap) -> Field | str:

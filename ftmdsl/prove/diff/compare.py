@@ -102,9 +102,9 @@ class Comparison:
                 whole = {field: each.pair.of(field) for field in self.joint.model.fields}
                 self.differences.append(Difference(*self._last_word(each), whole, each))
         trapping = (each for each in reversed(self.transitions) if each.views[1] == "trap")
-        first = {self._trap_key(each): each for each in trapping}
+        first = {_trap_key(each): each for each in trapping}
         for each in reversed(first.values()):
-            found = self._narrowed(each, partial(self._trap_alike, each))
+            found = self._narrowed(each, partial(_trap_alike, each))
             self.new_traps.append(self._difference(*found))
 
     def ask_solver(self) -> None:
@@ -182,9 +182,8 @@ class Comparison:
         def blends(chosen: str | Edit) -> _Blends:
             only = edits.blend(lambda edit: chosen in (edit, edit.rule))
             without = edits.blend(lambda edit: chosen not in (edit, edit.rule))
-            return replace(self.joint.model, written=only), replace(
-                self.joint.model, written=without
-            )
+            model = self.joint.model
+            return replace(model, written=only), replace(model, written=without)
 
         for rule in dict.fromkeys(edit.rule for edit in edits.found):
             if found := self._witness(blends(rule), f"what the edits to rule {rule} change"):
@@ -220,16 +219,6 @@ class Comparison:
             )
             self.new_traps.append(self._difference(*self._confirmed(both(untried, here), pair)))
             untried = both(untried, expr.negate(here))
-
-    def _trap_key(self, changed: Changed) -> Hashable:
-        """A full table has a row for each pair, so only its messages tell its traps apart."""
-        trap = changed.outcomes[1]
-        if not isinstance(trap, Trap):
-            return None
-        return trap.message if is_generated(trap.span.source) else trap.span
-
-    def _trap_alike(self, one: Changed, other: Changed) -> bool:
-        return self._trap_key(one) == self._trap_key(other)
 
     def _difference(self, witness: Witness, changed: Changed) -> Difference:
         return Difference(*self._last_word(changed), witness, changed)
@@ -322,11 +311,22 @@ class Comparison:
         return None, None
 
 
+def _trap_key(changed: Changed) -> Hashable:
+    """A full table has a row for each pair, so only its messages tell its traps apart."""
+    trap = changed.outcomes[1]
+    if not isinstance(trap, Trap):
+        return None
+    return trap.message if is_generated(trap.span.source) else trap.span
+
+
+def _trap_alike(one: Changed, other: Changed) -> bool:
+    return _trap_key(one) == _trap_key(other)
+
+
 def _view(outcome: Outcome, fields: Sequence[Field]) -> View:
     if not isinstance(outcome, Transition):
         return "halt" if isinstance(outcome, Halt) else "trap"
-    new = outcome.state, outcome.cell
-    return (*(new[field.in_cell][field.position] for field in fields), outcome.move)
+    return (*map(Pair(outcome.state, outcome.cell).of, fields), outcome.move)
 
 
 def _ending(view: View) -> str | None:

@@ -1,4 +1,9 @@
-"""Lines up two versions of a machine, so that one rule's edits can be made or undone alone."""
+"""Lines up two compiled machines, so that one rule's edits can be made or undone alone.
+
+This serves tables and imported machines, which have no source for `causes` to read. Statements are
+matched as the lines of a text diff are. Each that differs is an `Edit`, and `blend` builds a body
+that takes the new version of the chosen edits, and the old version of the rest.
+"""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from difflib import SequenceMatcher
@@ -94,7 +99,7 @@ class Edits:
         return lambda choice: (If(tuple(part(choice) for part in parts)),)
 
     def _edit(self, rule: str, span: Span | None, inside: Block) -> Edit | None:
-        """None if there is nothing inside but empty branches."""
+        """A missing rule or span is taken from `inside`. None if that has only empty branches."""
         for each in statements(inside):
             span = span or (each.branches[0].span if isinstance(each, If) else each.span)
             rule = rule or (each.rule if isinstance(each, Call) else "")

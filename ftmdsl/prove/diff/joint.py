@@ -1,4 +1,9 @@
-"""Two machines over one set of fields, and what differs in their declarations."""
+"""Two machines over one set of fields, and what differs in their declarations.
+
+To compare two machines, both must be given the same pair, though their fields may differ. So the
+fields are merged. If `x` was `0..9` and is now `5..20`, the joint `x` is `5..9`. A field that only
+one machine has may hold anything, and what is written to it is not compared.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -32,7 +37,7 @@ class Change(NamedTuple):
 
 
 class Joint:
-    """A field that both have takes the values that both allow. Any other is free, and only read."""
+    """Side 0 is the old machine, and side 1 the new. A field's home is its joint field."""
 
     def __init__(self, old: Model, new: Model, state_by_position: bool = False) -> None:
         self.sides = old, new
@@ -45,6 +50,7 @@ class Joint:
         self._tables: list[ConstantList] = []
 
     def project(self, pair: Pair, side: int) -> Pair:
+        """The joint pair as that side takes it."""
         model, home = self.sides[side], self._homes[side]
         halves = model.state_fields, model.cell_fields
         return Pair(*(tuple(pair.of(home[field]) for field in half) for half in halves))
@@ -110,7 +116,10 @@ class Joint:
     def _patch(
         self, table: ConstantList, most_entries: int
     ) -> tuple[ConstantList, list[tuple[tuple[int, ...], Value]]]:
-        """The solver would otherwise have to learn both lists whole to find one changed entry."""
+        """A list that was met before, and the entries in which this one differs from it.
+
+        The solver would otherwise have to learn both lists whole to find one changed entry.
+        """
         options = []
         for known in self._tables:
             if (known.shape, known.domain.kind) == (table.shape, table.domain.kind):

@@ -1,7 +1,9 @@
 """A diff as text for a reviewer: what was edited, any new trap, and then what each edit does."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 from ftmdsl.model.domain import Value
@@ -14,11 +16,12 @@ from ftmdsl.prove.diff.compare import MOVE, Changed, Comparison, Difference
 from ftmdsl.prove.diff.diff import Diff, needs_solver
 from ftmdsl.prove.diff.new_values import NewStep
 from ftmdsl.prove.diff.renames import Rename
-from ftmdsl.prove.findings import assignments, evidence
+from ftmdsl.prove.findings import MORE_TIME, assignments, evidence
 from ftmdsl.prove.sites import Pair
 from ftmdsl.source import Span
 
 _Item = TypeVar("_Item")
+_joined = chain.from_iterable
 
 _WIDTH = 100
 # How many of each thing are shown without --all, so that one edit's report fits on a screen.
@@ -30,10 +33,11 @@ _WITNESSES = 20
 _RESULTS = 5
 _ROWS = 10
 _EXAMPLES = 2
+_EXCHANGED = "they differ only by a renaming of states, but it gives old names new meanings:"
 _CHANGE_TEXTS = {
-    "added": "added {fields}: {after}",
-    "removed": "removed {fields}: {before}",
-    "retyped": "retyped {fields}: {before} -> {after}",
+    "added": "added {noun} {names}: {after}",
+    "removed": "removed {noun} {names}: {before}",
+    "retyped": "retyped {noun} {names}: {before} -> {after}",
     "start": "changed start of {names}: {before} -> {after}",
     "blank": "changed blank of {names}: {before} -> {after}",
     "input": "changed input track: {before} -> {after}",
@@ -68,34 +72,33 @@ class Report:
                 yield from self._renamed_states()
         else:
             yield from (f"--- {self._labels[0]}", f"+++ {self._labels[1]}")
-            yield from self.causes()
+            yield from self._causes()
             for section in self._sections():
                 if lines := list(section):
                     yield from ("", *lines)
 
-    def causes(self) -> Iterator[str]:
+    def _causes(self) -> Iterator[str]:
         """A line for each edit, and then the constants that changed with them."""
-        diff = self._diff
-        constants = diff.constants
-        # Fields that come and go are told with their types, further down.
-        listed = [each for each in diff.causes if each.kind != "field" or each.how == "edited"]
-        listed.sort(key=lambda each: each.how != "edited" or diff.is_harmless(each))
-        for cause in self._first(listed, _CAUSES):
-            title = cause.title
-            if cause.old_name:
-                title = f"{cause.kind} {cause.old_name} -> {cause.name}"
+        diff, constants = self._diff, self._diff.constants
+
+        def line(cause: Cause) -> str:
+            title = (
+                f"{cause.kind} {cause.old_name} -> {cause.name}" if cause.old_name else cause.title
+            )
             if cause.kind in ("const", "param") and cause.name in constants:
                 title = f"{cause.kind} {_constant(cause.name, *constants[cause.name])}"
             note = "; it changes no step by itself" if diff.is_harmless(cause) else ""
-            yield f"{cause.how} {title}, at {_place(cause)}{note}"
-        yield from self._rest(listed, _CAUSES)
+            return f"{cause.how} {title}, at {_place(cause.span, cause.is_in_old)}{note}"
+
+        # Fields that come and go are told with their types, further down.
+        listed = [each for each in diff.causes if each.kind != "field" or each.how == "edited"]
+        listed.sort(key=lambda each: each.how != "edited" or diff.is_harmless(each))
+        yield from self._cut(listed, _CAUSES, partial(map, line))
         edited = {each.name for each in diff.causes if each.kind in ("const", "param")}
-        if others := [
-            _constant(name, *constants[name]) for name in constants if name not in edited
-        ]:
-            heading = "  and so" if edited else "changed"
-            yield from _wrapped(f"{heading} {', '.join(self._first(others, _CONSTANTS))}")
-            yield from self._rest(others, _CONSTANTS)
+        others = [_constant(name, *constants[name]) for name in constants if name not in edited]
+        start = "  and so " if edited else "changed "
+        if others:
+            yield from self._cut(others, _CONSTANTS, lambda some: _wrapped(start + ", ".join(some)))
         yield from self._renames()
 
     def traps(self) -> list[tuple[str, Iterator[str]]]:
@@ -116,45 +119,35 @@ class Report:
         return list(headlines.items())
 
     def _sections(self) -> Iterator[Iterable[str]]:
-        diff, traps = self._diff, self.traps()
-        yield [
-            line for headline, when in self._first(traps, _TRAPS) for line in (headline, *when)
-        ] + [*self._rest(traps, _TRAPS)]
+        diff = self._diff
+        yield self._cut([[headline, *when] for headline, when in self.traps()], _TRAPS, _joined)
         yield self._changes()
         # Between two full tables no rule is known, and the list of transitions says it all.
-        differences = [
-            (part, each)
+        witnesses = [
+            ["", *self._difference(part, each)]
             for part in diff.parts
             for each in part.differences
             if each.rule or each.causes or part.transitions is None
         ]
-        yield from (self._difference(*each) for each in self._first(differences, _WITNESSES))
-        yield self._rest(differences, _WITNESSES)
-        yield (
-            f"it is unknown {each}: give each query more time with --timeout"
-            for each in diff.unknown
-        )
+        yield list(self._cut(witnesses, _WITNESSES, _joined))[1:]
+        yield (f"it is unknown {each}: {MORE_TIME}" for each in diff.unknown)
         yield self._changed_transitions()
         yield self._new_transitions()
         if diff.renaming:
-            heading = (
-                "they differ only by a renaming of states, but it gives old names new meanings:"
-            )
-            yield [heading, *self._renamed_states()]
+            yield [_EXCHANGED, *self._renamed_states()]
 
     def _changes(self) -> Iterator[str]:
         diff = self._diff
         alike: dict[tuple[str, str | None, str | None], list[str]] = {}
         for kind, field, before, after in diff.changes:
             alike.setdefault((kind, before, after), []).append(str(field))
-        for (kind, before, after), fields in self._first(list(alike.items()), _CHANGES):
+        texts = []
+        for (kind, before, after), fields in alike.items():
             names = ", ".join(_without_repeats(fields))
             noun = "field" if len(fields) == 1 else "fields"
-            text = _CHANGE_TEXTS[kind]
-            yield from _wrapped(
-                text.format(fields=f"{noun} {names}", names=names, before=before, after=after)
-            )
-        yield from self._rest(alike, _CHANGES)
+            text = _CHANGE_TEXTS[kind].format(noun=noun, names=names, before=before, after=after)
+            texts.append(_wrapped(text))
+        yield from self._cut(texts, _CHANGES, _joined)
         if diff.changes and not any(each.differences or each.unknown for each in diff.parts):
             yield "no transition differs, on the fields and values that both have"
 
@@ -165,14 +158,12 @@ class Report:
             if values:
                 listed = ", ".join(f"{show(old)} -> {show(new)}" for old, new in values.items())
                 lines.append(f"renamed in {without_indices(str(field))}: {listed}")
-        lines = list(dict.fromkeys(lines))
-        for line in self._first(lines, _CHANGES):
-            yield from _wrapped(line)
-        yield from self._rest(lines, _CHANGES)
+        return self._cut(list(map(_wrapped, dict.fromkeys(lines))), _CHANGES, _joined)
 
     def _renamed_states(self) -> Iterator[str]:
         states = self._diff.renamed_states
-        return self._table([[assignments(old), "is now", assignments(new)] for old, new in states])
+        rows = [[assignments(old), "is now", assignments(new)] for old, new in states]
+        return self._cut(rows, _ROWS, _columns)
 
     def _difference(self, part: Comparison, difference: Difference) -> Iterator[str]:
         rule, span, witness, changed, causes = difference
@@ -181,10 +172,12 @@ class Report:
             others = f", with {len(causes) - 1:,} more of the edits" if causes[1:] else ""
             is_elsewhere = rule and causes[0].kind != "rule"
             seen_in = f", as seen in rule {rule}" if is_elsewhere else ""
-            yield f"{causes[0].title}, at {_place(causes[0])}{others}{seen_in}{where}"
+            place = _place(causes[0].span, causes[0].is_in_old)
+            yield f"{causes[0].title}, at {place}{others}{seen_in}{where}"
         else:
             heading = f"rule {rule}" if rule else "a transition"
-            yield f"{heading}{where}, at {self._side_of(span)}" if span else heading + where
+            at = f", at {_place(span, span.source not in self._diff.new.sources)}" if span else ""
+            yield heading + where + at
         yield from self._when(witness, part.joint.model)
         differing = list(map(str, part.differing(changed)))
         old, new = (
@@ -192,10 +185,7 @@ class Report:
         )
         rows = [[name, old[name], new[name]] for name in differing]
         rows = rows or [["the step", *map(_ending, changed.outcomes)]]
-        yield from self._table([["", "old", "new"], *rows], 1 + _RESULTS)
-
-    def _side_of(self, span: Span) -> str:
-        return str(span) if span.source in self._diff.new.sources else f"{span} (old)"
+        yield from self._cut([["", "old", "new"], *rows], 1 + _RESULTS, _columns)
 
     def _when(self, witness: Mapping[Field, Value], model: Model) -> Iterator[str]:
         if not witness:
@@ -224,8 +214,9 @@ class Report:
         step = self._diff.step
         if step.transitions:
             yield f"changed transitions: {len(step.transitions):,} of {step.joint.model.pairs:,}"
-            yield from _columns(list(map(self._changed_row, self._first(step.transitions, _ROWS))))
-            yield from self._rest(step.transitions, _ROWS)
+            yield from self._cut(
+                step.transitions, _ROWS, lambda some: _columns(map(self._changed_row, some))
+            )
 
     def _changed_row(self, changed: Changed) -> list[str]:
         step = self._diff.step
@@ -243,21 +234,18 @@ class Report:
         if steps and is_complete:
             traps = sum(isinstance(each.outcome, Trap) for each in steps)
             yield f"transitions on the new values: {len(steps):,}, of which {traps or 'none'} trap"
-            shown = self._first(steps, _ROWS)
-            yield from _columns(
-                [
-                    [self._whole(each.pair, self._diff.new), self._new_effects(each)]
-                    for each in shown
-                ]
-            )
-            yield from self._rest(steps, _ROWS)
+            yield from self._cut(steps, _ROWS, lambda some: _columns(map(self._new_row, some)))
         # A range that grew with a constant is no new stage, so its examples would be noise.
         elif examples and (self._shows_all or not self._diff.constants):
             yield "on the new values, for example:"
-            for each in self._first(examples, _EXAMPLES):
-                yield from self._when(each.witness, self._diff.new)
-                yield from _wrapped(f"    then {self._new_effects(each)}")
-            yield from self._rest(examples, _EXAMPLES)
+            yield from self._cut(list(map(self._example, examples)), _EXAMPLES, _joined)
+
+    def _new_row(self, step: NewStep) -> list[str]:
+        return [self._whole(step.pair, self._diff.new), self._new_effects(step)]
+
+    def _example(self, step: NewStep) -> Iterator[str]:
+        yield from self._when(step.witness, self._diff.new)
+        yield from _wrapped(f"    then {self._new_effects(step)}")
 
     def _new_effects(self, step: NewStep) -> str:
         before = self._written(self._diff.new, Transition(*step.pair, 0))
@@ -265,21 +253,19 @@ class Report:
         changed = [name for name in after if after[name] != before[name] or name == MOVE]
         return _effects(after, changed) or _ending(step.outcome)
 
-    def _table(self, rows: Sequence[Sequence[str]], most: int = _ROWS) -> Iterator[str]:
-        yield from _columns(self._first(rows, most))
-        yield from self._rest(rows, most)
-
-    def _first(self, items: Sequence[_Item], most: int) -> Sequence[_Item]:
-        """One more is shown in place of a line that says that there is one more."""
-        return items if self._shows_all or len(items) <= most + 1 else items[:most]
-
-    def _rest(self, items: Sized, most: int) -> Iterator[str]:
-        if not self._shows_all and len(items) > most + 1:
+    def _cut(
+        self, items: Sequence[_Item], most: int, lines: Callable[[Sequence[_Item]], Iterable[str]]
+    ) -> Iterator[str]:
+        """The lines for the first items, and one that counts the rest if that is any shorter."""
+        if self._shows_all or len(items) <= most + 1:
+            yield from lines(items)
+        else:
+            yield from lines(items[:most])
             yield f"  and {len(items) - most:,} more, which `ftmdsl diff --all` shows"
 
 
-def _place(cause: Cause) -> str:
-    return f"{cause.span} (old)" if cause.is_in_old else str(cause.span)
+def _place(span: Span, is_in_old: bool) -> str:
+    return f"{span} (old)" if is_in_old else str(span)
 
 
 def _constant(name: str, old: Any, new: Any) -> str:
@@ -356,7 +342,8 @@ def _wrapped(text: str) -> Iterator[str]:
     yield line
 
 
-def _columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def _columns(table: Iterable[Sequence[str]]) -> Iterator[str]:
+    rows = list(table)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
