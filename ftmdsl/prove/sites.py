@@ -33,6 +33,9 @@ class Pair(NamedTuple):
     def of(self, field: Field) -> Value:
         return (self.cell if field.in_cell else self.state)[field.position]
 
+    def whole(self, model: Model) -> dict[Field, Value]:
+        return dict(zip(model.fields, self.state + self.cell, strict=True))
+
 
 class Site(NamedTuple):
     """One inlined instance of a simple statement."""
@@ -62,7 +65,7 @@ def pairs_with(model: Model, held: Mapping[Field, Value]) -> Iterator[Pair]:
 
 def enough_of(pair: Pair, model: Model, test: Callable[[Pair], bool]) -> dict[Field, Value]:
     """Some values of a pair that passes the test, such that every pair with them passes too."""
-    kept = {field: pair.of(field) for field in model.fields}
+    kept = pair.whole(model)
     for spare in reversed(model.fields):
         others = {field: value for field, value in kept.items() if field is not spare}
         if all(map(test, pairs_with(model, others))):

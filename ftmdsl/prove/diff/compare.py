@@ -17,6 +17,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
+from ftmdsl import limits
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, evaluator
@@ -90,6 +91,14 @@ class Comparison:
         self._originals = self.joint.originals(0), self.joint.originals(1)
         self._solver = Solver(self.joint.model, timeout, on_blank=is_writer)
 
+    def compare(self) -> None:
+        """A full table of any size is quicker to run than to put to the solver."""
+        model, has_table = self.joint.model, any(map(is_full_table, self.joint.sides))
+        if model.is_small or (has_table and model.pairs <= limits.FORCED_TABLE_PAIRS):
+            self.run_every_pair()
+        else:
+            self.ask_solver()
+
     def run_every_pair(self) -> None:
         steps = map(self._run, pairs_with(self.joint.model, {}))
         self.transitions = [each for each in steps if each.views[0] != each.views[1]]
@@ -99,8 +108,7 @@ class Comparison:
         if not self.differences:
             last_words = {self._last_word(each)[0]: each for each in reversed(self.transitions)}
             for each in reversed(last_words.values()):
-                whole = {field: each.pair.of(field) for field in self.joint.model.fields}
-                self.differences.append(Difference(*self._last_word(each), whole, each))
+                self.differences.append(self._difference(each.pair.whole(self.joint.model), each))
         trapping = (each for each in reversed(self.transitions) if each.views[1] == "trap")
         first = {_trap_key(each): each for each in trapping}
         for each in reversed(first.values()):

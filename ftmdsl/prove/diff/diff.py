@@ -118,10 +118,7 @@ def _under_guessed_renames(old: Model, new: Model, timeout: float, imports: Impo
         if each.values and each.new.in_cell
     ]
     step, code = Comparison(before, new, timeout, causes), None
-    if needs_solver(step):
-        step.ask_solver()
-    else:
-        step.run_every_pair()
+    step.compare()
     if before.code and new.code:
         code = Comparison(before.code.writer, new.code.writer, timeout, causes, is_writer=True)
         code.ask_solver()
@@ -148,22 +145,13 @@ def _with_renaming(found: Diff, imports: Imports) -> Diff:
     of_cell = [each for each in found.renames if each.new.in_cell]
     old, new = respelled(found.old, of_cell), found.new
     renaming = harmless = find_renaming(old, new, keeps_names=False)
-    if renaming and not _has_only_letters(old, new, imports):
+    from_bbchallenge = any(each and each.format == "bbchallenge" for each in imports)
+    if renaming and not (from_bbchallenge or is_lettered(old) or is_lettered(new)):
         harmless = find_renaming(old, new, keeps_names=True)
     if harmless and found.verdict != "renamed":
         # The guess did not account for everything, so it was wrong about the state.
         found = found._replace(verdict="renamed", renames=of_cell)
     return found._replace(renaming=harmless or renaming)
-
-
-def needs_solver(step: Comparison) -> bool:
-    return not (step.joint.model.is_small or _is_listed(step))
-
-
-def _is_listed(step: Comparison) -> bool:
-    """A full table of any size is quicker to run than to put to the solver."""
-    listed = any(map(is_full_table, step.joint.sides))
-    return listed and step.joint.model.pairs <= limits.FORCED_TABLE_PAIRS
 
 
 def _code_changes(old: Model, new: Model) -> list[Change]:
@@ -226,9 +214,3 @@ def _may_be_renamed(found: Diff) -> bool:
     listed = all(each.is_small or is_full_table(each) for each in (old, new))
     is_feasible = listed and old.pairs <= limits.FORCED_TABLE_PAIRS and found.code is None
     return only_states and bool(is_news) and is_feasible
-
-
-def _has_only_letters(old: Model, new: Model, imports: Imports) -> bool:
-    """Whether either side's state names carry no meaning."""
-    from_bbchallenge = any(each and each.format == "bbchallenge" for each in imports)
-    return from_bbchallenge or is_lettered(old) or is_lettered(new)

@@ -71,7 +71,7 @@ def _listed(model: Model, grown: dict[Field, Field]) -> list[NewStep]:
     firsts = {end: pair for pair, end in reversed(outcomes.items()) if isinstance(end, Trap)}
     witnesses = {pair: narrowed(pair) for pair in firsts.values()}
     steps = (
-        NewStep(witnesses.get(pair) or {f: pair.of(f) for f in model.fields}, pair, outcome)
+        NewStep(witnesses.get(pair) or pair.whole(model), pair, outcome)
         for pair, outcome in outcomes.items()
     )
     return sorted(steps, key=lambda each: not isinstance(each.outcome, Trap))

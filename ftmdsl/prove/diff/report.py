@@ -13,7 +13,7 @@ from ftmdsl.model.model import Halt, Model, Trap
 from ftmdsl.prove.declared import Declared, without_indices
 from ftmdsl.prove.diff.causes import Cause, files_of
 from ftmdsl.prove.diff.compare import MOVE, Changed, Comparison, Difference
-from ftmdsl.prove.diff.diff import Diff, needs_solver
+from ftmdsl.prove.diff.diff import Diff
 from ftmdsl.prove.diff.new_values import NewStep
 from ftmdsl.prove.diff.renames import Rename
 from ftmdsl.prove.findings import MORE_TIME, assignments, evidence
@@ -61,7 +61,7 @@ class Report:
 
     def lines(self) -> Iterator[str]:
         diff, both = self._diff, " and ".join(self._labels)
-        proof = evidence(diff.step.joint.model.pairs, needs_solver(diff.step))
+        proof = evidence(diff.step.joint.model.pairs, by_solver=diff.step.transitions is None)
         if diff.verdict == "equal":
             yield f"{both} are equal: {proof}"
         elif diff.verdict == "renamed":
@@ -199,9 +199,6 @@ class Report:
     def _values(self, values: Mapping[Field, Value]) -> str:
         return ", ".join(f"{f} = {self._shown(f, v)}" for f, v in values.items())
 
-    def _whole(self, pair: Pair, model: Model) -> str:
-        return self._values({field: pair.of(field) for field in model.fields})
-
     def _written(self, model: Model, outcome: Outcome) -> dict[str, str]:
         """The new value of each field, and the move. A step that halts or traps has none."""
         if not isinstance(outcome, Transition):
@@ -220,7 +217,7 @@ class Report:
 
     def _changed_row(self, changed: Changed) -> list[str]:
         step = self._diff.step
-        row = [self._whole(changed.pair, step.joint.model)]
+        row = [self._values(changed.pair.whole(step.joint.model))]
         differing = list(map(str, step.differing(changed)))
         for side, word in enumerate(("old", "new")):
             result = self._written(step.joint.sides[side], changed.outcomes[side])
@@ -241,7 +238,7 @@ class Report:
             yield from self._cut(list(map(self._example, examples)), _EXAMPLES, _joined)
 
     def _new_row(self, step: NewStep) -> list[str]:
-        return [self._whole(step.pair, self._diff.new), self._new_effects(step)]
+        return [self._values(step.pair.whole(self._diff.new)), self._new_effects(step)]
 
     def _example(self, step: NewStep) -> Iterator[str]:
         yield from self._when(step.witness, self._diff.new)

@@ -37,7 +37,7 @@ def as_json(diff: Diff) -> dict[str, Any]:
             "new_transitions": [
                 {
                     "witness": by_side(witness),
-                    **_pair(diff.new, pair),
+                    **by_side(pair.whole(diff.new)),
                     "new": _outcome(diff.new, new),
                 }
                 for witness, pair, new in diff.new_values.steps
@@ -71,14 +71,15 @@ def _difference(diff: Diff, part: Comparison, difference: Difference) -> dict[st
 def _changed(part: Comparison, changed: Changed) -> dict[str, Any]:
     old, new = map(_outcome, part.joint.sides, changed.outcomes)
     differing = list(map(str, part.differing(changed)))
-    return {**_pair(part.joint.model, changed.pair), "old": old, "new": new, "differing": differing}
-
-
-def _pair(model: Model, pair: Pair) -> dict[str, Any]:
-    return by_side({field: pair.of(field) for field in model.fields})
+    return {
+        **by_side(changed.pair.whole(part.joint.model)),
+        "old": old,
+        "new": new,
+        "differing": differing,
+    }
 
 
 def _outcome(model: Model, outcome: Outcome) -> dict[str, Any]:
     if isinstance(outcome, Transition):
-        return {**_pair(model, Pair(outcome.state, outcome.cell)), "move": outcome.move}
+        return {**by_side(Pair(outcome.state, outcome.cell).whole(model)), "move": outcome.move}
     return {"trap": outcome.message} if isinstance(outcome, Trap) else {"halt": True}
