@@ -34,7 +34,7 @@ STATE_FIELDS = {
     "Rec.ZigDepth": range(11),
     "Rec.ZigDir": (-1, 1),
     "Rec.Phase": range(660),
-    "Rec.Lead": range(-45, 46),
+    "Rec.Lead": range(46),
     "Rec.Seed": range(264, 1057),
     "Rec.Trail": range(-1320, 1321),
     "Rec.Best[1].Claim.Origin": range(-3299, 3960),
@@ -849,7 +849,7 @@ def transition(state, cell):
             # Alarm
             next_Mode = "Recovering"
             next_Rec_Sw = 1
-            next_Rec_Addr = 22
+            next_Rec_Addr = 22 - (dir_4862 * ZigDepth if Mode == "Normal" else 0)
             next_Rec_ZigDepth = 0
             # EndZig
             next_Rec_ZigDir = -1
@@ -867,15 +867,19 @@ def transition(state, cell):
             44
             if Rec_Sw == 2
             else (
-                mop_stop + 1
-                if Rec_Sw == 15
+                22
+                if Rec_Sw == 3
                 else (
-                    mop_stop
-                    if Rec_Sw == 17
+                    mop_stop + 1
+                    if Rec_Sw == 15
                     else (
-                        1319
-                        if (1 if Rec_Sw in {2, 6, 8, 10, 12, 14, 17} else -1) > 0
-                        else 0
+                        mop_stop
+                        if Rec_Sw == 17
+                        else (
+                            1319
+                            if (1 if Rec_Sw in {2, 6, 8, 10, 12, 14, 17} else -1) > 0
+                            else 0
+                        )
                     )
                 )
             )
@@ -893,17 +897,15 @@ def transition(state, cell):
                 ),
             )
         )
-        seed_in_range = (
-            264 <= Rec_Addr and Rec_Addr <= Rec_Seed and Rec_Seed - Rec_Addr < 11
-        )
+        seed_in_range = Rec_Seed - 11 < Rec_Addr and Rec_Addr <= Rec_Seed
         healthy_recovery = not (
             not fresh_1203 and (zig_depth_here == 0 or Rec_ZigDepth > zig_depth_here)
         ) and (
-            Rec_Addr <= 22
-            if Rec_Sw == 1
+            22 <= Rec_Addr and Rec_Addr < 45
+            if Rec_Sw == 3
             else (
                 Rec_Addr < 45
-                if Rec_Sw <= 3
+                if Rec_Sw < 3
                 else (
                     seed_in_range
                     if Rec_Sw == 4
@@ -1195,29 +1197,22 @@ def transition(state, cell):
                 if Rec_Sw == 2:
                     # VoteOnPhase
                     if c_Sw is not None:
-                        if Rec_Lead <= 0:
+                        if Rec_Lead == 0:
                             next_Rec_Phase = (c_Addr - Rec_Addr) % 660
                             next_Rec_Lead = 1
                         elif Rec_Phase == (c_Addr - Rec_Addr) % 660:
                             next_Rec_Lead = min(Rec_Lead + 1, 45)
                         else:
                             next_Rec_Lead = Rec_Lead - 1
-                    if Rec_Addr == pass_end:
-                        next_Rec_Lead = 0
-                elif Rec_Sw == 3:
-                    x_3e75 = Rec_Lead + (
-                        0
-                        if c_Sw is None
-                        else 1 if Rec_Phase == (c_Addr - Rec_Addr) % 660 else -1
-                    )
-                    next_Rec_Lead = max(-45, min(x_3e75, 45))
                 elif 4 <= Rec_Sw and Rec_Sw <= 6:
                     # Mark
-                    if on_new_ground and c_Rec_Sw is not None:
-                        clamp_e060 = max(
-                            -1320, min(Rec_Trail + sign(Rec_Addr - c_Rec_Addr), 1320)
+                    if c_Rec_Sw is not None and sign(Rec_Addr - c_Rec_Addr) == (
+                        1 if Rec_Sw in {2, 6, 8, 10, 12, 14, 17} else -1
+                    ):
+                        x_e64a = Rec_Trail + (
+                            1 if Rec_Sw in {2, 6, 8, 10, 12, 14, 17} else -1
                         )
-                        next_Rec_Trail = clamp_e060
+                        next_Rec_Trail = max(-1320, min(x_e64a, 1320))
                     next_c_Rec_Sw = 5 if Rec_Sw == 4 else Rec_Sw
                     next_c_Rec_Addr = Rec_Addr
                     next_c_Rec_Core_Addr = 0
@@ -1248,7 +1243,7 @@ def transition(state, cell):
                         next_Rec_Best_2_Count = 0
                         next_Rec_Best_3_Count = 0
                         next_Rec_Best_4_Count = 0
-                else:
+                elif Rec_Sw >= 7:
                     # Calculate
                     if Rec_Sw in {7, 11}:
                         if c_Sw is not None:
@@ -1560,16 +1555,16 @@ def transition(state, cell):
                             if Rec_Best_2_Claim_Drift == 0
                             else 36 if Rec_Best_2_Claim_Drift < 0 else 37
                         )
-                        is_evidence_deab = (
-                            Rec_Best_2_Count >= 44 and Rec_Best_2_Claim_Sw <= Last_ea4a
+                        is_evidence_5a0d = (
+                            Rec_Best_2_Count >= 55 and Rec_Best_2_Claim_Sw <= Last_ea4a
                         )
                         Last_c384 = (
                             20
                             if Rec_Best_3_Claim_Drift == 0
                             else 36 if Rec_Best_3_Claim_Drift < 0 else 37
                         )
-                        is_evidence_dda7 = (
-                            Rec_Best_3_Count >= 44 and Rec_Best_3_Claim_Sw <= Last_c384
+                        is_evidence_1d78 = (
+                            Rec_Best_3_Count >= 55 and Rec_Best_3_Claim_Sw <= Last_c384
                         )
                         comes_after_c50b = (
                             Rec_Best_3_Claim_Sw in {20, 36}
@@ -1586,16 +1581,16 @@ def transition(state, cell):
                             if Rec_Best_1_Claim_Drift == 0
                             else 36 if Rec_Best_1_Claim_Drift < 0 else 37
                         )
-                        is_evidence_5ae8 = (
-                            Rec_Best_1_Count >= 44 and Rec_Best_1_Claim_Sw <= Last_741c
+                        is_evidence_82d5 = (
+                            Rec_Best_1_Count >= 55 and Rec_Best_1_Claim_Sw <= Last_741c
                         )
                         Last_293b = (
                             20
                             if Rec_Best_4_Claim_Drift == 0
                             else 36 if Rec_Best_4_Claim_Drift < 0 else 37
                         )
-                        is_evidence_9263 = (
-                            Rec_Best_4_Count >= 44 and Rec_Best_4_Claim_Sw <= Last_293b
+                        is_evidence_1c3d = (
+                            Rec_Best_4_Count >= 55 and Rec_Best_4_Claim_Sw <= Last_293b
                         )
                         correction_Case = (
                             (
@@ -1603,171 +1598,171 @@ def transition(state, cell):
                                 if comes_after_c50b
                                 else "AroundFront" if comes_after_34c9 else "NoCase"
                             )
-                            if is_evidence_deab and is_evidence_dda7
+                            if is_evidence_5a0d and is_evidence_1d78
                             else (
                                 "AroundFront"
-                                if is_evidence_deab or is_evidence_dda7
+                                if is_evidence_5a0d or is_evidence_1d78
                                 else (
                                     "AllLeftOuter"
-                                    if is_evidence_5ae8
+                                    if is_evidence_82d5
                                     else (
                                         "AllRightOuter"
-                                        if is_evidence_9263
+                                        if is_evidence_1c3d
                                         else "AllBlank"
                                     )
                                 )
                             )
                         )
                         next_Rec_Delta_Case = correction_Case
-                        case_db6d = (
+                        case_368a = (
                             Rec_Best_2_Claim_Sw
-                            if is_evidence_deab
+                            if is_evidence_5a0d
                             else Rec_Best_3_Claim_Sw
                         ) == (
                             21
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Drift
                             )
                             > 0
                             else 22
                         )
-                        clamp_0c33 = max(
+                        clamp_b402 = max(
                             -3299,
                             min(
                                 (
                                     Rec_Best_2_Claim_Origin
-                                    if is_evidence_deab
+                                    if is_evidence_5a0d
                                     else Rec_Best_3_Claim_Origin
                                 ),
                                 3959,
                             ),
                         )
-                        case_56af = (
+                        case_2268 = (
                             Rec_Best_2_Claim_Sw
-                            if is_evidence_deab
+                            if is_evidence_5a0d
                             else Rec_Best_3_Claim_Sw
                         ) == 35 and (
                             Rec_Best_2_Claim_Drift
-                            if is_evidence_deab
+                            if is_evidence_5a0d
                             else Rec_Best_3_Claim_Drift
                         ) < 0
-                        case_1f26 = (
+                        case_a39d = (
                             Rec_Best_2_Claim_Sw
-                            if is_evidence_deab
+                            if is_evidence_5a0d
                             else Rec_Best_3_Claim_Sw
                         ) == 36 and (
                             Rec_Best_2_Claim_Drift
-                            if is_evidence_deab
+                            if is_evidence_5a0d
                             else Rec_Best_3_Claim_Drift
                         ) > 0
-                        dir_c8cf = (
+                        dir_e0df = (
                             1
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
                             % 2
                             == 1
                             else -1
                         )
-                        left_end_505f = (
+                        left_end_5c56 = (
                             -1980
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Drift
                             )
                             < 0
                             and (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
                             >= 22
                             else 0
                         )
-                        right_end_2279 = (
+                        right_end_e5ee = (
                             3959
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Drift
                             )
                             > 0
                             and (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
                             >= 21
                             else 1979
                         )
-                        start_4c15 = (
+                        start_3e1a = (
                             -1
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
                             == 36
                             and (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Drift
                             )
                             < 0
-                            else right_end_2279
+                            else right_end_e5ee
                         )
-                        reach_be98 = (
+                        reach_56c8 = (
                             max(
                                 (
                                     Rec_Best_2_Claim_Origin
-                                    if is_evidence_deab
+                                    if is_evidence_5a0d
                                     else Rec_Best_3_Claim_Origin
                                 ),
-                                left_end_505f,
+                                left_end_5c56,
                             )
                             + (
                                 Rec_Best_2_Count
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Count
                             )
-                            if dir_c8cf > 0
+                            if dir_e0df > 0
                             else min(
                                 (
                                     Rec_Best_2_Claim_Origin
-                                    if is_evidence_deab
+                                    if is_evidence_5a0d
                                     else Rec_Best_3_Claim_Origin
                                 )
                                 + 1319,
-                                start_4c15,
+                                start_3e1a,
                             )
                             - (
                                 Rec_Best_2_Count
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Count
                             )
                         )
-                        clamp_f763 = max(
+                        clamp_935d = max(
                             -3299,
                             min(
                                 (
                                     Rec_Best_2_Claim_Origin
-                                    if is_evidence_deab
+                                    if is_evidence_5a0d
                                     else Rec_Best_3_Claim_Origin
                                 )
                                 - 1980,
                                 3959,
                             ),
                         )
-                        Last_71fc = (
+                        Last_7cb0 = (
                             20
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Drift
                             )
                             == 0
@@ -1775,46 +1770,46 @@ def transition(state, cell):
                                 36
                                 if (
                                     Rec_Best_2_Claim_Drift
-                                    if is_evidence_deab
+                                    if is_evidence_5a0d
                                     else Rec_Best_3_Claim_Drift
                                 )
                                 < 0
                                 else 37
                             )
                         )
-                        origin_71d7 = (
+                        origin_e289 = (
                             Rec_Best_2_Claim_Origin
-                            if is_evidence_deab
+                            if is_evidence_5a0d
                             else Rec_Best_3_Claim_Origin
                         ) - (
                             Rec_Best_2_Claim_Drift
-                            if is_evidence_deab
+                            if is_evidence_5a0d
                             else Rec_Best_3_Claim_Drift
                         ) * 1980
-                        after_finished_Origin_77cf = (
-                            max(-3299, min(origin_71d7, 3959))
+                        after_finished_Origin_f8ab = (
+                            max(-3299, min(origin_e289, 3959))
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
-                            >= Last_71fc
-                            else clamp_0c33
+                            >= Last_7cb0
+                            else clamp_b402
                         )
-                        front_beside_Origin_d100 = (
-                            clamp_0c33
-                            if case_db6d
+                        front_beside_Origin_4a6a = (
+                            clamp_b402
+                            if case_368a
                             else (
-                                clamp_0c33
-                                if case_56af
+                                clamp_b402
+                                if case_2268
                                 else (
                                     (
-                                        clamp_0c33
-                                        if reach_be98 + 1 < 1980
-                                        else clamp_f763
+                                        clamp_b402
+                                        if reach_56c8 + 1 < 1980
+                                        else clamp_935d
                                     )
-                                    if case_1f26
-                                    else after_finished_Origin_77cf
+                                    if case_a39d
+                                    else after_finished_Origin_f8ab
                                 )
                             )
                         )
@@ -1828,16 +1823,16 @@ def transition(state, cell):
                                     else 0
                                 )
                             )
-                            if is_evidence_deab and is_evidence_dda7
+                            if is_evidence_5a0d and is_evidence_1d78
                             else (
-                                front_beside_Origin_d100
-                                if is_evidence_deab or is_evidence_dda7
+                                front_beside_Origin_4a6a
+                                if is_evidence_5a0d or is_evidence_1d78
                                 else (
                                     Rec_Best_1_Claim_Origin
-                                    if is_evidence_5ae8
+                                    if is_evidence_82d5
                                     else (
                                         Rec_Best_4_Claim_Origin
-                                        if is_evidence_9263
+                                        if is_evidence_1c3d
                                         else 0
                                     )
                                 )
@@ -1890,108 +1885,108 @@ def transition(state, cell):
                             else min(Rec_Best_3_Claim_Origin + 1319, start_680f)
                             - Rec_Best_3_Count
                         )
-                        left_end_fab1 = (
+                        left_end_c77e = (
                             -1980
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Drift
                             )
                             < 0
                             else 0
                         )
-                        right_end_31ee = (
+                        right_end_4b5a = (
                             3959
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Drift
                             )
                             > 0
                             else 1979
                         )
-                        clamp_baee = max(
-                            left_end_fab1, min(reach_be98 - 1, right_end_31ee)
+                        clamp_b7d8 = max(
+                            left_end_c77e, min(reach_56c8 - 1, right_end_4b5a)
                         )
-                        clamp_014b = max(
-                            left_end_fab1, min(reach_be98 + 1, right_end_31ee)
+                        clamp_e054 = max(
+                            left_end_c77e, min(reach_56c8 + 1, right_end_4b5a)
                         )
-                        clamp_63f6 = max(0, min(reach_be98 + 1 - 1980, 1979))
-                        left_end_3ec9 = (
+                        clamp_0446 = max(0, min(reach_56c8 + 1 - 1980, 1979))
+                        left_end_6d33 = (
                             -1980
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Drift
                             )
                             < 0
                             and (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
                             + 1
                             >= 22
                             else 0
                         )
-                        right_turn_b103 = (
+                        right_turn_9e81 = (
                             1979
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
                             == 37
-                            else right_end_2279
+                            else right_end_e5ee
                         )
-                        right_end_a88a = (
+                        right_end_32e2 = (
                             3959
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Drift
                             )
                             > 0
                             and (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
                             + 1
                             >= 21
                             else 1979
                         )
-                        clamp_674a = max(
-                            left_end_3ec9,
+                        clamp_828a = max(
+                            left_end_6d33,
                             min(
-                                right_turn_b103 if dir_c8cf > 0 else left_end_505f,
-                                right_end_a88a,
+                                right_turn_9e81 if dir_e0df > 0 else left_end_5c56,
+                                right_end_32e2,
                             ),
                         )
-                        after_finished_Front_Addr_2a3f = (
+                        after_finished_Front_Addr_9f83 = (
                             0
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
-                            >= Last_71fc
-                            else clamp_674a
+                            >= Last_7cb0
+                            else clamp_828a
                         )
-                        front_beside_Front_Addr_4ecf = (
-                            max(left_end_505f, min(reach_be98, right_end_2279))
-                            if case_db6d
+                        front_beside_Front_Addr_e947 = (
+                            max(left_end_5c56, min(reach_56c8, right_end_e5ee))
+                            if case_368a
                             else (
-                                clamp_baee
-                                if case_56af
+                                clamp_b7d8
+                                if case_2268
                                 else (
                                     (
-                                        clamp_014b
-                                        if reach_be98 + 1 < 1980
-                                        else clamp_63f6
+                                        clamp_e054
+                                        if reach_56c8 + 1 < 1980
+                                        else clamp_0446
                                     )
-                                    if case_1f26
-                                    else after_finished_Front_Addr_2a3f
+                                    if case_a39d
+                                    else after_finished_Front_Addr_9f83
                                 )
                             )
                         )
@@ -2005,43 +2000,43 @@ def transition(state, cell):
                                     else 0
                                 )
                             )
-                            if is_evidence_deab and is_evidence_dda7
+                            if is_evidence_5a0d and is_evidence_1d78
                             else (
-                                front_beside_Front_Addr_4ecf
-                                if is_evidence_deab or is_evidence_dda7
+                                front_beside_Front_Addr_e947
+                                if is_evidence_5a0d or is_evidence_1d78
                                 else 0
                             )
                         )
                         next_Rec_Delta_Front_Addr = correction_Front_Addr
-                        after_finished_Front_Sw_7a3e = (
+                        after_finished_Front_Sw_a5d6 = (
                             1
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
-                            >= Last_71fc
+                            >= Last_7cb0
                             else (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
                             + 1
                         )
-                        front_beside_Front_Sw_50b5 = (
+                        front_beside_Front_Sw_1d8b = (
                             (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_deab
+                                if is_evidence_5a0d
                                 else Rec_Best_3_Claim_Sw
                             )
-                            if case_db6d
+                            if case_368a
                             else (
                                 36
-                                if case_56af
+                                if case_2268
                                 else (
-                                    (37 if reach_be98 + 1 < 1980 else 1)
-                                    if case_1f26
-                                    else after_finished_Front_Sw_7a3e
+                                    (37 if reach_56c8 + 1 < 1980 else 1)
+                                    if case_a39d
+                                    else after_finished_Front_Sw_a5d6
                                 )
                             )
                         )
@@ -2051,10 +2046,10 @@ def transition(state, cell):
                                 if comes_after_c50b
                                 else Rec_Best_3_Claim_Sw if comes_after_34c9 else 1
                             )
-                            if is_evidence_deab and is_evidence_dda7
+                            if is_evidence_5a0d and is_evidence_1d78
                             else (
-                                front_beside_Front_Sw_50b5
-                                if is_evidence_deab or is_evidence_dda7
+                                front_beside_Front_Sw_1d8b
+                                if is_evidence_5a0d or is_evidence_1d78
                                 else 1
                             )
                         )
@@ -2067,14 +2062,14 @@ def transition(state, cell):
                                 if comes_after_c50b
                                 else Rec_Best_3_Claim_Drift if comes_after_34c9 else 0
                             )
-                            if is_evidence_deab and is_evidence_dda7
+                            if is_evidence_5a0d and is_evidence_1d78
                             else (
                                 (
                                     Rec_Best_2_Claim_Drift
-                                    if is_evidence_deab
+                                    if is_evidence_5a0d
                                     else Rec_Best_3_Claim_Drift
                                 )
-                                if is_evidence_deab or is_evidence_dda7
+                                if is_evidence_5a0d or is_evidence_1d78
                                 else 0
                             )
                         )
@@ -2085,19 +2080,19 @@ def transition(state, cell):
                                 if comes_after_c50b
                                 else Rec_Best_2_Claim_Drift if comes_after_34c9 else 0
                             )
-                            if is_evidence_deab and is_evidence_dda7
+                            if is_evidence_5a0d and is_evidence_1d78
                             else (
                                 (
                                     Rec_Best_2_Claim_Drift
-                                    if is_evidence_deab
+                                    if is_evidence_5a0d
                                     else Rec_Best_3_Claim_Drift
                                 )
-                                if is_evidence_deab or is_evidence_dda7
+                                if is_evidence_5a0d or is_evidence_1d78
                                 else 0
                             )
                         )
                         next_Rec_Delta_OldDrift = correction_OldDrift
-                        exit_side_a4f6 = (
+                        front_side_e397 = (
                             (-1 if Rec_Trail < 0 else 1)
                             if correction_Case in {"NoCase", "AllBlank"}
                             else (
@@ -2109,22 +2104,23 @@ def transition(state, cell):
                                     else (
                                         -1
                                         if correction_Front_Addr - correction_Origin
-                                        < 198
+                                        < 132
                                         else (
                                             1
                                             if correction_Front_Addr - correction_Origin
-                                            >= 1122
-                                            else (
-                                                sign(Rec_Trail)
-                                                if abs(Rec_Trail) > 44
-                                                else 0
-                                            )
+                                            >= 1188
+                                            else 0
                                         )
                                     )
                                 )
                             )
                         )
-                        next_Rec_Exit = exit_side_a4f6
+                        exit_side_0623 = (
+                            front_side_e397
+                            if front_side_e397 != 0
+                            else sign(Rec_Trail) if abs(Rec_Trail) > 55 else 0
+                        )
+                        next_Rec_Exit = exit_side_0623
             home_aaf7 = Rec_ZigDepth == 0 and Rec_ZigDir == 1
             if home_aaf7 or zig_depth_here == 0:
                 # EndZig
@@ -2134,23 +2130,11 @@ def transition(state, cell):
                     if Rec_Sw == 3:
                         # StartSeed
                         next_Rec_Sw = 4
-                        x_3e75 = Rec_Lead + (
-                            0
-                            if c_Sw is None
-                            else 1 if Rec_Phase == (c_Addr - Rec_Addr) % 660 else -1
-                        )
-                        past_aligned_7943 = (
-                            (Rec_Phase + 22) % 660
-                            if max(-45, min(x_3e75, 45)) > 0
-                            else 0
-                        )
                         located_offset = (
-                            660 + past_aligned_7943
-                            if past_aligned_7943 < 330
-                            else past_aligned_7943
-                        ) - 22
-                        if located_offset < 0:
-                            raise Trap("Rec.Addr is set outside 0..1319")
+                            660 + (Rec_Phase + 22) % 660
+                            if (Rec_Phase + 22) % 660 < 330
+                            else (Rec_Phase + 22) % 660
+                        )
                         next_Rec_Addr = located_offset
                         if located_offset < 264 or located_offset > 1056:
                             raise Trap("Rec.Seed is set outside 264..1056")
@@ -2172,14 +2156,20 @@ def transition(state, cell):
                     elif Rec_Sw < 17:
                         next_Rec_Sw = Rec_Sw + 1
                     elif Rec_Exit != 0:
-                        # Alarm
-                        next_Mode = "Recovering"
-                        next_Rec_Sw = 1
-                        next_Rec_Addr = 22
-                        next_Rec_ZigDepth = 0
-                        # EndZig
-                        next_Rec_ZigDir = -1
-                        next_Rec_Lead = 0
+                        # StartSeed
+                        next_Rec_Sw = 4
+                        if (
+                            Rec_Addr - Rec_Exit * 660 < 0
+                            or Rec_Addr - Rec_Exit * 660 > 1319
+                        ):
+                            raise Trap("Rec.Addr is set outside 0..1319")
+                        next_Rec_Addr = Rec_Addr - Rec_Exit * 660
+                        if (
+                            Rec_Addr - Rec_Exit * 660 < 264
+                            or Rec_Addr - Rec_Exit * 660 > 1056
+                        ):
+                            raise Trap("Rec.Seed is set outside 264..1056")
+                        next_Rec_Seed = Rec_Addr - Rec_Exit * 660
                     else:
                         next_Mode = "Normal"
                         next_Addr = Rec_Delta_Front_Addr
@@ -2223,7 +2213,8 @@ def transition(state, cell):
             # Alarm
             next_Mode = "Recovering"
             next_Rec_Sw = 1
-            next_Rec_Addr = 22
+            dir_4862 = 1 if Sw % 2 == 1 else -1
+            next_Rec_Addr = 22 - (dir_4862 * ZigDepth if Mode == "Normal" else 0)
             next_Rec_ZigDepth = 0
             # EndZig
             next_Rec_ZigDir = -1

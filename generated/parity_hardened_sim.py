@@ -34,7 +34,7 @@ STATE_FIELDS = {
     "Rec.ZigDepth": range(11),
     "Rec.ZigDir": (-1, 1),
     "Rec.Phase": range(660),
-    "Rec.Lead": range(-45, 46),
+    "Rec.Lead": range(46),
     "Rec.Seed": range(264, 1057),
     "Rec.Trail": range(-1320, 1321),
     "Rec.Best[1].Claim.Origin": range(-3299, 3960),
@@ -669,7 +669,7 @@ def transition(state, cell):
             # Alarm
             next_Mode = "Recovering"
             next_Rec_Sw = 1
-            next_Rec_Addr = 22
+            next_Rec_Addr = 22 - (dir_4862 * ZigDepth if Mode == "Normal" else 0)
             next_Rec_ZigDepth = 0
             # EndZig
             next_Rec_ZigDir = -1
@@ -687,15 +687,19 @@ def transition(state, cell):
             44
             if Rec_Sw == 2
             else (
-                mop_stop + 1
-                if Rec_Sw == 15
+                22
+                if Rec_Sw == 3
                 else (
-                    mop_stop
-                    if Rec_Sw == 17
+                    mop_stop + 1
+                    if Rec_Sw == 15
                     else (
-                        1319
-                        if (1 if Rec_Sw in {2, 6, 8, 10, 12, 14, 17} else -1) > 0
-                        else 0
+                        mop_stop
+                        if Rec_Sw == 17
+                        else (
+                            1319
+                            if (1 if Rec_Sw in {2, 6, 8, 10, 12, 14, 17} else -1) > 0
+                            else 0
+                        )
                     )
                 )
             )
@@ -713,17 +717,15 @@ def transition(state, cell):
                 ),
             )
         )
-        seed_in_range = (
-            264 <= Rec_Addr and Rec_Addr <= Rec_Seed and Rec_Seed - Rec_Addr < 11
-        )
+        seed_in_range = Rec_Seed - 11 < Rec_Addr and Rec_Addr <= Rec_Seed
         healthy_recovery = not (
             not fresh_1203 and (zig_depth_here == 0 or Rec_ZigDepth > zig_depth_here)
         ) and (
-            Rec_Addr <= 22
-            if Rec_Sw == 1
+            22 <= Rec_Addr and Rec_Addr < 45
+            if Rec_Sw == 3
             else (
                 Rec_Addr < 45
-                if Rec_Sw <= 3
+                if Rec_Sw < 3
                 else (
                     seed_in_range
                     if Rec_Sw == 4
@@ -1007,29 +1009,22 @@ def transition(state, cell):
                 if Rec_Sw == 2:
                     # VoteOnPhase
                     if c_Sw is not None:
-                        if Rec_Lead <= 0:
+                        if Rec_Lead == 0:
                             next_Rec_Phase = (c_Addr - Rec_Addr) % 660
                             next_Rec_Lead = 1
                         elif Rec_Phase == (c_Addr - Rec_Addr) % 660:
                             next_Rec_Lead = min(Rec_Lead + 1, 45)
                         else:
                             next_Rec_Lead = Rec_Lead - 1
-                    if Rec_Addr == pass_end:
-                        next_Rec_Lead = 0
-                elif Rec_Sw == 3:
-                    x_3e75 = Rec_Lead + (
-                        0
-                        if c_Sw is None
-                        else 1 if Rec_Phase == (c_Addr - Rec_Addr) % 660 else -1
-                    )
-                    next_Rec_Lead = max(-45, min(x_3e75, 45))
                 elif 4 <= Rec_Sw and Rec_Sw <= 6:
                     # Mark
-                    if on_new_ground and c_Rec_Sw is not None:
-                        clamp_e060 = max(
-                            -1320, min(Rec_Trail + sign(Rec_Addr - c_Rec_Addr), 1320)
+                    if c_Rec_Sw is not None and sign(Rec_Addr - c_Rec_Addr) == (
+                        1 if Rec_Sw in {2, 6, 8, 10, 12, 14, 17} else -1
+                    ):
+                        x_e64a = Rec_Trail + (
+                            1 if Rec_Sw in {2, 6, 8, 10, 12, 14, 17} else -1
                         )
-                        next_Rec_Trail = clamp_e060
+                        next_Rec_Trail = max(-1320, min(x_e64a, 1320))
                     next_c_Rec_Sw = 5 if Rec_Sw == 4 else Rec_Sw
                     next_c_Rec_Addr = Rec_Addr
                     next_c_Rec_Core_Addr = 0
@@ -1060,7 +1055,7 @@ def transition(state, cell):
                         next_Rec_Best_2_Count = 0
                         next_Rec_Best_3_Count = 0
                         next_Rec_Best_4_Count = 0
-                else:
+                elif Rec_Sw >= 7:
                     # Calculate
                     if Rec_Sw in {7, 11}:
                         if c_Sw is not None:
@@ -1372,16 +1367,16 @@ def transition(state, cell):
                             if Rec_Best_2_Claim_Drift == 0
                             else 18 if Rec_Best_2_Claim_Drift < 0 else 19
                         )
-                        is_evidence_5d69 = (
-                            Rec_Best_2_Count >= 44 and Rec_Best_2_Claim_Sw <= Last_72c3
+                        is_evidence_f309 = (
+                            Rec_Best_2_Count >= 55 and Rec_Best_2_Claim_Sw <= Last_72c3
                         )
                         Last_e2f2 = (
                             8
                             if Rec_Best_3_Claim_Drift == 0
                             else 18 if Rec_Best_3_Claim_Drift < 0 else 19
                         )
-                        is_evidence_8c2b = (
-                            Rec_Best_3_Count >= 44 and Rec_Best_3_Claim_Sw <= Last_e2f2
+                        is_evidence_069c = (
+                            Rec_Best_3_Count >= 55 and Rec_Best_3_Claim_Sw <= Last_e2f2
                         )
                         comes_after_4dbf = (
                             Rec_Best_3_Claim_Sw in {8, 18}
@@ -1398,16 +1393,16 @@ def transition(state, cell):
                             if Rec_Best_1_Claim_Drift == 0
                             else 18 if Rec_Best_1_Claim_Drift < 0 else 19
                         )
-                        is_evidence_789d = (
-                            Rec_Best_1_Count >= 44 and Rec_Best_1_Claim_Sw <= Last_7af9
+                        is_evidence_cc2a = (
+                            Rec_Best_1_Count >= 55 and Rec_Best_1_Claim_Sw <= Last_7af9
                         )
                         Last_447d = (
                             8
                             if Rec_Best_4_Claim_Drift == 0
                             else 18 if Rec_Best_4_Claim_Drift < 0 else 19
                         )
-                        is_evidence_55f5 = (
-                            Rec_Best_4_Count >= 44 and Rec_Best_4_Claim_Sw <= Last_447d
+                        is_evidence_9638 = (
+                            Rec_Best_4_Count >= 55 and Rec_Best_4_Claim_Sw <= Last_447d
                         )
                         correction_Case = (
                             (
@@ -1415,171 +1410,171 @@ def transition(state, cell):
                                 if comes_after_4dbf
                                 else "AroundFront" if comes_after_c296 else "NoCase"
                             )
-                            if is_evidence_5d69 and is_evidence_8c2b
+                            if is_evidence_f309 and is_evidence_069c
                             else (
                                 "AroundFront"
-                                if is_evidence_5d69 or is_evidence_8c2b
+                                if is_evidence_f309 or is_evidence_069c
                                 else (
                                     "AllLeftOuter"
-                                    if is_evidence_789d
+                                    if is_evidence_cc2a
                                     else (
                                         "AllRightOuter"
-                                        if is_evidence_55f5
+                                        if is_evidence_9638
                                         else "AllBlank"
                                     )
                                 )
                             )
                         )
                         next_Rec_Delta_Case = correction_Case
-                        case_9e6c = (
+                        case_8d9c = (
                             Rec_Best_2_Claim_Sw
-                            if is_evidence_5d69
+                            if is_evidence_f309
                             else Rec_Best_3_Claim_Sw
                         ) == (
                             9
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Drift
                             )
                             > 0
                             else 10
                         )
-                        clamp_a1ec = max(
+                        clamp_6d46 = max(
                             -3299,
                             min(
                                 (
                                     Rec_Best_2_Claim_Origin
-                                    if is_evidence_5d69
+                                    if is_evidence_f309
                                     else Rec_Best_3_Claim_Origin
                                 ),
                                 3959,
                             ),
                         )
-                        case_87b3 = (
+                        case_0a5e = (
                             Rec_Best_2_Claim_Sw
-                            if is_evidence_5d69
+                            if is_evidence_f309
                             else Rec_Best_3_Claim_Sw
                         ) == 17 and (
                             Rec_Best_2_Claim_Drift
-                            if is_evidence_5d69
+                            if is_evidence_f309
                             else Rec_Best_3_Claim_Drift
                         ) < 0
-                        case_50af = (
+                        case_165f = (
                             Rec_Best_2_Claim_Sw
-                            if is_evidence_5d69
+                            if is_evidence_f309
                             else Rec_Best_3_Claim_Sw
                         ) == 18 and (
                             Rec_Best_2_Claim_Drift
-                            if is_evidence_5d69
+                            if is_evidence_f309
                             else Rec_Best_3_Claim_Drift
                         ) > 0
-                        dir_6f38 = (
+                        dir_b5b2 = (
                             1
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
                             % 2
                             == 1
                             else -1
                         )
-                        left_end_4721 = (
+                        left_end_9e3a = (
                             -1980
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Drift
                             )
                             < 0
                             and (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
                             >= 10
                             else 0
                         )
-                        right_end_83f6 = (
+                        right_end_392e = (
                             3959
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Drift
                             )
                             > 0
                             and (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
                             >= 9
                             else 1979
                         )
-                        start_7989 = (
+                        start_229a = (
                             -1
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
                             == 18
                             and (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Drift
                             )
                             < 0
-                            else right_end_83f6
+                            else right_end_392e
                         )
-                        reach_101c = (
+                        reach_c2fc = (
                             max(
                                 (
                                     Rec_Best_2_Claim_Origin
-                                    if is_evidence_5d69
+                                    if is_evidence_f309
                                     else Rec_Best_3_Claim_Origin
                                 ),
-                                left_end_4721,
+                                left_end_9e3a,
                             )
                             + (
                                 Rec_Best_2_Count
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Count
                             )
-                            if dir_6f38 > 0
+                            if dir_b5b2 > 0
                             else min(
                                 (
                                     Rec_Best_2_Claim_Origin
-                                    if is_evidence_5d69
+                                    if is_evidence_f309
                                     else Rec_Best_3_Claim_Origin
                                 )
                                 + 1319,
-                                start_7989,
+                                start_229a,
                             )
                             - (
                                 Rec_Best_2_Count
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Count
                             )
                         )
-                        clamp_a1de = max(
+                        clamp_f48d = max(
                             -3299,
                             min(
                                 (
                                     Rec_Best_2_Claim_Origin
-                                    if is_evidence_5d69
+                                    if is_evidence_f309
                                     else Rec_Best_3_Claim_Origin
                                 )
                                 - 1980,
                                 3959,
                             ),
                         )
-                        Last_8a8a = (
+                        Last_962e = (
                             8
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Drift
                             )
                             == 0
@@ -1587,46 +1582,46 @@ def transition(state, cell):
                                 18
                                 if (
                                     Rec_Best_2_Claim_Drift
-                                    if is_evidence_5d69
+                                    if is_evidence_f309
                                     else Rec_Best_3_Claim_Drift
                                 )
                                 < 0
                                 else 19
                             )
                         )
-                        origin_54e0 = (
+                        origin_b34f = (
                             Rec_Best_2_Claim_Origin
-                            if is_evidence_5d69
+                            if is_evidence_f309
                             else Rec_Best_3_Claim_Origin
                         ) - (
                             Rec_Best_2_Claim_Drift
-                            if is_evidence_5d69
+                            if is_evidence_f309
                             else Rec_Best_3_Claim_Drift
                         ) * 1980
-                        after_finished_Origin_b0c1 = (
-                            max(-3299, min(origin_54e0, 3959))
+                        after_finished_Origin_384f = (
+                            max(-3299, min(origin_b34f, 3959))
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
-                            >= Last_8a8a
-                            else clamp_a1ec
+                            >= Last_962e
+                            else clamp_6d46
                         )
-                        front_beside_Origin_c2ec = (
-                            clamp_a1ec
-                            if case_9e6c
+                        front_beside_Origin_0c0c = (
+                            clamp_6d46
+                            if case_8d9c
                             else (
-                                clamp_a1ec
-                                if case_87b3
+                                clamp_6d46
+                                if case_0a5e
                                 else (
                                     (
-                                        clamp_a1ec
-                                        if reach_101c + 1 < 1980
-                                        else clamp_a1de
+                                        clamp_6d46
+                                        if reach_c2fc + 1 < 1980
+                                        else clamp_f48d
                                     )
-                                    if case_50af
-                                    else after_finished_Origin_b0c1
+                                    if case_165f
+                                    else after_finished_Origin_384f
                                 )
                             )
                         )
@@ -1640,16 +1635,16 @@ def transition(state, cell):
                                     else 0
                                 )
                             )
-                            if is_evidence_5d69 and is_evidence_8c2b
+                            if is_evidence_f309 and is_evidence_069c
                             else (
-                                front_beside_Origin_c2ec
-                                if is_evidence_5d69 or is_evidence_8c2b
+                                front_beside_Origin_0c0c
+                                if is_evidence_f309 or is_evidence_069c
                                 else (
                                     Rec_Best_1_Claim_Origin
-                                    if is_evidence_789d
+                                    if is_evidence_cc2a
                                     else (
                                         Rec_Best_4_Claim_Origin
-                                        if is_evidence_55f5
+                                        if is_evidence_9638
                                         else 0
                                     )
                                 )
@@ -1702,108 +1697,108 @@ def transition(state, cell):
                             else min(Rec_Best_3_Claim_Origin + 1319, start_f7a6)
                             - Rec_Best_3_Count
                         )
-                        left_end_6568 = (
+                        left_end_6b61 = (
                             -1980
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Drift
                             )
                             < 0
                             else 0
                         )
-                        right_end_96da = (
+                        right_end_313e = (
                             3959
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Drift
                             )
                             > 0
                             else 1979
                         )
-                        clamp_c911 = max(
-                            left_end_6568, min(reach_101c - 1, right_end_96da)
+                        clamp_4fea = max(
+                            left_end_6b61, min(reach_c2fc - 1, right_end_313e)
                         )
-                        clamp_8316 = max(
-                            left_end_6568, min(reach_101c + 1, right_end_96da)
+                        clamp_0990 = max(
+                            left_end_6b61, min(reach_c2fc + 1, right_end_313e)
                         )
-                        clamp_5459 = max(0, min(reach_101c + 1 - 1980, 1979))
-                        left_end_b86a = (
+                        clamp_2ec3 = max(0, min(reach_c2fc + 1 - 1980, 1979))
+                        left_end_6e52 = (
                             -1980
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Drift
                             )
                             < 0
                             and (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
                             + 1
                             >= 10
                             else 0
                         )
-                        right_turn_a7ab = (
+                        right_turn_350e = (
                             1979
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
                             == 19
-                            else right_end_83f6
+                            else right_end_392e
                         )
-                        right_end_c965 = (
+                        right_end_70bc = (
                             3959
                             if (
                                 Rec_Best_2_Claim_Drift
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Drift
                             )
                             > 0
                             and (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
                             + 1
                             >= 9
                             else 1979
                         )
-                        clamp_2fd7 = max(
-                            left_end_b86a,
+                        clamp_bc6d = max(
+                            left_end_6e52,
                             min(
-                                right_turn_a7ab if dir_6f38 > 0 else left_end_4721,
-                                right_end_c965,
+                                right_turn_350e if dir_b5b2 > 0 else left_end_9e3a,
+                                right_end_70bc,
                             ),
                         )
-                        after_finished_Front_Addr_ef80 = (
+                        after_finished_Front_Addr_5c44 = (
                             0
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
-                            >= Last_8a8a
-                            else clamp_2fd7
+                            >= Last_962e
+                            else clamp_bc6d
                         )
-                        front_beside_Front_Addr_60d6 = (
-                            max(left_end_4721, min(reach_101c, right_end_83f6))
-                            if case_9e6c
+                        front_beside_Front_Addr_8d50 = (
+                            max(left_end_9e3a, min(reach_c2fc, right_end_392e))
+                            if case_8d9c
                             else (
-                                clamp_c911
-                                if case_87b3
+                                clamp_4fea
+                                if case_0a5e
                                 else (
                                     (
-                                        clamp_8316
-                                        if reach_101c + 1 < 1980
-                                        else clamp_5459
+                                        clamp_0990
+                                        if reach_c2fc + 1 < 1980
+                                        else clamp_2ec3
                                     )
-                                    if case_50af
-                                    else after_finished_Front_Addr_ef80
+                                    if case_165f
+                                    else after_finished_Front_Addr_5c44
                                 )
                             )
                         )
@@ -1817,43 +1812,43 @@ def transition(state, cell):
                                     else 0
                                 )
                             )
-                            if is_evidence_5d69 and is_evidence_8c2b
+                            if is_evidence_f309 and is_evidence_069c
                             else (
-                                front_beside_Front_Addr_60d6
-                                if is_evidence_5d69 or is_evidence_8c2b
+                                front_beside_Front_Addr_8d50
+                                if is_evidence_f309 or is_evidence_069c
                                 else 0
                             )
                         )
                         next_Rec_Delta_Front_Addr = correction_Front_Addr
-                        after_finished_Front_Sw_ea92 = (
+                        after_finished_Front_Sw_d776 = (
                             1
                             if (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
-                            >= Last_8a8a
+                            >= Last_962e
                             else (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
                             + 1
                         )
-                        front_beside_Front_Sw_30c0 = (
+                        front_beside_Front_Sw_61a7 = (
                             (
                                 Rec_Best_2_Claim_Sw
-                                if is_evidence_5d69
+                                if is_evidence_f309
                                 else Rec_Best_3_Claim_Sw
                             )
-                            if case_9e6c
+                            if case_8d9c
                             else (
                                 18
-                                if case_87b3
+                                if case_0a5e
                                 else (
-                                    (19 if reach_101c + 1 < 1980 else 1)
-                                    if case_50af
-                                    else after_finished_Front_Sw_ea92
+                                    (19 if reach_c2fc + 1 < 1980 else 1)
+                                    if case_165f
+                                    else after_finished_Front_Sw_d776
                                 )
                             )
                         )
@@ -1863,10 +1858,10 @@ def transition(state, cell):
                                 if comes_after_4dbf
                                 else Rec_Best_3_Claim_Sw if comes_after_c296 else 1
                             )
-                            if is_evidence_5d69 and is_evidence_8c2b
+                            if is_evidence_f309 and is_evidence_069c
                             else (
-                                front_beside_Front_Sw_30c0
-                                if is_evidence_5d69 or is_evidence_8c2b
+                                front_beside_Front_Sw_61a7
+                                if is_evidence_f309 or is_evidence_069c
                                 else 1
                             )
                         )
@@ -1879,14 +1874,14 @@ def transition(state, cell):
                                 if comes_after_4dbf
                                 else Rec_Best_3_Claim_Drift if comes_after_c296 else 0
                             )
-                            if is_evidence_5d69 and is_evidence_8c2b
+                            if is_evidence_f309 and is_evidence_069c
                             else (
                                 (
                                     Rec_Best_2_Claim_Drift
-                                    if is_evidence_5d69
+                                    if is_evidence_f309
                                     else Rec_Best_3_Claim_Drift
                                 )
-                                if is_evidence_5d69 or is_evidence_8c2b
+                                if is_evidence_f309 or is_evidence_069c
                                 else 0
                             )
                         )
@@ -1897,19 +1892,19 @@ def transition(state, cell):
                                 if comes_after_4dbf
                                 else Rec_Best_2_Claim_Drift if comes_after_c296 else 0
                             )
-                            if is_evidence_5d69 and is_evidence_8c2b
+                            if is_evidence_f309 and is_evidence_069c
                             else (
                                 (
                                     Rec_Best_2_Claim_Drift
-                                    if is_evidence_5d69
+                                    if is_evidence_f309
                                     else Rec_Best_3_Claim_Drift
                                 )
-                                if is_evidence_5d69 or is_evidence_8c2b
+                                if is_evidence_f309 or is_evidence_069c
                                 else 0
                             )
                         )
                         next_Rec_Delta_OldDrift = correction_OldDrift
-                        exit_side_a4f6 = (
+                        front_side_e397 = (
                             (-1 if Rec_Trail < 0 else 1)
                             if correction_Case in {"NoCase", "AllBlank"}
                             else (
@@ -1921,22 +1916,23 @@ def transition(state, cell):
                                     else (
                                         -1
                                         if correction_Front_Addr - correction_Origin
-                                        < 198
+                                        < 132
                                         else (
                                             1
                                             if correction_Front_Addr - correction_Origin
-                                            >= 1122
-                                            else (
-                                                sign(Rec_Trail)
-                                                if abs(Rec_Trail) > 44
-                                                else 0
-                                            )
+                                            >= 1188
+                                            else 0
                                         )
                                     )
                                 )
                             )
                         )
-                        next_Rec_Exit = exit_side_a4f6
+                        exit_side_0623 = (
+                            front_side_e397
+                            if front_side_e397 != 0
+                            else sign(Rec_Trail) if abs(Rec_Trail) > 55 else 0
+                        )
+                        next_Rec_Exit = exit_side_0623
             home_aaf7 = Rec_ZigDepth == 0 and Rec_ZigDir == 1
             if home_aaf7 or zig_depth_here == 0:
                 # EndZig
@@ -1946,23 +1942,11 @@ def transition(state, cell):
                     if Rec_Sw == 3:
                         # StartSeed
                         next_Rec_Sw = 4
-                        x_3e75 = Rec_Lead + (
-                            0
-                            if c_Sw is None
-                            else 1 if Rec_Phase == (c_Addr - Rec_Addr) % 660 else -1
-                        )
-                        past_aligned_7943 = (
-                            (Rec_Phase + 22) % 660
-                            if max(-45, min(x_3e75, 45)) > 0
-                            else 0
-                        )
                         located_offset = (
-                            660 + past_aligned_7943
-                            if past_aligned_7943 < 330
-                            else past_aligned_7943
-                        ) - 22
-                        if located_offset < 0:
-                            raise Trap("Rec.Addr is set outside 0..1319")
+                            660 + (Rec_Phase + 22) % 660
+                            if (Rec_Phase + 22) % 660 < 330
+                            else (Rec_Phase + 22) % 660
+                        )
                         next_Rec_Addr = located_offset
                         if located_offset < 264 or located_offset > 1056:
                             raise Trap("Rec.Seed is set outside 264..1056")
@@ -1984,14 +1968,20 @@ def transition(state, cell):
                     elif Rec_Sw < 17:
                         next_Rec_Sw = Rec_Sw + 1
                     elif Rec_Exit != 0:
-                        # Alarm
-                        next_Mode = "Recovering"
-                        next_Rec_Sw = 1
-                        next_Rec_Addr = 22
-                        next_Rec_ZigDepth = 0
-                        # EndZig
-                        next_Rec_ZigDir = -1
-                        next_Rec_Lead = 0
+                        # StartSeed
+                        next_Rec_Sw = 4
+                        if (
+                            Rec_Addr - Rec_Exit * 660 < 0
+                            or Rec_Addr - Rec_Exit * 660 > 1319
+                        ):
+                            raise Trap("Rec.Addr is set outside 0..1319")
+                        next_Rec_Addr = Rec_Addr - Rec_Exit * 660
+                        if (
+                            Rec_Addr - Rec_Exit * 660 < 264
+                            or Rec_Addr - Rec_Exit * 660 > 1056
+                        ):
+                            raise Trap("Rec.Seed is set outside 264..1056")
+                        next_Rec_Seed = Rec_Addr - Rec_Exit * 660
                     else:
                         next_Mode = "Normal"
                         next_Addr = Rec_Delta_Front_Addr
@@ -2035,7 +2025,8 @@ def transition(state, cell):
             # Alarm
             next_Mode = "Recovering"
             next_Rec_Sw = 1
-            next_Rec_Addr = 22
+            dir_4862 = 1 if Sw % 2 == 1 else -1
+            next_Rec_Addr = 22 - (dir_4862 * ZigDepth if Mode == "Normal" else 0)
             next_Rec_ZigDepth = 0
             # EndZig
             next_Rec_ZigDir = -1
