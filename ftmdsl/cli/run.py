@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,17 +13,14 @@ from ftmdsl.cli.shared import fault_options, options
 from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.cli.shared.terminal import drive
 from ftmdsl.diagnostics import Trap, printable
-from ftmdsl.engine.machine import Machine, Run
-from ftmdsl.model.domain import Value
+from ftmdsl.engine.machine import Run
 from ftmdsl.model.evaluate import Transition, evaluator
 from ftmdsl.model.field import show
 from ftmdsl.model.model import Call
+from ftmdsl.outputs import REPLAY, Output
 
-
-class _Settings(NamedTuple):
-    engine: str
-    max_steps: int | None
-    tracer: Callable[[Run, int], None] | None  # makes steps, and prints them
+if TYPE_CHECKING:
+    from ftmdsl.faults.judged_run import JudgedRun
 
 
 @click.command("run")
@@ -68,9 +65,13 @@ def command(
     loaded = open_machine(machine, source_format, params)
     tracer = partial(trace_steps, to_stderr=as_json) if trace else None
     if faults.wanted or record:
-        settings = _Settings(engine, max_steps, tracer)
-        fitted, symbols = loaded.for_faults(input_text)
-        report, lines = _run_with_faults(fitted, symbols, settings, faults, record, force)
+        from ftmdsl.faults.judged_run import JudgedRun
+
+        output = Output(record, REPLAY, force) if record else None
+        if output:
+            output.check()
+        judged = JudgedRun(*loaded.for_faults(input_text), engine, faults.injector, tracer)
+        report, lines = _run_with_faults(judged, max_steps, not trace, output)
     else:
         run = loaded.start(input_text, engine)
         advance = partial(tracer, run) if tracer else run.advance
@@ -95,32 +96,20 @@ def _report(run: Run, go: Callable[[], bool]) -> dict[str, Any]:
 
 
 def _run_with_faults(
-    machine: Machine,
-    symbols: list[Value],
-    settings: _Settings,
-    faults: fault_options.FaultRequest,
-    record: Path | None,
-    force: bool,
+    judged: "JudgedRun", max_steps: int | None, show_progress: bool, record: Output | None
 ) -> tuple[dict[str, Any], list[str]]:
     from ftmdsl.faults.campaign.summary import burst_lines
     from ftmdsl.faults.conditions import verdict_line
-    from ftmdsl.faults.judged_run import JudgedRun
     from ftmdsl.faults.recording import Recording, encode_recording
     from ftmdsl.faults.target import Target
-    from ftmdsl.outputs import REPLAY, Output
 
-    if record:
-        Output(record, REPLAY, force).check()
-    judged = JudgedRun(machine, symbols, settings.engine, faults.injector, settings.tracer)
     run, injector = judged.run, judged.injector
-    go = partial(
-        drive, run, settings.max_steps, judged.advance, not settings.tracer, injector.is_quiet
-    )
+    go = partial(drive, run, max_steps, judged.advance, show_progress, injector.is_quiet)
     report = _report(run, go)
     if judged.broken and "trap" not in report:
         report["broken"] = judged.broken.as_json()
     # The verdict may need further steps, which are no part of the run that is reported.
-    steps, ending = run.steps, machine.report_lines(report)
+    steps, ending = run.steps, run.machine.report_lines(report)
     lines = burst_lines(injector.bursts) or ["no burst fell within the run"]
     for step in injector.steps_to_come() if injector.bursts else ():
         lines.append(f"no burst fell after {step:,} steps, since the run had ended")
@@ -133,9 +122,9 @@ def _run_with_faults(
         if judged.looked_away_at:
             lines[-1] += f" (from step {judged.looked_away_at:,}, judged only after each burst)"
     if record:
-        target, bursts = Target.of(machine, symbols), tuple(injector.bursts)
+        target, bursts = Target.of(run.machine, judged.symbols), tuple(injector.bursts)
         recording = Recording(target, bursts, steps, broken.condition if broken else None)
-        for note in Output(record, REPLAY, force).write(encode_recording(recording)):
+        for note in record.write(encode_recording(recording)):
             click.echo(printable(f"note: {note}"), err=True)
     return report, lines + ending
 

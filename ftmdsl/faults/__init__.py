@@ -1,4 +1,7 @@
-"""The fault lab: adversaries, the judge, campaigns, and recordings of what broke."""
+"""The fault lab: adversaries make bursts, the judge watches the run, and a campaign repeats that.
+
+The names are here so that the command line can list them without importing the rest.
+"""
 
 # These know nothing about the machine, so they can also attack a bare one.
 PLAIN_ADVERSARIES = ("random", "field", "nudge", "move", "blank", "replay")

@@ -34,9 +34,8 @@ def demonstrate(
     wrong = (each for each in attempts if not same_outcome(each.report, right))
     bare = next(wrong, None) or _bare(machine.start(symbols), Schedule((0,), seed=seed))
     run = hardened.start(symbols)
-    injector = _finish(
-        Injector(run, Schedule(gap=hardened.V, seed=seed)), (quiet.steps + 2) * 2 * hardened.V
-    )
+    injector = Injector(run, Schedule(gap=hardened.V, seed=seed))
+    _finish(injector, (quiet.steps + 2) * 2 * hardened.V)
     return [
         Showing("no faults", 0, right),
         bare,
@@ -57,9 +56,8 @@ def _bare(run: Run, schedule: Schedule) -> Showing:
     return Showing("bare", len(injector.bursts), run.report())
 
 
-def _finish(injector: Injector, limit: int) -> Injector:
+def _finish(injector: Injector, limit: int) -> None:
     before = -1
     while before < injector.run.steps < limit:
         before = injector.run.steps
         injector.advance(limit - before)
-    return injector

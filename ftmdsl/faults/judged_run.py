@@ -27,6 +27,7 @@ class JudgedRun:
         tracer: Callable[[Run, int], None] | None,
     ) -> None:
         """A tracer, if there is one, makes every step of the run that is not a fault."""
+        self.symbols = symbols
         self.broken: Broken | None = None
         self._judge = None
         if isinstance(machine, HardenedMachine):

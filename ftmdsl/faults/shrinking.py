@@ -1,6 +1,12 @@
-"""Cuts a failure down until no burst, fault or changed field can be spared."""
+"""Cuts a failure down until no burst, fault or changed field can be spared.
 
-from collections.abc import Callable, Sequence
+A failing trial has up to six bursts that each change dozens of fields, and nearly all of that is
+beside the point. So parts are left out, first in halves and at last singly, and each smaller run
+that still fails is kept. A burst costs the run some recoveries, so leaving one out would shift the
+later ones to other moments of the computation. They are moved up by the time that was saved.
+"""
+
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
@@ -38,7 +44,8 @@ class _Shrinker:
         while size and not self._stop():
             number = 0
             while number < len(self.best.bursts) and not self._stop():
-                number += 0 if self._accepts(_without(self.best, number, size)) else size
+                if not self._accepts(_without(self.best, number, size)):
+                    number += size
             size //= 2
 
     def simplify_burst(self, number: int) -> None:
@@ -123,7 +130,8 @@ def _is_lone(recording: Recording, number: int) -> bool:
 
 
 def _time_saved(recording: Recording, number: int) -> int:
-    bursts: Sequence[Burst] = recording.bursts
+    """How much sooner the run without that burst comes to where the next one fell. 0 if never."""
+    bursts = recording.bursts
     without = play(Judge(arena_for(recording.target)), bursts[:number])
     start, goal = bursts[number].faults[0].step, bursts[number + 1].faults[0].step
     without.wait(start - without.run.steps)

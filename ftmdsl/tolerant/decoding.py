@@ -1,4 +1,7 @@
-"""Reads M2's configuration from M1's tape and state."""
+"""Reads M2's configuration from M1's tape and state, by the majorities that M1 itself takes.
+
+M2's step counts as made from the sweep Adopt on, since its three results are then on the tape.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple

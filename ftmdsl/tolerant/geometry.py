@@ -1,4 +1,7 @@
-"""M1's sizes and times, and what its tape should hold, worked out apart from its rules."""
+"""M1's sizes and times, and what its tape should hold.
+
+This repeats colonies.ftr on purpose: a judge that asked the rules would share their mistakes.
+"""
 
 from __future__ import annotations
 

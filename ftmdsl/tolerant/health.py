@@ -1,4 +1,8 @@
-"""The paper's definitions of a healthy configuration, of islands and of stains (Section 4.1)."""
+"""The paper's definitions of a healthy configuration, of islands and of stains (Section 4.1).
+
+On a healthy tape, M1's state determines the Core of every cell, and each colony repeats one
+codeword. Cells that depart from the first are islands, and from the second stains.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,7 +17,6 @@ class Health(NamedTuple):
     """Islands and stains are intervals of tape positions."""
 
     head_is_free: bool  # in normal mode, with a state that fits the head's true position
-    workspace: range
     islands: list[range]  # where c.Core is wrong, or a cell is marked
     stains: list[range]  # where c.Info or c.State is not part of a codeword
 
@@ -27,7 +30,6 @@ def inspect(geometry: Geometry, run: Run) -> Health:
     state: Mapping[str, Any] = run.state
     front = Role(state["Addr"], state["Sw"], state["Drift"])
     base = base_colony(geometry, state, run.head) * geometry.Q
-    cells = geometry.extended_base(front.sweep, front.drift)
     head_is_free = (
         state["Mode"] == "Normal"
         and front.sweep <= geometry.last(front.drift)
@@ -39,8 +41,7 @@ def inspect(geometry: Geometry, run: Run) -> Health:
         for colony in _colonies(geometry, run)
         for position in _stained_cells(geometry, run, colony, base, front.sweep)
     )
-    workspace = range(base + cells.start, base + cells.stop)
-    return Health(head_is_free, workspace, _islands(geometry, run), _intervals(stained))
+    return Health(head_is_free, _islands(geometry, run), _intervals(stained))
 
 
 def most_islands_in_a_colony(geometry: Geometry, run: Run) -> int:

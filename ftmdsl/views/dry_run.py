@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from ftmdsl.diagnostics import Trap
 from ftmdsl.engine.machine import Run
@@ -14,25 +14,15 @@ from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.tolerant.hardened import HardenedMachine
 from ftmdsl.views.playback import Playback, Player
 
-# A run with no limit is tried for the first number of steps. If it goes on, the second are shown.
+# Pairs of (tried, shown), for a run with no step limit. It is tried for that many steps, to see if
+# it ends. If it does not, only the second number of steps are shown.
 _TABULATED = 10**8, 2_000
 _OTHER = 10**7, 2_000
 _HARDENED_PERIODS = 100, 8
 # The try also ends once the tape has grown by this many values.
 _RUNAWAY_VALUES = 2**21
-
-
-class Driver(Protocol):
-    """Calls `advance` until the run has finished or reached the limit. False if interrupted."""
-
-    def __call__(
-        self,
-        run: Run,
-        limit: int | None,
-        advance: Callable[[int], None],
-        *,
-        may_finish: Callable[[], bool],
-    ) -> bool: ...
+# The command line's `drive`: it advances a run until that is over, and is False if interrupted.
+Driver = Callable[..., bool]
 
 
 class DryRunResult(NamedTuple):

@@ -1,4 +1,4 @@
-"""Carries out `ftmdsl attack`."""
+"""Carries out `ftmdsl attack`: a campaign, the exhaustive mode, the margin or the demo."""
 
 import json
 import os
@@ -94,7 +94,7 @@ def attack(request: Request) -> int:
 
 
 def _plan(request: Request, target: Target) -> Plan:
-    # Either way the machine is compiled once here, rather than by every worker.
+    # Either way the machine is compiled here, once, rather than by every worker.
     if target.bare:
         target.origin.copy()
         length = request.burst or request.beta
@@ -195,11 +195,8 @@ def _margin(request: Request, plan: Plan, chart: Output) -> int:
                 return _status(ending)
             point = {axis: value, "trials": tally.trials, "failures": tally.failures.total()}
             series.setdefault(axis, []).append(point)
-            _show(
-                request,
-                None,
-                [f"--{axis} {value}: {point['failures']} of {tally.trials} trials fail"],
-            )
+            line = f"--{axis} {value}: {point['failures']} of {tally.trials} trials fail"
+            _show(request, None, [line])
     geometry = arena_for(plan.target).geometry
     kind, name = chart.path.suffix[1:].lower(), plan.target.machine.name
     for note in chart.write(draw_margin(kind, name, series, geometry.V, geometry.beta)):

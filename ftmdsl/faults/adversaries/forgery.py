@@ -1,4 +1,8 @@
-"""States of the paper's machine that look right for the place where the head is."""
+"""States of the paper's machine that look right for the place where the head is.
+
+A state of random values sets off an alarm at its first step, which tests little. These agree with
+the head's position and with themselves, as a state of another sweep or another recovery would.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,6 +21,11 @@ def overwrite(values: dict[str, Any], fields: Fields, changes: Mapping[str, Any]
     for name, value in changes.items():
         if name in fields and value in fields[name]:
             values[name] = value
+
+
+def to_stride_end(addr: int, heading: int, stride: int) -> int:
+    """How far it is to the next cell from which a zig starts."""
+    return (-addr - 1 if heading > 0 else addr) % stride
 
 
 def role_fields(role: Role, prefix: str = "") -> dict[str, Any]:
@@ -58,8 +67,8 @@ class Forger:
         if self._random.random() < 0.4:
             return normal_state(role)
         heading = direction(sweep)
-        to_stride_end = (-addr - 1 if heading > 0 else addr) % geometry.stride
-        depth = self._random.choice(range(to_stride_end, geometry.Z, geometry.stride))
+        least = to_stride_end(addr, heading, geometry.stride)
+        depth = self._random.choice(range(least, geometry.Z, geometry.stride))
         homeward = depth == 0 or (depth < geometry.Z - 1 and self._random.random() < 0.7)
         return normal_state(Role(addr + heading * depth, sweep, drift), depth, homeward)
 
@@ -73,9 +82,8 @@ class Forger:
         if stage in ("MarkLeft", "MarkRight"):
             seed = offset + (geometry.rec_z if stage == "MarkLeft" else -1) * random.randint(1, 9)
         seed = max(4 * geometry.E // 10, min(seed, 16 * geometry.E // 10))
-        heading, depth = 1 if stage in _RIGHTWARD else -1, 0
-        if stage.startswith("Mop"):
-            depth = (-offset - 1 if heading > 0 else offset) % geometry.rec_stride
+        heading = 1 if stage in _RIGHTWARD else -1
+        depth = to_stride_end(offset, heading, geometry.rec_stride) if "Mop" in stage else 0
         state = self._recovering(stage, offset + heading * depth, depth, homeward=depth > 0)
         front = position + random.choice((0, random.randint(-geometry.E, geometry.E)))
         return self._tallies() | self._plan(position - offset, front) | state | {"Rec.Seed": seed}
@@ -87,7 +95,8 @@ class Forger:
         exits = random.random() < 0.3
         stop = 2 * geometry.E - 1 if exits else max(depth, self._offset(position + depth))
         homeward = depth == geometry.rec_z - 1 or random.random() < 0.7
-        plan = self._plan(position + depth - stop, position + depth) | {"Rec.Exit": int(exits)}
+        plan = self._plan(position + depth - stop, position + depth)
+        plan["Rec.Exit"] = 1 if exits else 0
         return plan | self._recovering("Mop2", stop, depth, homeward)
 
     def registers(self, left_end: int) -> dict[str, Any]:

@@ -3,7 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ftmdsl.faults.adversaries.forgery import Forger, normal_state, overwrite, role_fields
+from ftmdsl.faults.adversaries.forgery import (
+    Forger,
+    normal_state,
+    overwrite,
+    role_fields,
+    to_stride_end,
+)
 from ftmdsl.faults.adversaries.generic import PLAIN, Attack
 from ftmdsl.faults.adversaries.rigging import Rigging
 from ftmdsl.faults.fault import StepOutput, apply_fault
@@ -69,13 +75,14 @@ def squat(attack: Attack, geometry: Geometry) -> None:
         cell: Mapping[str, Any] = attack.run.cell(position)
         if cell["Sw"] == sweep and cell["Drift"] == outward:
             # As if on the way home from a zig, which the old stride will let pass.
-            depth = (-cell["Addr"] - 1 if outward > 0 else cell["Addr"]) % geometry.stride
+            depth = to_stride_end(cell["Addr"], outward, geometry.stride)
             front = Role(cell["Addr"] + outward * depth, sweep, outward)
             return normal_state(front, depth, homeward=True)
         into = position % geometry.Q
         if attack.random.random() < 0.5:
             # From the first cell of a stride, so as to write the most before the first zig.
-            into = attack.random.randrange(0, geometry.Q, geometry.stride) - (outward < 0)
+            into = attack.random.randrange(0, geometry.Q, geometry.stride)
+            into = into if outward > 0 else into - 1
         return normal_state(Role(into % geometry.Q + outward * geometry.Q, sweep, outward))
 
     _impose(attack, geometry, claim, outward)
@@ -125,10 +132,13 @@ def _suiting(geometry: Geometry, forged: Mapping[str, Any], distance: int) -> di
         stage = forged["Rec.Sw"]
         if stage in (geometry.stage["Mop1"], geometry.stage["Mop2"]) and forged["Rec.ZigDepth"]:
             return {"Rec.Sw": None}
-        return {"Rec.Sw": stage - (distance == 0), "Rec.Addr": forged["Rec.Addr"] + distance}
+        # The head's own cell still has the mark of the pass before.
+        mark = stage - 1 if distance == 0 else stage
+        return {"Rec.Sw": mark, "Rec.Addr": forged["Rec.Addr"] + distance}
     heading = direction(forged["Sw"])
     addr = forged["Addr"] - heading * forged["ZigDepth"] + distance
-    passed = (forged["Addr"] - addr) * heading + (forged["ZigDir"] > 0) > 0
+    behind_by = (forged["Addr"] - addr) * heading
+    passed = behind_by > 0 or (behind_by == 0 and forged["ZigDir"] > 0)
     side = geometry.behind if passed else geometry.ahead
     return role_fields(side(forged["Sw"], forged["Drift"], addr)) | {"Rec.Sw": None}
 
@@ -146,18 +156,14 @@ def _spoil(attack: Attack, geometry: Geometry, output: StepOutput, spoils_struct
 
 
 def _steps_to_alarm(rehearsal: Attack, geometry: Geometry) -> int:
-    run = rehearsal.run
-    start = run.steps
-    left = geometry.recovery_steps
-    while left > 0:
+    run, start = rehearsal.run, rehearsal.run.steps
+    while (left := start + geometry.recovery_steps - run.steps) > 0:
         before = run.steps
         advance_to_event(run, left)
         state = run.state
-        if run.steps == before or (
-            state["Mode"] != "Normal" and state["Rec.Sw"] == geometry.stage["Approach"]
-        ):
+        has_alarmed = state["Mode"] != "Normal" and state["Rec.Sw"] == geometry.stage["Approach"]
+        if has_alarmed or run.steps == before:
             break
-        left -= run.steps - before
     return run.steps - start
 
 

@@ -1,5 +1,6 @@
 """What a campaign has found so far. Tallies of parts add up, in any order, to the same whole."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -38,7 +39,7 @@ class Tally:
 
     def count_reliefs(self, reliefs: list[Relief], recovery_steps: int) -> None:
         for relief in reliefs:
-            self.reliefs[-(-relief.steps // recovery_steps)] += 1
+            self.reliefs[math.ceil(relief.steps / recovery_steps)] += 1
             self.longest_relief = max(self.longest_relief, relief.steps)
             self.widest_relief = max(self.widest_relief, relief.extent)
 

@@ -49,6 +49,8 @@ class Plan:
                 trial = Trial(Judge(arena_for(self.target)), random, tally, self.length)
                 with trial.counted(number):
                     _Series(self, trial, number).run()
+                    islands = most_islands_in_a_colony(trial.geometry, trial.judge.run)
+                    tally.most_islands = max(tally.most_islands, islands)
         return tally
 
 
@@ -76,11 +78,6 @@ class Trial:
         program = judge.arena.program
         reached = program.take_reached()
         tally.reached.update(n for n, span in enumerate(program.branches) if span in reached)
-
-    def count_islands(self) -> None:
-        if not self.judge.recovering:
-            islands = most_islands_in_a_colony(self.geometry, self.judge.run)
-            self._tally.most_islands = max(self._tally.most_islands, islands)
 
     def remember(self) -> None:
         self._memories.append(own_output(self.judge.run))
@@ -136,7 +133,6 @@ class _Series:
             if self._strike(random.choice(self._adversaries)):
                 self._wait_out_gap()
         judge.finish()
-        trial.count_islands()
 
     def _strike(self, adversary: str) -> bool:
         trial, judge = self._trial, self._trial.judge
