@@ -121,9 +121,7 @@ def connected(address: str, note: Callable[[str], None]) -> Iterator[Cluster]:
     from distributed import Client
 
     # The client logs a traceback for each loss, which is reported here in one line.
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    logging.disable()
     try:
         try:
             client = Client(address, timeout=10, set_as_default=False)
@@ -132,4 +130,4 @@ def connected(address: str, note: Callable[[str], None]) -> Iterator[Cluster]:
         with client:
             yield Cluster(client, note)
     finally:
-        logger.setLevel(level)
+        logging.disable(logging.NOTSET)

@@ -15,6 +15,8 @@ from ftmdsl.diagnostics import Error
 from ftmdsl.faults.campaign.tally import Tally
 
 _BATCH = 4
+# A result is safe only once it has been fetched, so submitting must not hold that up for long.
+_SUBMITTED_AT_ONCE = 50
 
 
 class Work(Protocol):
@@ -61,7 +63,7 @@ def run_campaign(
     with _workers(jobs, scheduler, note) as workers:
         try:
             while done < len(numbers) and go_on(whole, done):
-                for batch in islice(batches, workers.capacity - pending):
+                for batch in islice(batches, min(workers.capacity - pending, _SUBMITTED_AT_ONCE)):
                     workers.submit(work, batch)
                     pending += 1
                 for batch, tally in workers.finished():
