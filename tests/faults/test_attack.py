@@ -43,6 +43,7 @@ def test_an_aim_that_cannot_be_taken_is_not_passed_over():
     assert "up to 2 steps, 331,374 or more steps apart, which is more than" in done.stdout
 
 
+@pytest.mark.long
 def test_the_demo_shows_a_wrong_and_a_right_answer():
     status, shown = attack(PARITY, "--input", "1011", "--demo")
     assert status == 0

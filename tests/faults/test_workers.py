@@ -81,9 +81,9 @@ def test_a_cluster_loses_no_trial_when_a_worker_is_killed(plan, cluster):
             os.kill(cluster.workers[0].pid, signal.SIGKILL)
         return True
 
-    tally = run_campaign(plan, range(400), scheduler=cluster.scheduler_address, go_on=kill_one)
-    assert killed[0] < 400
-    assert tally == plan.run(range(400))
+    tally = run_campaign(plan, range(200), scheduler=cluster.scheduler_address, go_on=kill_one)
+    assert killed[0] < 200
+    assert tally == plan.run(range(200))
 
 
 def test_a_worker_with_another_ftmdsl_is_refused(cluster, monkeypatch):

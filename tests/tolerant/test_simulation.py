@@ -53,7 +53,7 @@ def assert_simulates(machine, hardened, text, steps):
         run.advance(geometry.period(bare.head - before))
 
 
-@both_variants
+@pytest.mark.parametrize("variant", [long("direct"), "universal"])
 @pytest.mark.parametrize("seed", [long(0), long(1), long(2), 3])
 def test_random_machines(seed, variant):
     machine = random_machine(seed)
