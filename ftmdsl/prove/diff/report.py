@@ -220,9 +220,11 @@ class Report:
         row = [self._values(changed.pair.whole(step.joint.model))]
         differing = list(map(str, step.differing(changed)))
         for side, word in enumerate(("old", "new")):
-            result = self._written(step.joint.sides[side], changed.outcomes[side])
-            effects = _effects(result, differing or result)
-            row.append(f"{word}: {effects or _ending(changed.outcomes[side])}")
+            model, outcome = step.joint.sides[side], changed.outcomes[side]
+            effects = self._effects(
+                model, step.joint.project(changed.pair, side), outcome, differing
+            )
+            row.append(f"{word}: {effects}")
         return row
 
     def _new_transitions(self) -> Iterator[str]:
@@ -238,17 +240,23 @@ class Report:
             yield from self._cut(list(map(self._example, examples)), _EXAMPLES, _joined)
 
     def _new_row(self, step: NewStep) -> list[str]:
-        return [self._values(step.pair.whole(self._diff.new)), self._new_effects(step)]
+        return [
+            self._values(step.pair.whole(self._diff.new)),
+            self._effects(self._diff.new, step.pair, step.outcome),
+        ]
 
     def _example(self, step: NewStep) -> Iterator[str]:
         yield from self._when(step.witness, self._diff.new)
-        yield from _wrapped(f"    then {self._new_effects(step)}")
+        yield from _wrapped(f"    then {self._effects(self._diff.new, step.pair, step.outcome)}")
 
-    def _new_effects(self, step: NewStep) -> str:
-        before = self._written(self._diff.new, Transition(*step.pair, 0))
-        after = self._written(self._diff.new, step.outcome)
-        changed = [name for name in after if after[name] != before[name] or name == MOVE]
-        return _effects(after, changed) or _ending(step.outcome)
+    def _effects(
+        self, model: Model, pair: Pair, outcome: Outcome, names: Sequence[str] = ()
+    ) -> str:
+        """What a step writes to the parts named, or else to all that it changes."""
+        before, after = self._written(model, Transition(*pair, 0)), self._written(model, outcome)
+        names = names or [name for name in after if after[name] != before[name] or name == MOVE]
+        texts = (f"move {after[n]}" if n == MOVE else f"{n} <- {after[n]}" for n in names)
+        return ", ".join(texts) or _ending(outcome)
 
     def _cut(
         self, items: Sequence[_Item], most: int, lines: Callable[[Sequence[_Item]], Iterable[str]]
@@ -312,12 +320,6 @@ def _without_repeats(names: Sequence[str]) -> Iterator[str]:
             yield name.replace("#", f"{indices[0]}..{indices[-1]}")
         else:
             yield from [name.replace("#", str(index)) for index in indices] or [name]
-
-
-def _effects(result: Mapping[str, str], names: Iterable[str]) -> str:
-    return ", ".join(
-        f"move {result[name]}" if name == MOVE else f"{name} <- {result[name]}" for name in names
-    )
 
 
 def _ending(outcome: Outcome) -> str:

@@ -11,6 +11,7 @@ from ftmdsl.diagnostics import SourceError
 from ftmdsl.prove.diff.causes import Causes
 from ftmdsl.prove.diff.compare import Comparison
 from ftmdsl.prove.diff.read_table import read_table
+from ftmdsl.prove.diff.renames import guess_renames, respelled
 from ftmdsl.source import Source
 from tests.prove.oracle import behaviour, matches
 from tests.support import model_of
@@ -118,3 +119,19 @@ def test_two_mutations_are_blamed_alike_by_the_solver_and_by_running(seeds):
                 assert bool(listed.new_traps) == bool(asked.new_traps)
                 blamed_counts.add(len(listed.suspects))
     assert {0, 1} <= blamed_counts
+
+
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 200), marks=pytest.mark.long)])
+def test_a_machine_in_new_names_does_the_same(seeds):
+    renamed_values = 0
+    for seed in seeds:
+        text = random_program(random.Random(seed))
+        old = model_of(text)
+        new = model_of(re.sub(r"\b(B|x|Mark)\b", r"\1_2", text))
+        renames = guess_renames(old, new)
+        renamed_values += sum(len(each.values) for each in renames)
+        for how in (Comparison.run_every_pair, Comparison.ask_solver):
+            comparison = compared(respelled(old, renames), new, how)
+            assert len(comparison.joint.compared) == len(new.fields)
+            assert not comparison.differences
+    assert renamed_values
