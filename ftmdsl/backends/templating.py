@@ -1,6 +1,9 @@
 """Fills the templates, and copies the runtime's source into them."""
 
+import json
 import re
+import textwrap
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,31 +12,49 @@ import jinja2
 
 from ftmdsl.backends import FORMAT, MARK
 from ftmdsl.locations import PACKAGE
+from ftmdsl.model.model import Model
 
-_IMPORT = re.compile(r"^(?:import|from) .*\n", re.MULTILINE)
+_IMPORT = re.compile(r"^(?:import .*|from \S+ import (?:\([^)]*\)|.*))\n", re.MULTILINE)
+_PARAMS_WIDTH = 88
 
 
 class Runtime(NamedTuple):
     imports: str
-    code: str
+    early: str  # code that the top of the file needs
+    late: str
 
 
-def fill(template: Path, **values: Any) -> str:
+def fill(template: Path, model: Model | None = None, **values: Any) -> str:
     notice = f"{MARK}, format {FORMAT}. Do not edit: change the rules and build again."
-    return _environment(template.parent).get_template(template.name).render(notice=notice, **values)
+    found = _environment(template.parent).get_template(template.name)
+    params = _param_lines(model) if model else []
+    return found.render(model=model, notice=notice, header=[notice, *params], **values)
 
 
-def runtime(*modules: str, imports: tuple[str, ...] = ()) -> Runtime:
-    """Modules of `ftmdsl.runtime` joined into one, with their imports gathered."""
+def _param_lines(model: Model) -> list[str]:
+    """In ASCII, with nothing that could end a comment or name the file's encoding."""
+    values = {name: "empty" if v is None else json.dumps(v) for name, v in model.params.items()}
+    text = ", ".join(f"{name} = {values[name]}" for name in sorted(values))
+    text = re.sub("coding(?=[:=])", r"codin\\u0067", text)
+    lines = textwrap.wrap(text, _PARAMS_WIDTH, break_on_hyphens=False)
+    # In C, a backslash at the end would carry the comment on to the next line.
+    return [
+        f"Params: {line}." if line.endswith(("\\", "??/")) else f"Params: {line}" for line in lines
+    ]
+
+
+def runtime(early: Sequence[str], late: Sequence[str], imports: Sequence[str] = ()) -> Runtime:
+    """Modules of `ftmdsl.runtime` joined into two texts, with their imports gathered."""
     lines = {f"{line}\n" for line in imports}
-    bodies = []
-    for module in modules:
+    bodies = {}
+    for module in (*early, *late):
         text = (PACKAGE / "runtime" / f"{module}.py").read_text(encoding="utf-8")
         lines.update(_IMPORT.findall(text))
-        bodies.append(_IMPORT.sub("", text.split('"""', 2)[2]).strip())
+        bodies[module] = _IMPORT.sub("", text.split('"""', 2)[2]).strip()
     kept = [line for line in lines if not line.startswith(("from ftmdsl", "from __future__"))]
     ordered = sorted(kept, key=lambda line: (line.startswith("from"), line))
-    return Runtime("".join(ordered).strip(), "\n\n\n".join(bodies))
+    first, last = ("\n\n\n".join(bodies[module] for module in part) for part in (early, late))
+    return Runtime("".join(ordered).strip(), first, last)
 
 
 @cache

@@ -1,8 +1,9 @@
 """The pipeline from a machine's source to its model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from ftmdsl import limits
@@ -12,11 +13,13 @@ from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.known_flaws import known_flaws
 from ftmdsl.compiler.lower_declarations import Declarations, ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
+from ftmdsl.compiler.make_listing import make_listing
 from ftmdsl.compiler.operands import Scalar, constant_data
 from ftmdsl.compiler.program import Program, Reader, gather
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError, error_at, nearest
 from ftmdsl.model import expr
 from ftmdsl.model.field import Field, ScalarType
+from ftmdsl.model.listing import Listing
 from ftmdsl.model.model import Block, BlockCode, Model, Unused, Update, expressions, statements
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
@@ -88,6 +91,7 @@ class _Compiler:
         code = attempt(self._block_code, machine)
         unused = self._unused()
         warnings = (*self._program.warnings, *self._context.warnings.values())
+        lister = self._lister()
         self._check_uncalled()
         return Model(
             name=machine.name.text,
@@ -102,7 +106,15 @@ class _Compiler:
             sources=tuple(file.source for file in self._program.files),
             warnings=warnings,
             unused=unused,
+            lister=lister,
         )
+
+    def _lister(self) -> Callable[[Model], Listing]:
+        # What is lowered from here on is no part of the machine, and must not show in its listing.
+        meanings, self._context.meanings = self._context.meanings, {}
+        encode = self._single(nodes.Encode)
+        encoder = encode.rule.text if encode else None
+        return partial(make_listing, names=self._context.names, meanings=meanings, encoder=encoder)
 
     def _single(self, kind: type[_Single]) -> _Single | None:
         found = [each for each in self._program.declarations if isinstance(each, kind)]

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from ftmdsl import limits
 from ftmdsl.compiler.names import Names
-from ftmdsl.compiler.operands import AlreadyReported
+from ftmdsl.compiler.operands import AlreadyReported, Meaning
 from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Diagnostic, SourceError, error_at
 from ftmdsl.source import Span
@@ -26,9 +26,12 @@ class Context:
         self.block_of = _block_numbers(program)
         self.errors = {error.span: error for error in self.names.errors}
         self.warnings: dict[Span, Diagnostic] = {}
-        self.used: set[nodes.Name] = set()
+        self.used: set[nodes.Name] = self.names.used_by_lemmas()
+        # All that each expression has stood for, by the `id` of its node, for the listing.
+        self.meanings: dict[int, list[Meaning]] = {}
         self._expanding: list[nodes.Name] = []
         self._results: dict[Any, Any] = {}
+        self.deepest = limits.EXPRESSION_DEPTH
         self.spent = 0
         # Only growth is limited: a long file may be as large as it is written.
         self._budget = limits.UNROLLED_SIZE + sum(len(f.source.text) for f in program.files)

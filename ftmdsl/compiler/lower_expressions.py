@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
-from ftmdsl import limits
 from ftmdsl.compiler import indexing, operators
 from ftmdsl.compiler.context import Context
 from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS, declared_twice
@@ -53,6 +52,7 @@ class Expressions:
         if isinstance(result, Scalar):
             self._context.spend(node.span, len(result.hazards))
             self._check_depth(node.span, result.expr.depth)
+        self._context.meanings.setdefault(id(node), []).append(result)
         return result
 
     def number(self, node: nodes.Expression, scope: Scope) -> Scalar:
@@ -107,8 +107,7 @@ class Expressions:
         raise error_at(block[-1].span, "every block of a def must end by returning a value")
 
     def _check_depth(self, span: Span, depth: int) -> None:
-        if depth > limits.EXPRESSION_DEPTH:
-            limit = limits.EXPRESSION_DEPTH
+        if depth > (limit := self._context.deepest):
             self._context.refuse(span, f"this expression is deeper than the limit of {limit:,}")
 
     def _dispatch(self, node: nodes.Expression, scope: Scope) -> Meaning:

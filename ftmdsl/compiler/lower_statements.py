@@ -86,14 +86,14 @@ class Statements:
                 step = self._expressions.number(direction, scope)
                 outside = outside_type(step.expr, facts.domain(step.expr), _DIRECTIONS)
                 trap = Trap(span, "move", "the move is not -1, 0 or 1", step.expr)
-                checks = self._checks(merge(step.hazards, (Hazard(outside, trap),)), facts)
+                checks = self._checks(span, merge(step.hazards, (Hazard(outside, trap),)), facts)
                 return (*checks, Move(span, step.expr))
             case nodes.For():
                 return self._for(node, scope, facts)
             case nodes.Assert(span, condition):
                 test = self._expressions.condition(condition, scope)
                 failure = Hazard(expr.negate(test.expr), Trap(span, "assert", "an assertion fails"))
-                return self._checks(merge(test.hazards, (failure,)), facts)
+                return self._checks(span, merge(test.hazards, (failure,)), facts)
             case nodes.Halt(span):
                 return (Halt(span),)
             case nodes.Return(span):
@@ -134,7 +134,7 @@ class Statements:
                 test = (
                     self._context.attempt(self._expressions.condition, condition, scope) or unknown
                 )
-            branches += self._trap_branches(test.hazards, facts)
+            branches += self._trap_branches(span, test.hazards, facts)
             self._reachable = open_chain and test.expr is not FALSE
             made = self._block(body, scope, facts.assuming(test.expr))
             branches.append(Branch(span, test.expr, made if self._reachable else ()))
@@ -153,7 +153,7 @@ class Statements:
             if not place.places:
                 raise error_at(target.span, f"`{target.span.text}` is not a field")
             self._context.spend(span, len(place.places))
-            made.extend(self._checks(merge(value.hazards, place.hazards), facts))
+            made.extend(self._checks(span, merge(value.hazards, place.hazards), facts))
             new = expr.named(Label("value"), value.expr) if place.places[1:] else value.expr
             branches = tuple(
                 Branch(None, when, self._write(span, field, new, facts))
@@ -171,22 +171,22 @@ class Statements:
         outside = outside_type(value, facts.domain(value), field.domain, field)
         if outside is FALSE:
             return (Update(span, field, value),)
-        trap = Trap(span, "range", f"{field} is set outside {field.type.brief()}", value)
-        checks = self._checks((Hazard(outside, trap),), facts)
+        trap = Trap(span, "range", f"{field} is set outside {field.type.brief()}", value, span)
+        checks = self._checks(span, (Hazard(outside, trap),), facts)
         always_traps = checks == (If((Branch(None, TRUE, (trap,)),)),)
         return checks if always_traps else (*checks, Update(span, field, value))
 
-    def _checks(self, hazards: Hazards, facts: Facts) -> Block:
-        branches = self._trap_branches(hazards, facts)
+    def _checks(self, site: Span, hazards: Hazards, facts: Facts) -> Block:
+        branches = self._trap_branches(site, hazards, facts)
         return (If(tuple(branches)),) if branches else ()
 
-    def _trap_branches(self, hazards: Hazards, facts: Facts) -> list[Branch]:
+    def _trap_branches(self, site: Span, hazards: Hazards, facts: Facts) -> list[Branch]:
         branches = []
         for condition, trap in hazards:
             if condition is TRUE and self._reachable and trap.kind != "assert":
                 self._warn(trap)
             if (possible := facts.simplify(condition)) is not FALSE:
-                branches.append(Branch(None, possible, (trap,)))
+                branches.append(Branch(None, possible, (trap._replace(site=site),)))
         return branches
 
     def _warn(self, trap: Trap) -> None:

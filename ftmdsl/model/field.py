@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 from ftmdsl.model import domain
 from ftmdsl.model.domain import Domain, Value
-from ftmdsl.runtime.long_range import RangeOrEmpty
+from ftmdsl.runtime.long_range import RangeOrEmpty, or_empty
 from ftmdsl.source import Span
 from ftmdsl.tokens import is_plain_name, quote
-
-_LISTED_RANGE = 2**16
 
 
 class ScalarType(NamedTuple):
@@ -24,11 +22,7 @@ class ScalarType(NamedTuple):
 
     def values(self) -> Sequence[Value]:
         """In declaration order, with `empty` first."""
-        if not self.nullable:
-            return self.present
-        if isinstance(self.present, range) and self.size > _LISTED_RANGE:
-            return RangeOrEmpty(self.present)
-        return (None, *self.present)
+        return or_empty(self.present) if self.nullable else self.present
 
     def domain(self) -> Domain:
         if isinstance(self.present, range):

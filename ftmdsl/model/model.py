@@ -13,6 +13,7 @@ from ftmdsl.diagnostics import Diagnostic
 from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import FALSE, TRUE, Expr, subexpressions
 from ftmdsl.model.field import Field
+from ftmdsl.model.listing import Listing
 from ftmdsl.source import Source, Span
 
 Values: TypeAlias = tuple[Value, ...]  # a whole state or cell, in field order
@@ -42,6 +43,7 @@ class Trap(NamedTuple):
     kind: str  # range, move, index, division, empty or assert
     message: str  # free of source text, so that reformatting does not change the output
     culprit: Expr | None = None
+    site: Span | None = None  # the statement or branch that meets it; `span` may be in a def
 
 
 class Branch(NamedTuple):
@@ -98,6 +100,14 @@ class Model:
     sources: tuple[Source, ...]  # the machine's own file first
     warnings: tuple[Diagnostic, ...] = ()
     unused: tuple[Unused, ...] = ()
+    lister: Callable[[Model], Listing] | None = None
+
+    @cached_property
+    def listing(self) -> Listing:
+        """The program with its names. It is made on demand, since a native run needs none."""
+        assert self.lister, "only a model that was compiled from rules has a listing"
+        with limits.deep_recursion():
+            return self.lister(self)
 
     @cached_property
     def body(self) -> Block:

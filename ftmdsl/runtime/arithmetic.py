@@ -11,5 +11,4 @@ def sign(number: int) -> int:
 
 def maj(*votes: Any) -> Any:
     """The most frequent vote, and the earliest on a tie."""
-    counts = [votes.count(vote) for vote in votes]
-    return votes[counts.index(max(counts))]
+    return max(dict.fromkeys(votes), key=votes.count)

@@ -1,187 +1,385 @@
-"""Reads the rows of a guarded table."""
+"""Runs a guarded table.
+
+Each text is parsed once and becomes a function of `(step, scope)`. `step` holds the
+fields' old values and what has been worked out so far, and `scope` the parameters and
+lets. A function gives what the text stands for: a value, a Place, or a record, array
+or list of such things. A part that trapped is kept as its Trap until it is read, since
+what is not used may not trap.
+"""
 
 from __future__ import annotations
 
-import json
 import math
 import operator
-import re
 import sys
 from typing import Any
 
+from ftmdsl.runtime.arithmetic import maj, sign
+from ftmdsl.runtime.fields import (
+    FieldType,
+    as_number,
+    direction,
+    item,
+    nested_fields,
+    truth,
+    within,
+)
 from ftmdsl.runtime.interface import Trap
+from ftmdsl.runtime.long_range import or_empty
+from ftmdsl.runtime.row_syntax import parse_clause, parse_effect, parse_term, parse_type
 
-WORD = re.compile(r'"(?:[^"\\]|\\.)*"|-?[0-9]+|[-(){},]|[^\s(){},]+')
-CONSTANTS = {"true": True, "false": False, "empty": None}
-COMPARISONS = ("==", "!=", "<", "<=", ">", ">=", "in")
-BINDING = {"if": 1, "or": 2, "and": 3, **dict.fromkeys(COMPARISONS, 5)}
-BINDING.update({"+": 6, "-": 6, "*": 7, "//": 7, "%": 7})
-FUNCTIONS: dict[str, Any] = {
+OPERATORS: dict[str, Any] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
     "//": operator.floordiv,
     "%": operator.mod,
+    "neg": operator.neg,
+    "pos": operator.pos,
     "==": operator.eq,
     "!=": operator.ne,
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
     ">=": operator.ge,
-    "in": lambda item, *members: item in members,
-    "not": operator.not_,
-    "neg": operator.neg,
-    "abs": abs,
-    "min": min,
-    "max": max,
-    "lcm": lambda a, b: abs(a * b) // (math.gcd(a, b) or 1),
-    "sign": lambda number: max(-1, min(1, number)),
-    "maj": lambda *votes: max(votes, key=votes.count),
-    "filled": lambda number: 0 if number is None else number,
 }
+BUILT_INS: dict[str, Any] = {
+    "abs": abs,
+    "sign": sign,
+    "min": lambda *numbers: min(numbers),
+    "max": lambda *numbers: max(numbers),
+    "lcm": math.lcm,
+}
+OLD, CALLS = 0, 1  # the keys in a step of the old values, and of its count of calls
+# Past this many calls a step keeps their results, or it could take exponential time.
+FREE_CALLS = 500
 
 
-def parse_expression(text: str) -> Any:
-    """A tree of ("const", value), ("name", name) and (operator, *operands)."""
-    return _expression(["", *reversed(WORD.findall(text))], 0)
+class Place:
+    """One field."""
+
+    def __init__(self, position: int) -> None:
+        self.position = position
 
 
-def _expression(words: list[str], tighter_than: int) -> Any:
-    tree = _operand(words)
-    while BINDING.get(words[-1], 0) > tighter_than:
-        op = words.pop()
-        if op == "if":
-            condition = _expression(words, 1)
-            words.pop()
-            tree = (op, condition, tree, _expression(words, 0))
-        elif op == "in":
-            tree = (op, tree, *_listed(words))
-        else:
-            operands = [tree, _expression(words, BINDING[op])]
-            while op in ("and", "or") and words[-1] == op:
-                operands.append(_expression(words, BINDING[words.pop()]))
-            tree = (op, *operands)
-    return tree
+def read(found: Any, step: Any) -> Any:
+    """As plain data: a record is a dict, and an array or a list is a list."""
+    kind = type(found)
+    if kind is int or kind is bool:
+        return found
+    if kind is Place:
+        return step[OLD][found.position]
+    if kind is dict and isinstance(next(iter(found)), str):
+        return {name: read(part, step) for name, part in found.items()}
+    if kind is dict or kind is tuple:
+        return [read(part, step) for part in parts_of(found)]
+    return opened(found)
 
 
-def _operand(words: list[str]) -> Any:
-    if words[-1] == "(":
-        return _listed(words)[0]
-    word = words.pop()
-    if word == "not":
-        return ("not", _expression(words, 4))
-    if word == "-":
-        return ("neg", _operand(words))
-    if word in CONSTANTS:
-        return ("const", CONSTANTS[word])
-    if word[0] in '"-0123456789':
-        return ("const", json.loads(word))
-    return (word, *_listed(words)) if words[-1] == "(" else ("name", word)
+def parts_of(array: Any) -> Any:
+    return array.values() if isinstance(array, dict) else array
 
 
-def _listed(words: list[str]) -> list[Any]:
-    trees = []
-    while words.pop() not in (")", "}"):
-        trees.append(_expression(words, 0))
-    return trees
+def opened(found: Any) -> Any:
+    if type(found) is Trap:
+        raise found
+    return found
 
 
-def parse_rows(rows: Any) -> list[Any]:
-    """Nest the rows into a block, a list of statements:
-
-    ("if", [(condition, block), ...]), ("set", rule, field, value),
-    ("move", rule, direction), ("halt", rule) or ("trap", rule, message).
-    """
-    blocks: list[list[Any]] = [[]]
-    entered: tuple[str, ...] = ()
-    for rule, guard, effects in rows:
-        depth = 0
-        while depth < len(guard) and entered[depth : depth + 1] == (guard[depth],):
-            depth += 1
-        del blocks[depth + 1 :]
-        for clause in guard[depth:]:
-            keyword, _, condition = clause.partition(" ")
-            if keyword == "if":
-                blocks[-1].append(("if", []))
-            body: list[Any] = []
-            blocks[-1][-1][1].append((parse_expression(condition or "true"), body))
-            blocks.append(body)
-        entered = guard
-        blocks[-1] += [_effect(rule, text) for text in effects]
-    return blocks[0]
+def attempt(function: Any, step: Any, scope: Any) -> Any:
+    try:
+        return function(step, scope)
+    except Trap as trap:
+        return trap
 
 
-def _effect(rule: str, text: str) -> Any:
-    word, _, rest = text.partition(" ")
-    if rest.startswith("<- "):
-        return ("set", rule, word, parse_expression(rest[3:]))
-    if word == "move":
-        return ("move", rule, parse_expression(rest))
-    return ("trap", rule, rest) if word == "trap" else ("halt", rule)
+class Expressions:
+    def __init__(self, known: Any, records: Any, fields: Any) -> None:
+        """`known` has the values of names, and `fields` the flat names in order."""
+        places = {name: Place(position) for position, name in enumerate(fields)}
+        cell = {k[2:]: place for k, place in places.items() if k.startswith("c.")}
+        state = {k: place for k, place in places.items() if not k.startswith("c.")}
+        self.known = {**known, **nested_fields(state)}
+        self.known.update({f"c.{k}": each for k, each in nested_fields(cell).items()})
+        self._records = records
+        self._terms: dict[str, list[Any]] = {}
+
+    def define(self, terms: dict[str, str]) -> None:
+        parsed = [parse_term(head, text) for head, text in terms.items()]
+        # All are known before any is translated, since they may use each other.
+        self._terms.update({name: [parameters] for name, parameters, _ in parsed})
+        for name, _, tree in parsed:
+            self._terms[name].append(self.finder(tree))
+
+    def knows(self, term: str) -> bool:
+        return term in self._terms
+
+    def reader(self, tree: Any) -> Any:
+        """A function that gives the tree's value."""
+        op, *operands = tree
+        if op in ("and", "or", "not"):
+            return self._logic(op, [self.reader(each) for each in operands])
+        if op == "compare":
+            return self._compare(operands[0], list(map(self.reader, operands[1:])))
+        if op == "in":
+            return self._membership(self.reader(operands[0]), operands[1])
+        if op in OPERATORS:
+            return self._arithmetic(OPERATORS[op], list(map(self.reader, operands)))
+        find = self.finder(tree)
+        if op == "const":
+            return find
+        fixed = self.known.get(operands[0]) if op == "name" else None
+        if isinstance(fixed, Place):
+            return lambda step, scope: step[OLD][fixed.position]
+        if isinstance(fixed, (int, str)):
+            return find
+        if op == "name" and not (operands[0] in self.known or self.knows(operands[0])):
+            return lambda step, scope: read(scope[operands[0]], step)
+        return lambda step, scope: read(find(step, scope), step)
+
+    def finder(self, tree: Any) -> Any:
+        """A function that gives what the tree stands for, which may be fields."""
+        op, first, *rest = (*tree, None) if tree == ("list",) else tree
+        if op == "const" or (op == "name" and first in self.known):
+            value = first if op == "const" else self.known[first]
+            return lambda step, scope: value
+        if op == "name" and first not in self._terms:
+            return lambda step, scope: scope[first]
+        if op in ("name", "call"):
+            return self._call(first, list(map(self.finder, rest)))
+        if op == "list":
+            items = list(map(self.finder, tree[1:]))
+            return lambda step, scope: tuple([attempt(x, step, scope) for x in items])
+        if op == "member":
+            owner = self.finder(first)
+            return lambda step, scope: opened(owner(step, scope))[rest[0]]
+        if op == "index":
+            owner, at = self.finder(first), self.reader(rest[0])
+            return lambda step, scope: item(opened(owner(step, scope)), at(step, scope))
+        if op == "let":
+            named, body = map(self.finder, rest)
+            return lambda step, scope: body(
+                step, {**scope, first: attempt(named, step, scope)}
+            )
+        if op in ("if", "case"):
+            test, then, otherwise = self.reader(first), *map(self.finder, rest)
+            return lambda step, scope: (
+                then if truth(test(step, scope)) else otherwise
+            )(step, scope)
+        return self.reader(tree)
+
+    def _call(self, name: str, arguments: list[Any]) -> Any:
+        term: Any = self._terms.get(name)
+        bindings = [
+            (each, arguments[n]) for n, each in enumerate(term[0] if term else ())
+        ]
+
+        def use_value(step: Any, scope: Any) -> Any:
+            if name not in step:
+                step[name] = attempt(term[1], step, {})
+            return step[name]
+
+        def use_term(step: Any, scope: Any) -> Any:
+            inner = {}
+            for parameter, argument in bindings:
+                inner[parameter] = attempt(argument, step, scope)
+            step[CALLS] += 1
+            if step[CALLS] <= FREE_CALLS:
+                return term[1](step, inner)
+            key = name, repr(inner)
+            if key not in step:
+                step[key] = attempt(term[1], step, inner)
+            return step[key]
+
+        def make_record(step: Any, scope: Any) -> Any:
+            given = [attempt(each, step, scope) for each in arguments]
+            return {part: given[n] for n, part in enumerate(self._records[name])}
+
+        def use_built_in(step: Any, scope: Any) -> Any:
+            if name == "len":
+                return len(opened(arguments[0](step, scope)))
+            given = [read(each(step, scope), step) for each in arguments]
+            given = given[0] if isinstance(given[0], list) else given
+            return (
+                maj(*given)
+                if name == "maj"
+                else BUILT_INS[name](*map(as_number, given))
+            )
+
+        if term:
+            return use_term if arguments else use_value
+        return make_record if name in self._records else use_built_in
+
+    def _logic(self, op: str, tests: list[Any]) -> Any:
+        decisive = op == "or"
+
+        def junction(step: Any, scope: Any) -> bool:
+            for test in tests:
+                if truth(test(step, scope)) is decisive:
+                    return decisive
+            return not decisive
+
+        return (
+            (lambda step, scope: not junction(step, scope)) if op == "not" else junction
+        )
+
+    def _compare(self, operators: Any, operands: list[Any]) -> Any:
+        links = [
+            (OPERATORS[op], op in ("==", "!="), operands[position])
+            for position, op in enumerate(operators, 1)
+        ]
+
+        def compare(step: Any, scope: Any) -> bool:
+            left = operands[0](step, scope)
+            for holds, takes_empty, operand in links:
+                right = operand(step, scope)
+                if (left is None or right is None) and not takes_empty:
+                    as_number(None)
+                if not holds(left, right):
+                    return False
+                left = right
+            return True
+
+        return compare
+
+    def _membership(self, value: Any, collection: Any) -> Any:
+        kind, *parts = collection
+        members = self.reader(
+            ("list", *parts) if kind in ("set", "range") else collection
+        )
+        if kind == "range":
+            return lambda step, scope: within(value(step, scope), *members(step, scope))
+        return lambda step, scope: value(step, scope) in members(step, scope)
+
+    def _arithmetic(self, function: Any, operands: list[Any]) -> Any:
+        first, last = operands[0], operands[-1]
+
+        def calculate(step: Any, scope: Any) -> Any:
+            left, right = first(step, scope), last(step, scope)
+            if left is None or right is None:
+                as_number(None)  # traps
+            try:
+                return function(left, right)
+            except ZeroDivisionError:
+                raise Trap("division by zero") from None
+
+        if len(operands) == 2:
+            return calculate
+        return lambda step, scope: function(as_number(first(step, scope)))
+
+
+def deeply(work: Any, *arguments: Any) -> Any:
+    """An expression may be a few thousand deep."""
+    usual_depth = sys.getrecursionlimit()
+    sys.setrecursionlimit(usual_depth + 20_000)
+    try:
+        return work(*arguments)
+    finally:
+        sys.setrecursionlimit(usual_depth)
 
 
 class GuardedTable:
-    def __init__(
-        self, rows: Any, terms: Any, lists: Any, state_fields: Any, cell_fields: Any
-    ) -> None:
-        self._block = parse_rows(rows)
-        self._terms = {name: parse_expression(text) for name, text in terms.items()}
-        self._lists = lists
-        self._names = [*state_fields, *(f"c.{name}" for name in cell_fields)]
-        self._positions = {name: position for position, name in enumerate(self._names)}
+    def __init__(self, table: dict[str, Any]) -> None:
+        """`table` has ROWS, TERMS and the rest, by name."""
+        deeply(self._load, table)
+
+    def _load(self, table: dict[str, Any]) -> None:
+        def constant(tree: Any) -> Any:
+            return constants.finder(tree)({}, {})
+
+        def values(tree: Any) -> Any:
+            kind, *parts = tree
+            if kind == "name":
+                alias = table["TYPES"].get(parts[0])
+                return values(parse_type(alias)) if alias else (False, True)
+            if kind == "optional":
+                return or_empty(values(parts[0]))
+            members = tuple(map(constant, parts))
+            return members if kind == "set" else range(members[0], members[1] + 1)
+
+        symbols = {name: name for name in table["SYMBOLS"]}
+        known = {**symbols, **table.get("PARAMS", {}), **table["LISTS"]}
+        constants = Expressions(known, table["RECORDS"], ())
+        for name, text in table["CONSTANTS"].items():
+            constants.known[name] = constant(parse_term(name, text)[2])
+        self.state_fields, self.cell_fields = (
+            {name: values(parse_type(text)) for name, text in table[part].items()}
+            for part in ("STATE_TYPES", "CELL_TYPES")
+        )
+        fields = {**self.state_fields}
+        fields.update({f"c.{name}": each for name, each in self.cell_fields.items()})
+        self._types = [FieldType(name, each) for name, each in fields.items()]
+        self._expressions = Expressions(constants.known, table["RECORDS"], fields)
+        self._expressions.define(table["TERMS"])
+        clauses = {clause for _, guard, _ in table["ROWS"] for clause in guard}
+        tests = {clause: self._clause(parse_clause(clause)) for clause in clauses}
+        self._rows = [
+            ([tests[each] for each in guard], [self._effect(each) for each in effects])
+            for _, guard, effects in table["ROWS"]
+        ]
+
+    def _clause(self, tree: Any) -> Any:
+        if tree[0] not in ("traps", "cannot hold"):
+            return self._expressions.reader(tree)
+        find, value = self._expressions.finder(tree[1]), self._expressions.reader(
+            tree[-1]
+        )
+
+        def trial(step: Any, scope: Any) -> bool:
+            """If the clause holds then this traps, and can say more than the row."""
+            given = value(step, scope)
+            if tree[0] == "cannot hold":
+                self._write(find(step, scope), given, list(step[OLD]))
+            return False
+
+        return trial
+
+    def _effect(self, text: str) -> Any:
+        kind, *parts = parse_effect(text)
+        if kind == "<-":
+            parts = [
+                self._expressions.finder(parts[0]),
+                self._expressions.reader(parts[1]),
+            ]
+        elif kind == "move":
+            parts = [self._expressions.reader(parts[0])]
+        return kind, parts
+
+    def _write(self, target: Any, value: Any, after: list[Any]) -> None:
+        if isinstance(opened(target), Place):
+            after[target.position] = self._types[target.position].checked(value)
+        elif isinstance(value, dict):
+            for name, part in target.items():
+                self._write(part, value[name], after)
+        else:
+            for position, part in enumerate(parts_of(target)):
+                self._write(part, value[position], after)
 
     def transition(self, state: Any, cell: Any) -> Any:
-        before = (*state, *cell)
-        known = {name: before[position] for name, position in self._positions.items()}
-        after = [*before, 0]
-        # Terms may be built on terms a few thousand deep.
-        usual_depth = sys.getrecursionlimit()
-        sys.setrecursionlimit(usual_depth + 10_000)
-        try:
-            if not self._run(self._block, known, after):
-                return None
-        finally:
-            sys.setrecursionlimit(usual_depth)
+        after = deeply(self._run, (*state, *cell))
+        if after is None:
+            return None
         return tuple(after[: len(state)]), tuple(after[len(state) : -1]), after[-1]
 
-    def _run(self, block: list[Any], known: Any, after: list[Any]) -> bool:
-        """False at a halt."""
-        for kind, *parts in block:
-            if kind == "if":
-                for condition, body in parts[0]:
-                    if self._value(condition, known):
-                        if not self._run(body, known, after):
-                            return False
-                        break
-            elif kind == "set":
-                after[self._positions[parts[1]]] = self._value(parts[2], known)
-            elif kind == "move":
-                after[-1] = self._value(parts[1], known)
-            elif kind == "trap":
-                raise Trap(parts[1])
+    def _run(self, before: tuple[Any, ...]) -> list[Any] | None:
+        step: dict[Any, Any] = {OLD: before, CALLS: 0}
+        after = [*before, 0]
+        for guard, effects in self._rows:
+            for test in guard:
+                holds = step.get(test)
+                if holds is None:
+                    holds = step[test] = truth(test(step, {}))
+                if not holds:
+                    break
             else:
-                return False
-        return True
-
-    def _value(self, tree: Any, known: Any) -> Any:
-        op, first = tree[:2]
-        if op == "const":
-            return first
-        if op == "name":
-            if first not in known:
-                known[first] = self._value(self._terms[first], known)
-            return known[first]
-        if op == "if":
-            return self._value(tree[2 if self._value(first, known) else 3], known)
-        if op in ("and", "or"):
-            for operand in tree[1:]:
-                if self._value(operand, known) == (op == "or"):
-                    return op == "or"
-            return op == "and"
-        values = [self._value(operand, known) for operand in tree[1:]]
-        if op in FUNCTIONS:
-            return FUNCTIONS[op](*values)
-        found = self._lists[op]
-        for index in values:
-            found = found[index]
-        return found
+                for kind, parts in effects:
+                    if kind == "<-":
+                        value = parts[1](step, {})
+                        self._write(parts[0](step, {}), value, after)
+                    elif kind == "move":
+                        after[-1] = direction(parts[0](step, {}))
+                    elif kind == "trap":
+                        raise Trap(parts[0])
+                    else:
+                        return None
+        return after

@@ -14,13 +14,15 @@ def in_field_order(values: Any, fields: Any) -> tuple[Any, ...]:
     if values.keys() != fields.keys():
         names = ", ".join(sorted(map(str, values.keys() ^ fields.keys())))
         raise ValueError(f"missing or unknown fields: {names}")
+    ordered = []
     for name, allowed in fields.items():
         value = values[name]
-        right_type = value is None or type(value) is type(allowed[-1])
+        right_type = type(value) is type(allowed[-1]) or value is None
         if not right_type or value not in allowed:
             raise ValueError(f"{name} cannot hold {value!r}")
-    return tuple(values[name] for name in fields)
+        ordered.append(value)
+    return tuple(ordered)
 
 
 def by_name(values: Any, fields: Any) -> dict[str, Any]:
-    return {name: values[position] for position, name in enumerate(fields)}
+    return dict(zip(fields, values))  # noqa: B905 (`strict` needs Python 3.10)

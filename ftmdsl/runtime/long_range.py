@@ -40,3 +40,12 @@ class RangeOrEmpty(Sequence[Any]):
 
     def __contains__(self, value: object) -> bool:
         return value is None or (isinstance(value, int) and value in self.numbers)
+
+
+def or_empty(values: Sequence[Any]) -> Sequence[Any]:
+    """The values of `TYPE or empty`, given those of the type."""
+    if values[0] is None:
+        return values
+    if isinstance(values, range) and values.stop - values.start >= 2**16:
+        return RangeOrEmpty(values)
+    return (None, *values)

@@ -73,8 +73,8 @@ def test_a_changed_statement_changes_only_its_row():
     source = (RULES / "classics" / "parity.ftr").read_text()
     edited = source.replace("        halt\n", "        move 1\n")
     assert changed_lines(source, edited, "table") == [
-        """-     ("Main", ('if Stage == "Done"',), ("halt",)),""",
-        """+     ("Main", ('if Stage == "Done"',), ("move 1",)),""",
+        '-         ("halt",)),',
+        '+         ("move 1",)),',
     ]
 
 

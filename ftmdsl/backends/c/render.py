@@ -111,6 +111,7 @@ def _fill(
     lists = {printer.name(each): each for each in lookups}
     return fill(
         Path(__file__).parent / "templates/machine.c.jinja",
+        model,
         name=ascii_name(model.name),
         bits=printer.layout.bits,
         symbols=symbols,

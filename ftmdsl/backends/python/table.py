@@ -1,124 +1,164 @@
 """The transition table: every pair listed, or guarded rows."""
 
-from itertools import groupby
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
-from typing import assert_never
+from typing import Any
 
 from ftmdsl import limits
-from ftmdsl.backends.identifiers import Namer
+from ftmdsl.backends.python import simulator
 from ftmdsl.backends.python import text as python_text
-from ftmdsl.backends.python.infix import InfixPrinter
-from ftmdsl.backends.python.text import INDENT, dictionary
+from ftmdsl.backends.python.infix import AND, NOT, InfixPrinter
+from ftmdsl.backends.python.rows import Group, flatten, heading
+from ftmdsl.backends.python.text import (
+    INDENT,
+    WIDTH,
+    data,
+    data_dictionary,
+    dictionary,
+    literal,
+    pieces,
+)
 from ftmdsl.backends.templating import fill, runtime
 from ftmdsl.diagnostics import error_at
-from ftmdsl.model import field
-from ftmdsl.model.domain import Value
-from ftmdsl.model.evaluate import Transition, tabulate
-from ftmdsl.model.expr import TRUE, Expr
-from ftmdsl.model.model import Block, Call, Halt, If, Model, Move, Trap, Update, expressions
-from ftmdsl.runtime.guarded import FUNCTIONS
+from ftmdsl.model.evaluate import all_values
+from ftmdsl.model.field import Field
+from ftmdsl.model.listing import Definition, Node
+from ftmdsl.model.model import Model, Values
+from ftmdsl.runtime.interface import Trap
 
-_Row = tuple[str, tuple[str, ...], tuple[str, ...]]
+_TEMPLATES = Path(__file__).parent / "templates"
+_GUARDED_RUNTIME = ("arithmetic", "long_range", "fields", "row_syntax", "guarded", "tracing")
+_PRINTER = InfixPrinter()
 
 
 def render(model: Model, form: str = "auto") -> str:
-    full = form == "full" or (form == "auto" and model.is_small)
-    shared = runtime("interface", *["guarded"] * (not full))
-    early = ["long_range"] * python_text.needs_long_range(model.fields)
-    return fill(
-        Path(__file__).parent / "templates/table.py.jinja",
-        model=model,
-        full=full,
-        imports=runtime(*early, imports=(*shared.imports.split("\n"),)),
-        runtime=shared.code,
-        declarations=python_text.declarations(model),
-        tables=_full(model) if full else _guarded(model),
-    )
+    if form == "full" or (form == "auto" and model.is_small):
+        early = ["long_range"] if python_text.needs_long_range(model.fields) else []
+        code = runtime(early, ["interface"])
+        return fill(_TEMPLATES / "full.py.jinja", model, runtime=code, **_full(model))
+    code = runtime([], ["interface", *_GUARDED_RUNTIME])
+    return fill(_TEMPLATES / "guarded.py.jinja", model, runtime=code, **_guarded(model))
 
 
 def _full(model: Model) -> dict[str, str]:
     if model.pairs > limits.FORCED_TABLE_PAIRS:
         message = f"a full table would pass the limit of {limits.FORCED_TABLE_PAIRS:,} rows"
         raise error_at(model.span, message, "use `--table guarded`")
+    # The simulator's code is some fifty times as quick as evaluating the model.
+    step = simulator.transition_of(model)
+    state_text, cell_text = cache(literal), cache(literal)  # two, since (0,) == (False,)
     transitions, traps = [], []
-    for state, cell, outcome in tabulate(model):
-        key = f"{INDENT}{python_text.literal((state, cell))}"
-        if isinstance(outcome, Transition):
-            transitions.append(f"{key}: {python_text.literal(tuple(outcome))},")
-        elif isinstance(outcome, Trap):
-            traps.append(f"{key}: {python_text.literal(outcome.message)},")
+    cells = list(all_values(model.cell_fields))
+    for state in all_values(model.state_fields):
+        for cell in cells:
+            key = f"{INDENT}({state_text(state)}, {cell_text(cell)}):"
+            try:
+                new = step(state, cell)
+            except Trap as trap:
+                traps.append(_pair(f"{key} {literal(str(trap))},", (state, cell), str(trap)))
+                continue
+            if new:
+                line = f"{key} ({state_text(new[0])}, {cell_text(new[1])}, {new[2]}),"
+                transitions.append(_pair(line, (state, cell), new))
+
+    def types(name: str, fields: Sequence[Field]) -> str:
+        entries = (python_text.field_values(f"{literal(f.name)}: ", f, 1, ",") for f in fields)
+        return dictionary(name, entries)
+
     return {
+        "params": data_dictionary("PARAMS", sorted(model.params.items())),
+        "state_fields": types("STATE_FIELDS", model.state_fields),
+        "cell_fields": types("CELL_FIELDS", model.cell_fields),
+        "start": python_text.start(model),
         "transitions": dictionary("TRANSITIONS", transitions),
         "traps": dictionary("TRAPS", traps),
     }
 
 
+def _pair(line: str, pair: tuple[Values, Values], outcome: Any) -> str:
+    if len(line) <= WIDTH:
+        return line
+    return f"{data('', pair, 1, ':')}\n{data('', outcome, 2, ',')}"
+
+
 def _guarded(model: Model) -> dict[str, str]:
-    literal = python_text.literal
-    printer = _RowPrinter(model)
-    rows = [f"{INDENT}{literal(row)}," for row in printer.rows(model.body, "", ())]
-    terms, lists = {}, {}
-    for expr in expressions(model.body):
-        if expr.op == "term":
-            terms[printer.name(expr)] = printer.text(expr.operands[0])
-        elif expr.op == "lookup":
-            lists[printer.name(expr)] = expr.datum.data
-    term_lines = (f"{INDENT}{literal(name)}: {literal(terms[name])}," for name in sorted(terms))
-    list_lines = (python_text.data(f"{literal(n)}: ", lists[n], 1, ",") for n in sorted(lists))
+    listing, flat = model.listing, flatten(model)
+    values = {name: model.constants[name] for name in sorted(listing.constants)}
+    lists = {name: value for name, value in values.items() if _is_plain_list(value)}
+    known = {*lists, *model.params}
+    constants = {name: node for name, node in listing.constants.items() if name not in known}
+    definitions = {k: v for k, v in listing.definitions.items() if k not in listing.encoder_only}
+
+    def texts(name: str, nodes: Iterable[tuple[str, Node]]) -> str:
+        return dictionary(name, (_term(key, Definition((), node)) for key, node in nodes))
+
+    def types(name: str, fields: Sequence[Field]) -> str:
+        return texts(name, ((each.name, listing.field_types[str(each)]) for each in fields))
+
+    terms = [
+        f"{INDENT}# When each rule runs, its lets, and its conditions that many rows share",
+        *(_term(name, flat.terms[name]) for name in flat.terms),
+        f"{INDENT}# The defs",
+        *(_term(name, definition) for name, definition in definitions.items()),
+    ]
+    symbols = [data("", name, 1, ",") for name in listing.symbols]
     return {
-        "rows": "\n".join(["ROWS = [", *rows, "]"]),
-        "terms": dictionary("TERMS", term_lines),
-        "lists": dictionary("LISTS", list_lines),
+        "params": data_dictionary("PARAMS", sorted(model.params.items())),
+        "symbols": "\n".join(["SYMBOLS = (", *symbols, ")"]) if symbols else "SYMBOLS = ()",
+        "constants": texts("CONSTANTS", constants.items()),
+        "lists": data_dictionary("LISTS", lists.items()),
+        "records": data_dictionary("RECORDS", listing.records.items()),
+        "types": texts("TYPES", listing.types.items()),
+        "state_types": types("STATE_TYPES", model.state_fields),
+        "cell_types": types("CELL_TYPES", model.cell_fields),
+        "start": python_text.start(model),
+        "rows": "\n".join(["ROWS = [", *(x for each in flat.groups for x in _rows(each)), "]"]),
+        "terms": dictionary("TERMS", terms if flat.terms or definitions else ()),
     }
 
 
-class _RowPrinter(InfixPrinter):
-    def __init__(self, model: Model) -> None:
-        self._namer = Namer(str, [*map(str, model.fields), *FUNCTIONS, "const", "name"])
+def _is_plain_list(value: Any) -> bool:
+    return isinstance(value, tuple) and all(
+        isinstance(each, int | str | None) or _is_plain_list(each) for each in value
+    )
 
-    def literal(self, value: Value) -> str:
-        return field.literal(value)
 
-    def name(self, expr: Expr) -> str:
-        if expr.op == "lookup":
-            return self._namer.name(expr.datum.digest, expr.datum.name)
-        return str(expr.datum) if expr.op == "field" else self._namer.name(expr, expr.name)
+def _rows(group: Group) -> Iterator[str]:
+    """A line for each clause and each effect, so that an edit changes no more than it must."""
+    yield f"{INDENT}# rule {group.rule}"
+    for guard, effects in group.rows:
+        yield f"{INDENT}({literal(group.rule)},"
+        yield from _strings(guard, ",")
+        yield from _strings(effects, "),")
 
-    def rows(self, block: Block, rule: str, guard: tuple[str, ...]) -> list[_Row]:
-        rows: list[_Row] = []
-        for nests, run in groupby(block, key=lambda each: isinstance(each, If | Call)):
-            effects = []
-            for statement in run:
-                if isinstance(statement, Call):
-                    rows += self.rows(statement.body, statement.rule, guard)
-                elif isinstance(statement, If):
-                    rows += self._branches(statement, rule, guard)
-                else:
-                    effects.append(self._effect(statement))
-            if not nests:
-                rows.append((rule, guard, tuple(effects)))
-        return rows
 
-    def _branches(self, chain: If, rule: str, guard: tuple[str, ...]) -> list[_Row]:
-        rows: list[_Row] = []
-        clauses: set[str] = set()
-        for _, condition, body in chain.branches:
-            opening = "elif" if clauses else "if"
-            clause = "else" if condition is TRUE else f"{opening} {self.text(condition)}"
-            # A repeated condition is never reached, and would read as part of the one before.
-            if clause not in clauses:
-                clauses.add(clause)
-                rows += self.rows(body, rule, (*guard, clause)) or [(rule, (*guard, clause), ())]
-        return rows
+def _strings(texts: Sequence[str], suffix: str) -> list[str]:
+    margin = INDENT * 2
+    lines = []
+    for text in texts:
+        first, *rest = pieces(text, WIDTH - len(margin) - len(INDENT) - len(",)),"))
+        lines += [f"{margin} {first}", *(f"{margin}{INDENT}{each}" for each in rest)]
+        lines[-1] += ","
+    if not lines:
+        return [f"{margin}(){suffix}"]
+    lines[0] = f"{margin}({lines[0].lstrip()}"
+    lines[-1] = f"{lines[-1] if len(texts) == 1 else lines[-1][:-1]}){suffix}"
+    return lines
 
-    def _effect(self, statement: Update | Move | Halt | Trap) -> str:
-        match statement:
-            case Update():
-                return f"{statement.field} <- {self.text(statement.value)}"
-            case Move():
-                return f"move {self.text(statement.direction)}"
-            case Trap():
-                return f"trap {statement.message}"
-            case Halt():
-                return "halt"
-        assert_never(statement)
+
+def _term(name: str, definition: Definition) -> str:
+    head, body = heading(name, definition), definition.body
+    parts = _PRINTER.body_lines(body)
+    line = f"{INDENT}{literal(head)}: {literal(parts[0])},"
+    if len(parts) == 1 and len(line) <= WIDTH:
+        return line
+    if body.op in ("and", "or"):
+        binding = AND if body.op == "and" else NOT
+        first, *rest = (_PRINTER.text(each, binding) for each in body.operands)
+        parts = [first, *(f"{body.op} {each}" for each in rest)]
+    texts = [*(f"{each} " for each in parts[:-1]), parts[-1]]
+    margin, room = INDENT * 2, WIDTH - len(INDENT * 3)
+    lines = [margin + f"\n{margin}{INDENT}".join(pieces(text, room)) for text in texts]
+    key = f"\n{INDENT}".join(pieces(head, WIDTH - len(INDENT) - len(": (")))
+    return "\n".join([f"{INDENT}{key}: (", *lines, f"{INDENT}),"])

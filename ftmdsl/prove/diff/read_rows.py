@@ -1,9 +1,14 @@
-"""A guarded table's rows as the model's statements.
+"""The rows of a guarded table of format 1 as the model's statements.
+
+That format is no longer written. Its guards have `elif` and `else`, and its expressions are the
+model's own: flat fields, no constants, and terms without parameters.
 
 The file may have been edited, so this checks what the compiler otherwise guarantees: that kinds
 agree and that expressions are total. Any fault is a ValueError, TypeError or LookupError.
 """
 
+import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,9 +18,12 @@ from ftmdsl.model.expr import ConstantList, Expr, Label, const
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Block, Branch, Call, Halt, If, Move, Statement, Trap, Update
 from ftmdsl.prove.sites import shared
-from ftmdsl.runtime.guarded import parse_expression, parse_rows
 from ftmdsl.source import Span
 
+_WORD = re.compile(r'"(?:[^"\\]|\\.)*"|-?[0-9]+|[-(){},]|[^\s(){},]+')
+_CONSTANTS = {"true": True, "false": False, "empty": None}
+_BINDING = {"if": 1, "or": 2, "and": 3, "+": 6, "-": 6, "*": 7, "//": 7, "%": 7}
+_BINDING |= dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "in"), 5)
 _UNARY = ("neg", "abs", "sign", "not", "filled")
 _ANY_COUNT = ("and", "or", "maj", "min", "max")
 
@@ -43,7 +51,7 @@ class GuardedRows:
         self._lists[name] = ConstantList(Label(name), data, tuple(shape), domain.of_values(values))
 
     def add_term(self, name: str, text: str) -> None:
-        self._terms[name] = parse_expression(text)
+        self._terms[name] = _parse(text)
 
     def add_row(
         self, span: Span, rule: str, guard: tuple[str, ...], effects: Sequence[str]
@@ -54,14 +62,14 @@ class GuardedRows:
             and all(e.split()[0] in ("halt", "move", "trap") or " <- " in e for e in effects)
         )
         origin = span, rule
-        self._block(parse_rows([(origin, (), effects)]))
+        self._block(_nested_rows([(origin, (), effects)]))
         for clause in set(guard) - self._clauses:
-            self._condition(parse_expression(clause.partition(" ")[2] or "true"))
+            self._condition(_parse(clause.partition(" ")[2] or "true"))
             self._clauses.add(clause)
         self._rows.append((origin, guard, effects))
 
     def block(self) -> Block:
-        return self._block(parse_rows(self._rows))
+        return self._block(_nested_rows(self._rows))
 
     def _block(self, block: list[Any]) -> Block:
         return tuple(self._statement(*each) for each in block)
@@ -111,6 +119,85 @@ class GuardedRows:
             return expr.member(operands[0], [each.datum for each in operands[1:]])
         _check_operands(op, operands)
         return expr.operation(op, operands)
+
+
+def _parse(text: str) -> Any:
+    """A tree of ("const", value), ("name", name) and (operator, *operands)."""
+    return _expression(["", *reversed(_WORD.findall(text))], 0)
+
+
+def _expression(words: list[str], tighter_than: int) -> Any:
+    tree = _operand(words)
+    while _BINDING.get(words[-1], 0) > tighter_than:
+        op = words.pop()
+        if op == "if":
+            condition = _expression(words, 1)
+            words.pop()
+            tree = (op, condition, tree, _expression(words, 0))
+        elif op == "in":
+            tree = (op, tree, *_listed(words))
+        else:
+            operands = [tree, _expression(words, _BINDING[op])]
+            while op in ("and", "or") and words[-1] == op:
+                operands.append(_expression(words, _BINDING[words.pop()]))
+            tree = (op, *operands)
+    return tree
+
+
+def _operand(words: list[str]) -> Any:
+    if words[-1] == "(":
+        return _listed(words)[0]
+    word = words.pop()
+    if word == "not":
+        return ("not", _expression(words, 4))
+    if word == "-":
+        return ("neg", _operand(words))
+    if word in _CONSTANTS:
+        return ("const", _CONSTANTS[word])
+    if word[0] in '"-0123456789':
+        return ("const", json.loads(word))
+    return (word, *_listed(words)) if words[-1] == "(" else ("name", word)
+
+
+def _listed(words: list[str]) -> list[Any]:
+    trees = []
+    while words.pop() not in (")", "}"):
+        trees.append(_expression(words, 0))
+    return trees
+
+
+def _nested_rows(rows: Any) -> list[Any]:
+    """Nest the rows into a block, a list of statements:
+
+    ("if", [(condition, block), ...]), ("set", rule, field, value),
+    ("move", rule, direction), ("halt", rule) or ("trap", rule, message).
+    """
+    blocks: list[list[Any]] = [[]]
+    entered: tuple[str, ...] = ()
+    for rule, guard, effects in rows:
+        depth = 0
+        while depth < len(guard) and entered[depth : depth + 1] == (guard[depth],):
+            depth += 1
+        del blocks[depth + 1 :]
+        for clause in guard[depth:]:
+            keyword, _, condition = clause.partition(" ")
+            if keyword == "if":
+                blocks[-1].append(("if", []))
+            body: list[Any] = []
+            blocks[-1][-1][1].append((_parse(condition or "true"), body))
+            blocks.append(body)
+        entered = guard
+        blocks[-1] += [_effect(rule, text) for text in effects]
+    return blocks[0]
+
+
+def _effect(rule: str, text: str) -> Any:
+    word, _, rest = text.partition(" ")
+    if rest.startswith("<- "):
+        return ("set", rule, word, _parse(rest[3:]))
+    if word == "move":
+        return ("move", rule, _parse(rest))
+    return ("trap", rule, rest) if word == "trap" else ("halt", rule)
 
 
 def _check_operands(op: str, operands: Sequence[Expr]) -> None:

@@ -2,11 +2,14 @@
 
 import ast
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from ftmdsl import backends, limits
+from ftmdsl.compiler.context import Context, GiveUp
+from ftmdsl.compiler.operands import AlreadyReported
 from ftmdsl.diagnostics import error_at
 from ftmdsl.model.evaluate import Outcome, Transition
 from ftmdsl.model.expr import TRUE, const
@@ -19,18 +22,23 @@ from ftmdsl.model.model import (
     If,
     Model,
     Move,
+    Statement,
     Trap,
     Update,
     Values,
     statements,
 )
+from ftmdsl.prove.diff import read_guarded
+from ftmdsl.prove.diff.read_guarded import TableCompiler, Text
 from ftmdsl.prove.diff.read_rows import GuardedRows, require
 from ftmdsl.prove.sites import has_value
 from ftmdsl.source import Source, Span
+from ftmdsl.syntax import nodes
 
 _VERSION = re.compile(rf"{backends.MARK}, format ([0-9]{{1,9}})")
-_NAME = re.compile(r"table of the Turing machine (\w+)")
+_NAME = re.compile(r'^"""The transition table of the Turing machine\s([^\s.]+)', re.MULTILINE)
 _REBUILD = "run `ftmdsl build` again"
+_DAMAGED = "this is not data that ftmdsl writes"
 
 
 def is_generated(source: Source) -> bool:
@@ -44,18 +52,20 @@ def is_full_table(model: Model) -> bool:
 
 def read_table(source: Source) -> Model:
     version = _VERSION.search(source.text)
-    if not version or int(version[1]) != backends.FORMAT:
-        raise error_at(source.at(), f"this is not a table of format {backends.FORMAT}", _REBUILD)
-    name = _NAME.search(source.text[:1000])
+    if not version or int(version[1]) not in (1, 2):
+        raise error_at(source.at(), "this is not a table of format 1 or 2", _REBUILD)
+    name = _NAME.search(source.text)
     if not name:
         hint = "compare the `_table.py` file, or the rules"
         raise error_at(source.at(), "this generated file is not a table", hint)
-    return _Reader(source).model(name[1])
+    with limits.deep_recursion():
+        return _Reader(source).model(name[1])
 
 
 class _Reader:
     def __init__(self, source: Source) -> None:
         self._source = source
+        self._context: Context | None = None  # the compiler's, for format 2
         try:
             module = ast.parse(source.text)
         except SyntaxError as error:
@@ -73,14 +83,79 @@ class _Reader:
         }
 
     def model(self, name: str) -> Model:
-        state = self._fields("STATE_FIELDS", "START", in_cell=False)
-        cell = self._fields("CELL_FIELDS", "BLANK", in_cell=True)
+        params = self._data("PARAMS") if "PARAMS" in self._assigned else {}
+        constants = dict(params)
+        if "STATE_TYPES" in self._assigned:
+            compiler = self._compiler(constants)
+            state = self._fields("STATE_TYPES", "START", False, partial(self._text_type, compiler))
+            cell = self._fields("CELL_TYPES", "BLANK", True, partial(self._text_type, compiler))
+            body = self._rows(compiler, state + cell)
+        else:
+            state = self._fields("STATE_FIELDS", "START", False, _type)
+            cell = self._fields("CELL_FIELDS", "BLANK", True, _type)
+            is_full = "ROWS" not in self._assigned
+            body = self._full(state, cell) if is_full else self._format_1_rows(state + cell)
         with self._reading(self._node("INPUT_TRACK")):
             track = ast.literal_eval(self._node("INPUT_TRACK"))
             input_field = None if track is None else {each.name: each for each in cell}[track]
-        body = self._guarded(state + cell) if "ROWS" in self._assigned else self._full(state, cell)
-        source = self._source
-        return Model(name, source.at(), state, cell, input_field, body, None, {}, {}, (source,))
+        span, sources = self._source.at(), (self._source,)
+        return Model(name, span, state, cell, input_field, body, None, params, constants, sources)
+
+    def _compiler(self, constants: dict[str, Any]) -> TableCompiler:
+        """Adds the table's constants to the dict."""
+        records = self._data("RECORDS")
+        data = partial(read_guarded.data, records=records)
+        makers: dict[str, Callable[[Span, str, Any], nodes.Declaration]] = {
+            "RECORDS": read_guarded.record,
+            **({"PARAMS": data} if constants else {}),
+            "LISTS": data,
+            "CONSTANTS": read_guarded.constant,
+            "TYPES": read_guarded.type_alias,
+            "TERMS": read_guarded.definition,
+        }
+        declared = []
+        for part, make in makers.items():
+            for name, node in self._entries(part):
+                with self._reading(node) as span:
+                    declared.append(make(span, name, ast.literal_eval(node)))
+        with self._reading(self._node("SYMBOLS")):
+            symbols = ast.literal_eval(self._node("SYMBOLS"))
+            compiler = TableCompiler(self._source, declared, symbols)
+        self._context = compiler.context
+        with self._reading(self._node("CONSTANTS")):
+            for each in declared:
+                if isinstance(each, nodes.Constant):
+                    constants[each.name.text] = compiler.constant(each.name)
+        return compiler
+
+    def _text_type(self, compiler: TableCompiler, node: ast.expr) -> ScalarType:
+        return compiler.type(*self._text(node))
+
+    def _text(self, node: ast.expr) -> Text:
+        text = ast.literal_eval(node)
+        require(isinstance(text, str))
+        return Text(self._span(node), text)
+
+    def _rows(self, compiler: TableCompiler, fields: Sequence[Field]) -> Block:
+        listed: Any = self._node("ROWS")
+        block: list[Statement] = []
+        with self._reading(listed) as span:
+            compiler.declare(fields, span)
+            for row in listed.elts:
+                with self._reading(row):
+                    rule, guard, effects = row.elts
+                    clauses = [self._parsed(each, read_guarded.clause) for each in guard.elts]
+                    actions = [self._parsed(each, read_guarded.effect) for each in effects.elts]
+                    block += compiler.row(self._text(rule), clauses, actions)
+        return tuple(block)
+
+    def _parsed(self, node: ast.expr, parse: Callable[[Span, str], Any]) -> Any:
+        with self._reading(node):
+            return parse(*self._text(node))
+
+    def _data(self, name: str) -> dict[str, Any]:
+        with self._reading(self._node(name)):
+            return dict(ast.literal_eval(self._node(name)))
 
     def _node(self, name: str) -> ast.expr:
         if name not in self._assigned:
@@ -97,8 +172,13 @@ class _Reader:
         span = self._span(node)
         try:
             yield span
+            if self._context and self._context.errors:
+                raise AlreadyReported
+        except (AlreadyReported, GiveUp):
+            assert self._context
+            raise error_at(next(iter(self._context.errors)), _DAMAGED, _REBUILD) from None
         except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
-            raise error_at(span, "this is not data that ftmdsl writes", _REBUILD) from None
+            raise error_at(span, _DAMAGED, _REBUILD) from None
 
     def _entries(self, name: str) -> Iterator[tuple[Any, ast.expr]]:
         node: Any = self._node(name)
@@ -107,19 +187,20 @@ class _Reader:
                 with self._reading(value):
                     yield ast.literal_eval(key), value
 
-    def _fields(self, types: str, initials: str, in_cell: bool) -> tuple[Field, ...]:
+    def _fields(
+        self, types: str, initials: str, in_cell: bool, type_of: Callable[[ast.expr], ScalarType]
+    ) -> tuple[Field, ...]:
         fields: list[Field] = []
-        with self._reading(self._node(initials)):
-            initial = dict(ast.literal_eval(self._node(initials)))
+        initial = self._data(initials)
         for name, node in self._entries(types):
             with self._reading(node) as span:
-                field = Field(name, in_cell, len(fields), _type(node), initial[name], span)
+                field = Field(name, in_cell, len(fields), type_of(node), initial[name], span)
                 require(isinstance(name, str) and field.holds(field.initial))
                 require(all(name != other.name for other in fields))
                 fields.append(field)
         return tuple(fields)
 
-    def _guarded(self, fields: Sequence[Field]) -> Block:
+    def _format_1_rows(self, fields: Sequence[Field]) -> Block:
         rows = GuardedRows(fields)
         for name, node in self._entries("LISTS"):
             with self._reading(node):

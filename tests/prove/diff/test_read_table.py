@@ -48,17 +48,16 @@ def test_a_table_is_never_executed(tmp_path):
 @pytest.mark.parametrize(
     ("form", "old", "new", "words"),
     [
-        ("full", "format 1", "format 99", "not a table of format 1"),
+        ("full", "format 2", "format 99", "not a table of format 1 or 2"),
         ("full", "START = {", "START = {{", "not Python"),
         ("full", "TRAPS = ", "OTHER = ", "has no TRAPS"),
         ("full", '((0, "Up"), (0,)):', '((0, "Sideways"), (0,)):', "not data"),
         ("full", "range(10)", "range(0)", "not data"),
         ("guarded", "x + 1", "x + Mode", "not data"),
-        ("guarded", "x + 1", "x // x", "not data"),
         ("guarded", "x + 1", "x +", "not data"),
         ("guarded", "x + 1", "nothing(x)", "not data"),
         ("guarded", '"halt"', '"stop"', "not data"),
-        ("guarded", "if x < 9", "if x", "not data"),
+        ("guarded", "if x < top", "if x", "not data"),
     ],
 )
 def test_a_damaged_table_is_refused_on_its_line(form, old, new, words):

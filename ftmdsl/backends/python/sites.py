@@ -1,0 +1,43 @@
+"""What the model knows about each statement of the source: what it writes, and how it may trap.
+
+The listing has the statements as they are written. Only the model knows that `x <- x + 1` cannot
+leave its range under `if x < 9`, or which fields `hold.Info <- 0` may write in one call.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from ftmdsl.model.field import Field
+from ftmdsl.model.model import Block, Call, If, Trap, Update
+from ftmdsl.source import Span
+
+# The calls that lead from the first rule to a statement, and then the statement or branch itself.
+Route: TypeAlias = tuple[Span, ...]
+
+
+@dataclass
+class Site:
+    writes: set[Field] = field(default_factory=set)
+    traps: set[str] = field(default_factory=set)  # their kinds
+
+
+def find_sites(written: Block) -> defaultdict[Route, Site]:
+    sites: defaultdict[Route, Site] = defaultdict(Site)
+
+    def visit(block: Block, calls: Route) -> None:
+        for statement in block:
+            if isinstance(statement, Call):
+                visit(statement.body, (*calls, statement.span))
+            elif isinstance(statement, If):
+                for branch in statement.branches:
+                    visit(branch.body, calls)
+            elif isinstance(statement, Update):
+                sites[*calls, statement.span].writes.add(statement.field)
+            elif isinstance(statement, Trap):
+                sites[*calls, statement.site or statement.span].traps.add(statement.kind)
+
+    (first_rule,) = written
+    assert isinstance(first_rule, Call)
+    visit(first_rule.body, ())
+    return sites
