@@ -588,7 +588,10 @@ class Expressions:
 
     def finder(self, tree: Any) -> Any:
         """A function that gives what the tree stands for, which may be fields."""
-        op, first, *rest = (*tree, None) if tree == ("list",) else tree
+        if tree[0] == "list":
+            items = list(map(self.finder, tree[1:]))
+            return lambda step, scope: tuple([attempt(x, step, scope) for x in items])
+        op, first, *rest = tree
         if op == "const" or (op == "name" and first in self.known):
             value = first if op == "const" else self.known[first]
             return lambda step, scope: value
@@ -596,9 +599,6 @@ class Expressions:
             return lambda step, scope: scope[first]
         if op in ("name", "call"):
             return self._call(first, list(map(self.finder, rest)))
-        if op == "list":
-            items = list(map(self.finder, tree[1:]))
-            return lambda step, scope: tuple([attempt(x, step, scope) for x in items])
         if op == "member":
             owner = self.finder(first)
             return lambda step, scope: opened(owner(step, scope))[rest[0]]
@@ -834,7 +834,6 @@ class GuardedTable:
         return after
 
 
-TRACED_AFTER = 12  # uses of an exit
 LONGEST_TRACE = 400
 LONGEST_CHAIN = 40  # of traces that each start at an exit of the last
 MOST_TRACES = 2_000
@@ -914,7 +913,11 @@ for traced_operator in TRACED_SIGNS.items():
 class Tracer:
     """`transition` gives what the function does. Both take tuples in field order."""
 
-    def __init__(self, function: Any, state_fields: Any, cell_fields: Any) -> None:
+    def __init__(
+        self, function: Any, state_fields: Any, cell_fields: Any, traced_after: int = 12
+    ) -> None:
+        """An exit is traced once that many steps have taken it."""
+        self._traced_after = traced_after
         self._function = function
         self._fields = {"state": state_fields, "cell": cell_fields}
         self._exits: dict[str, Any] = {}
@@ -930,7 +933,7 @@ class Tracer:
         self, name: str, position: int, depth: int, uses: Any, *pair: Any
     ) -> Any:
         result = self._function(*pair)
-        if result and next(uses) == TRACED_AFTER:
+        if result and next(uses) == self._traced_after:
             self._exits[name] = self._function
             lines = (
                 self._traced(*pair) if self._room > 0 and depth < LONGEST_CHAIN else []

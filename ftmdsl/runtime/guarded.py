@@ -139,7 +139,10 @@ class Expressions:
 
     def finder(self, tree: Any) -> Any:
         """A function that gives what the tree stands for, which may be fields."""
-        op, first, *rest = (*tree, None) if tree == ("list",) else tree
+        if tree[0] == "list":
+            items = list(map(self.finder, tree[1:]))
+            return lambda step, scope: tuple([attempt(x, step, scope) for x in items])
+        op, first, *rest = tree
         if op == "const" or (op == "name" and first in self.known):
             value = first if op == "const" else self.known[first]
             return lambda step, scope: value
@@ -147,9 +150,6 @@ class Expressions:
             return lambda step, scope: scope[first]
         if op in ("name", "call"):
             return self._call(first, list(map(self.finder, rest)))
-        if op == "list":
-            items = list(map(self.finder, tree[1:]))
-            return lambda step, scope: tuple([attempt(x, step, scope) for x in items])
         if op == "member":
             owner = self.finder(first)
             return lambda step, scope: opened(owner(step, scope))[rest[0]]

@@ -19,7 +19,6 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-TRACED_AFTER = 12  # uses of an exit
 LONGEST_TRACE = 400
 LONGEST_CHAIN = 40  # of traces that each start at an exit of the last
 MOST_TRACES = 2_000
@@ -99,7 +98,11 @@ for traced_operator in TRACED_SIGNS.items():
 class Tracer:
     """`transition` gives what the function does. Both take tuples in field order."""
 
-    def __init__(self, function: Any, state_fields: Any, cell_fields: Any) -> None:
+    def __init__(
+        self, function: Any, state_fields: Any, cell_fields: Any, traced_after: int = 12
+    ) -> None:
+        """An exit is traced once that many steps have taken it."""
+        self._traced_after = traced_after
         self._function = function
         self._fields = {"state": state_fields, "cell": cell_fields}
         self._exits: dict[str, Any] = {}
@@ -115,7 +118,7 @@ class Tracer:
         self, name: str, position: int, depth: int, uses: Any, *pair: Any
     ) -> Any:
         result = self._function(*pair)
-        if result and next(uses) == TRACED_AFTER:
+        if result and next(uses) == self._traced_after:
             self._exits[name] = self._function
             lines = (
                 self._traced(*pair) if self._room > 0 and depth < LONGEST_CHAIN else []

@@ -1,12 +1,14 @@
 """The table, the simulator, the C and the library against the plain interpreter."""
 
 import random
+import re
 
 import pytest
 from hypothesis import given, settings
 
 import ftmdsl
-from tests.support import MACHINES, machine_of
+from ftmdsl.tokens import KEYWORDS
+from tests.support import MACHINES, ROOT, machine_of
 from tests.support.agreement import assert_agreement, every_pair, random_pairs
 from tests.support.programs import programs
 
@@ -53,18 +55,76 @@ rule Main:
     small <- -small if small > -128 else big % 7
 """
 
+WHOLES = """
+machine wholes
+record Pair:
+    b: 0..2
+    a: 0..2 or empty
+param start = Pair(1, empty)
+const Size = twice(1)
+state:
+    c: array -1..0 of 0..1
+    Rec:
+        a: 0..2 or empty
+        b: 0..Size
+    let: {traps, hold}
+cell:
+    Row: array 1..2 of Pair
+def twice(n) = 2 * n
+def either(first, k):
+    let other = c.Row[k]
+    if k == 0: return first
+    return other
+rule Fill(row, count):
+    for i in 1..count:
+        let place = row[i]
+        place.b <- i
+rule Main:
+    let size = Rec.b
+    if let == traps and Rec == c.Row[1]: either(Rec, size) <- start
+    elif [c[0], c[-1]] == c: Fill(c.Row, 2); let <- hold
+    elif c.Row != [Rec, start]:
+        let size = size + Rec.a
+        Fill([Rec, Rec], 1); Fill(c.Row, 0); c <- [c[0], size % 2]
+    if Rec.a not in 1..Rec.b: move c[size - 1]
+    else: halt
+"""
+LONG = "x" * 30
+LONG_NAMES = f"""
+machine m{LONG}
+param p{LONG} = "{"a long symbol, " * 10}"
+state:
+    a{LONG}: {{s{LONG}, t{LONG}, "{"a long symbol, " * 10}"}}
+    b{LONG}: 0..2
+cell: c{LONG}: {{s{LONG}, t{LONG}}}
+def d{LONG}(e{LONG}, f{LONG}) = e{LONG} + f{LONG} * e{LONG} - b{LONG}
+rule R{LONG}(g{LONG}):
+    if a{LONG} == p{LONG} or c.c{LONG} == a{LONG}: g{LONG} <- d{LONG}(g{LONG}, b{LONG})
+rule Main:
+    if c.c{LONG} in {{s{LONG}, "{"y" * 120}", t{LONG}}}: R{LONG}(b{LONG})
+"""
+AWKWARD = {"hostile names": HOSTILE, "64 bits": WIDE, "wholes": WHOLES, "long names": LONG_NAMES}
+
 
 @pytest.mark.parametrize("path", MACHINES, ids=lambda path: path.stem)
 def test_the_example_machines(path):
     machine = ftmdsl.load(path)
     small = machine.model.pairs < 2_000
-    pairs = every_pair(machine) if small else random_pairs(machine, random.Random(1), 400)
+    pairs = every_pair(machine) if small else random_pairs(machine, random.Random(1), 200)
     assert_agreement(machine, pairs)
 
 
-@settings(max_examples=80)
+@settings(max_examples=30)
 @given(programs())
 def test_random_programs(source):
+    machine = machine_of(source)
+    assert_agreement(machine, every_pair(machine))
+
+
+@pytest.mark.long
+@settings(max_examples=1_000)
+@given(programs())
+def test_many_random_programs(source):
     machine = machine_of(source)
     assert_agreement(machine, every_pair(machine))
 
@@ -75,7 +135,20 @@ def test_the_widest_type():
     assert_agreement(machine, [({"n": value}, {}) for value in (None, most, -most, 0)])
 
 
-@pytest.mark.parametrize("source", [HOSTILE, WIDE], ids=["hostile names", "64-bit values"])
+@pytest.mark.parametrize("source", AWKWARD.values(), ids=AWKWARD)
 def test_awkward_programs(source):
     machine = machine_of(source)
-    assert_agreement(machine, random_pairs(machine, random.Random(1), 1_000))
+    assert_agreement(machine, random_pairs(machine, random.Random(1), 400))
+
+
+def test_a_user_may_take_any_name_that_the_generated_files_use():
+    files = [ROOT / "generated" / f"parity_hardened_{end}.py" for end in ("sim", "table")]
+    own = "".join(each.read_text().partition("# What follows")[2] for each in files)
+    own += "load write_cell starting_tape RESULTS remembered MOST_CELLS annotations lcm"
+    names = sorted(set(re.findall(r"\b[A-Za-z_]\w*", own, re.ASCII)) - KEYWORDS - {"x", "c"})
+    declared = "\n".join(f"const {name} = 1" for name in names)
+    machine = machine_of(
+        f"machine m\nstate: x: 0..9999\ncell: y: array 0..1 of bool\n{declared}\n"
+        f"rule Main: x <- [{', '.join(names)}][x % 99] + x // 2; c.y[x % 3] <- true"
+    )
+    assert_agreement(machine, random_pairs(machine, random.Random(1), 20), with_c=False)

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 import subprocess
 import sys
 
@@ -11,7 +12,7 @@ from hypothesis import given, settings
 
 import ftmdsl
 from ftmdsl import backends
-from tests.backends.test_agreement import HOSTILE, WIDE
+from tests.backends.test_agreement import AWKWARD
 from tests.support import MACHINES, ROOT, RULES, command, model_of, module_from
 from tests.support.programs import programs
 
@@ -47,16 +48,46 @@ def test_black_would_change_nothing(name):
     assert is_black((GENERATED / f"{name}.py").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("source", [HOSTILE, WIDE], ids=["hostile names", "64-bit values"])
-def test_black_would_change_nothing_in_awkward_programs(source):
-    for backend in ("table", "sim"):
-        assert is_black(backends.generate(model_of(source), backend))
+@pytest.mark.parametrize("source", AWKWARD.values(), ids=AWKWARD)
+def test_awkward_programs_are_laid_out_as_black_would_and_within_100_columns(source):
+    model = model_of(source)
+    listed = "full" if model.pairs < 100 else "guarded"
+    for backend, form in {("table", listed), ("table", "guarded"), ("sim", "auto")}:
+        text = backends.generate(model, backend, form)
+        assert [line for line in text.splitlines() if len(line) > 100] == []
+        assert is_black(text.partition("\n\n\n# What follows")[0] + "\n")
+
+
+def test_no_line_passes_100_columns_and_no_name_holds_a_hash():
+    for path in GENERATED.glob("*.py"):
+        text = path.read_text(encoding="utf-8")
+        assert max(map(len, text.splitlines())) <= 100
+        assert not re.search(r"_[0-9a-f]{4}\b", text)
+
+
+@pytest.mark.parametrize("name", ["parity_hardened", "bb2_universal"])
+def test_each_row_stands_alone(name):
+    table = module_from((GENERATED / f"{name}_table.py").read_text())
+    clauses = [clause for _, guard, _ in table["ROWS"] for clause in guard]
+    assert all(re.fullmatch(r"if (?!.*\b(else|elif)\b).*", clause) for clause in clauses)
+    assert table["TERMS"]["in_base(address)"] == "0 <= address < Q"
+    assert table["CONSTANTS"]["E"] == "30 * Z"
+
+
+def test_an_assertion_can_be_told_from_a_range_check():
+    model = model_of("machine m\nstate: n: 0..3\nrule Main: assert n != 1; n++")
+    assert module_from(backends.generate(model, "table", "guarded"))["ROWS"] == [
+        ("Main", ("if n == 1",), ("trap assert: an assertion fails",)),
+        ("Main", ("if n cannot hold n + 1",), ("trap check: n is set outside its type",)),
+        ("Main", (), ("n <- n + 1",)),
+    ]
 
 
 @settings(max_examples=10)
 @given(programs())
 def test_black_would_change_nothing_in_random_programs(source):
-    assert is_black(backends.generate(model_of(source), "sim"))
+    text = backends.generate(model_of(source), "sim")
+    assert is_black(text.partition("\n\n\n# What follows")[0] + "\n")
 
 
 def test_bytes_do_not_depend_on_the_hash_seed(tmp_path):

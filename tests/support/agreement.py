@@ -1,10 +1,14 @@
 """Every implementation of one step, behind one signature, so that they can be compared."""
 
+from functools import partial
+
 import ftmdsl
 from ftmdsl import backends
 from ftmdsl.engine.native.compiled import CompiledProgram
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.model.evaluate import all_values
+from ftmdsl.runtime.interface import by_name
+from ftmdsl.runtime.tracing import Tracer
 from tests.support import module_from
 from tests.support.reference import HALT, TRAP, Reference
 
@@ -16,13 +20,29 @@ def steppers(machine, with_c=True, **params):
         "reference": Reference(own.text, own.path, **params).step,
         "library": outcome_of(machine.step, ftmdsl.Trap),
     }
-    forms = [("sim", "auto"), ("table", "guarded")] + [("table", "full")] * model.is_small
+    forms = [("sim", "auto"), ("table", "guarded")]
+    forms += [("table", "full")] if model.pairs <= 5_000 else []
     for backend, form in forms:
         module = module_from(backends.generate(model, backend, form))
         found[f"{backend} {form}"] = outcome_of(module["step"], module["Trap"])
+        if backend == "sim":
+            found["traced"] = outcome_of(traced_step(module), module["Trap"])
     if with_c:
         found["c"] = c_stepper(machine)
     return found
+
+
+def traced_step(module):
+    """The simulator's step by traces, which by itself it uses only for a large machine."""
+    fields = module["STATE_FIELDS"], module["CELL_FIELDS"]
+    plain = partial(module["apply"], module["Main_" if "Main_" in module else "Main"])
+    transition = Tracer(plain, *fields, traced_after=1).transition
+
+    def step(state, cell):
+        new = transition(tuple(state.values()), tuple(cell.values()))
+        return new and (*map(by_name, new[:2], fields), new[2])
+
+    return step
 
 
 def outcome_of(step, trap):

@@ -28,6 +28,7 @@ type Symbols = {A, B, "*/"}
 record Two:
     n: 0..1
     b: bool
+def first_part(two, fallback) = two.n if two.b else fallback
 """
 
 
@@ -151,6 +152,8 @@ class Generator:
         if self.shape == "array" and self.chance(0.3):
             return f"c.Row[{self.pick(['{}', '{} % 2 + 1']).format(self.int(0, names))}]"
         if self.chance(0.05):
+            return f"Two({self.pick(self.places['int'] + targets)}, {self.bool(0, names)}).n"
+        if self.chance(0.05):
             first, second = (self.pick(self.places["int"]) for _ in range(2))
             return f"[{first}, {second}][{self.int(0, names)}]"
         return self.pick(self.places["int"] + targets)
@@ -165,6 +168,8 @@ class Generator:
         options += [f"maj({a}, {b}, {c})", f"Flat[{a}]", f"Ragged[{a} % 3][{b}]"]
         options += [f"({a} if {self.bool(depth - 1, names)} else {self.pick([b, b, 'empty'])})"] * 2
         options += [f"({a} - {b} * 2 // 3 - {c})", f"[{a}, {b}][{c} % 2]"]
+        options += [f"first_part({self.record(depth - 1, names)}, {a})", f"min([{a}])"]
+        options += [f"maj([{a}, {b}, {c}])", f"len([{a}, {b}])"]
         options += [f"{self.record(depth - 1, names)}.n", self.int_place(names, [])]
         return self.pick(options)
 
@@ -181,6 +186,8 @@ class Generator:
             options += [f"({p}) == ({q})", f"({p} if {q} else true)", f"({p} if {q} else {p})"]
             options += [f"(false if {q} else {p})", f"(true if {q} else {p})", "true", "false"]
             options += [f"{self.symbol(depth - 1, names)} == {self.symbol(0, names)}"] * 2
+            options += [f"[{a}, {b}] == [{c}, 1]", f"{a} in [{b}, {c}]"]
+            options += [f"{self.record(depth - 1, names)} in Twos"]
             options += [f"{self.record(depth - 1, names)} != {self.record(0, names)}"]
         return self.pick(options)
 

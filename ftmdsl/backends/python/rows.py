@@ -131,8 +131,8 @@ class Flattener:
             case listing.Halt():
                 self._add(place, "halt", does=("halt",))
             case listing.For(variable, bounds, body):
-                for value in self._bounds(put_in(bounds)):
-                    values = {**place.values, variable: Node("literal", (), value)}
+                for turn in self._bounds(put_in(bounds)):
+                    values = {**place.values, variable: Node("literal", (), turn)}
                     self._block(body, place._replace(values=values))
             case listing.If(branches):
                 self._if(branches, place)

@@ -106,7 +106,7 @@ class TableCompiler:
         return layout.type
 
     def declare(self, fields: Sequence[Field], span: Span) -> None:
-        meanings = {}
+        meanings: dict[str, Meaning] = {}
         for prefix, in_cell in ("", False), ("c.", True):
             flat = {each.name: each for each in fields if each.in_cell == in_cell}
             meanings |= {prefix + k: _whole(v) for k, v in nested_fields(flat).items()}

@@ -1,11 +1,19 @@
+from pathlib import Path
+
 import pytest
+from hypothesis import given, settings
 
 from ftmdsl import SourceError, backends, load
+from ftmdsl.files import read_source
+from ftmdsl.model.evaluate import Transition, tabulate
 from ftmdsl.prove.diff.diff import diff
 from ftmdsl.prove.diff.read_table import read_table
 from ftmdsl.source import Source
 from tests.prove.diff.test_diff import MACHINE
-from tests.support import RULES, model_of
+from tests.support import ROOT, RULES, model_of
+from tests.support.programs import programs
+
+FORMAT_1 = Path(__file__).with_name("format_1")
 
 
 def table(form, old="", new=""):
@@ -19,6 +27,39 @@ def test_the_papers_machine_equals_its_table(name):
     model = load(RULES / "hardened" / f"{name}.ftr").model
     read = read_table(Source("t.py", backends.generate(model, "table")))
     assert diff(model, read).verdict == "equal"
+
+
+@pytest.mark.parametrize(
+    ("stored", "rules"),
+    [
+        ("walker_full.txt", FORMAT_1 / "walker.ftr"),
+        ("walker_guarded.txt", FORMAT_1 / "walker.ftr"),
+        ("hardened.txt", ROOT / "tests/tolerant/stored/format_1/main.ftr"),
+    ],
+    ids=["full", "guarded", "hardened"],
+)
+def test_a_table_of_format_1_equals_the_new_one_from_the_same_rules(stored, rules):
+    old = read_table(read_source(FORMAT_1 / stored))
+    text = backends.generate(load(rules).model, "table", "guarded")
+    assert diff(old, read_table(Source("t.py", text))).verdict == "equal"
+    spoiled = text.replace('"move 1"', '"move 0"', 1)
+    assert diff(old, read_table(Source("t.py", spoiled))).verdict != "equal"
+
+
+@settings(max_examples=12)
+@given(programs())
+def test_random_programs_are_read_back(source):
+    def outcomes(model):
+        return [new if isinstance(new, Transition) else type(new) for *_, new in tabulate(model)]
+
+    model = model_of(source)
+    read = read_table(Source("t.py", backends.generate(model, "table", "guarded")))
+    assert outcomes(read) == outcomes(model)
+
+
+@pytest.mark.parametrize("form", ["full", "guarded"])
+def test_params_are_read_back(form):
+    assert read_table(table(form)).params == {"top": 9}
 
 
 def test_every_kind_of_type_is_read_back():
