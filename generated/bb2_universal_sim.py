@@ -974,8 +974,8 @@ def pass_end():
 def unplanned():
     return (
         Rec.Delta.Case == NoCase
-        or (Rec.Exit < 0 and Rec.Addr < Unplanned)
-        or (Rec.Exit > 0 and Rec.Addr >= RSize - Unplanned)
+        or (front_side(Rec.Delta) < 0 and Rec.Addr < Unplanned)
+        or (front_side(Rec.Delta) > 0 and Rec.Addr >= RSize - Unplanned)
     )
 
 

@@ -877,8 +877,8 @@ TERMS = {
     ),
     "unplanned": (
         "Rec.Delta.Case == NoCase "
-        "or (Rec.Exit < 0 and Rec.Addr < Unplanned) "
-        "or (Rec.Exit > 0 and Rec.Addr >= RSize - Unplanned)"
+        "or (front_side(Rec.Delta) < 0 and Rec.Addr < Unplanned) "
+        "or (front_side(Rec.Delta) > 0 and Rec.Addr >= RSize - Unplanned)"
     ),
     "left_outer(address)": "Role(address % Q, LastRight, 1)",
     "right_outer(address)": "Role(address % Q, LastLeft, -1)",

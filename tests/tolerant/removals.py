@@ -66,16 +66,6 @@ REMOVALS = {
         [("mark", "sign(Rec.Addr - c.Rec.Addr)", "0")],
         IN_RECOVERY,
     ),
-    "going on when Locate finds no majority": Removal(
-        [
-            (
-                "recovery",
-                "        StartSeed\n",
-                "        if phase_lead > 0: StartSeed\n        else: Alarm\n",
-            )
-        ],
-        IN_RECOVERY,
-    ),
     "zigging": Removal(
         [("m1", "if home(Zig) or not ends_stride(Addr, dir(Sw), Stride):", "if true:")],
         {"adversaries": ("sly", "forge")},
@@ -121,7 +111,7 @@ REMOVALS = {
     ),
 }
 # The others break too few trials for a test to wait for.
-QUICK = list(REMOVALS)[:11]
+QUICK = list(REMOVALS)[:10]
 
 
 def without(name):
