@@ -86,6 +86,7 @@ class _EventFollower:
         self._damage = Damage(geometry)
         self._rules = {geometry.stage[name]: rule for name, rule in RULE_OF_STAGE.items()}
         self._state: dict[str, Any] = self._run.state | {"Mode": "Normal"}
+        self._looked_at = self._run.steps
         self._entries = 0
         # A state that a burst has forged cannot be believed until a few zigs have tested it.
         self._doubt_steps = 3 * geometry.steps_over(geometry.stride)
@@ -131,8 +132,8 @@ class _EventFollower:
         was_normal, is_normal = old["Mode"] == "Normal", new["Mode"] == "Normal"
         if not was_normal:
             self._extend_recovery(run.steps, ended=is_normal)
-        at_outset = self._geometry.stage["Approach"], self._geometry.locate_reach
-        is_alarm = not by_fault and (new["Rec.Sw"], new["Rec.Addr"]) == at_outset
+        is_alarm = not by_fault and self._has_alarm_between(old, new)
+        self._looked_at = run.steps
         if not is_normal and (was_normal or is_alarm or new["Rec.Sw"] != old["Rec.Sw"]):
             self._start_pass(was_normal, is_alarm)
         is_tested = run.steps == self._doubted_until
@@ -145,6 +146,14 @@ class _EventFollower:
             self._note_snapshot()
         elif new["Sw"] == self._geometry.adopt != old["Sw"]:
             self._note_snapshot()
+
+    def _has_alarm_between(self, old: dict[str, Any], new: dict[str, Any]) -> bool:
+        """An alarm starts the pass Approach. If that is under way, Rec.Addr jumps to its start."""
+        approach = self._geometry.stage["Approach"]
+        if new["Rec.Sw"] != approach:
+            return False
+        has_jumped = abs(new["Rec.Addr"] - old["Rec.Addr"]) > self._run.steps - self._looked_at
+        return bool(old["Mode"] == "Normal" or old["Rec.Sw"] != approach or has_jumped)
 
     def _start_pass(self, is_first: bool, is_alarm: bool) -> None:
         step, head, number = self._run.steps, self._run.head, self._state["Rec.Sw"]

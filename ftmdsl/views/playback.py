@@ -117,18 +117,22 @@ def begin(machine: Machine, symbols: Sequence[Value]) -> Run:
 
 
 def _advance_to_event_slowly(run: Run, steps: int) -> None:
+    """The Python engine cannot watch. In normal mode, a copy first tries some steps at once."""
+
     def watched(each: Run) -> list[Value]:
         state = each.state
         return [state[name] for name in _WATCHED]
 
-    steps = min(steps, _UNWATCHED_STEPS)
-    before, scout = watched(run), run.copy()
-    if run.state["Mode"] == "Normal":
-        scout.advance(steps)
-        if watched(scout) == before:
-            run.core = scout.core
-            return
-    for _ in range(steps):
-        run.advance(1)
-        if watched(run) != before:
-            return
+    before = watched(run)
+    for made in range(0, steps, _UNWATCHED_STEPS):
+        count = min(steps - made, _UNWATCHED_STEPS)
+        if run.state["Mode"] == "Normal":
+            scout = run.copy()
+            scout.advance(count)
+            if watched(scout) == before:
+                run.core = scout.core
+                continue
+        for _ in range(count):
+            run.advance(1)
+            if watched(run) != before:
+                return
