@@ -11,6 +11,7 @@ from ftmdsl.compiler import operators
 from ftmdsl.compiler.context import Context, GiveUp
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.known_flaws import known_flaws
+from ftmdsl.compiler.lost_updates import lost_updates
 from ftmdsl.compiler.lower_declarations import Declarations, ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
 from ftmdsl.compiler.make_listing import make_listing
@@ -53,7 +54,8 @@ def compile_program(program: Program, params: Mapping[str, Any]) -> Model:
     with limits.deep_recursion(), suppress(GiveUp):
         model = _Compiler(program, context, params).model(machine)
         if not context.errors:
-            return replace(model, warnings=(*model.warnings, *known_flaws(model)))
+            warnings = (*model.warnings, *lost_updates(model.body), *known_flaws(model))
+            return replace(model, warnings=warnings)
     order = {file.source: position for position, file in enumerate(program.files)}
     errors = sorted(context.errors.values(), key=lambda e: (order[e.span.source], e.span.start))
     raise SourceError(*errors)
@@ -198,7 +200,7 @@ class _Compiler:
         blocks = ScalarLayout(ScalarType(range(limits.TAPE_VALUES // size + 1)), 0)
         layouts = symbols, blocks, ScalarLayout(ScalarType(range(size)), 0)
         arguments = tuple(
-            Field(name.text, False, position, *layouts[position], name.span)
+            Field(name.text, False, position, *layouts[position][:2], name.span)
             for position, name in enumerate(rule.parameters)
         )
         scope = {field.name: Scalar(expr.read(field)) for field in arguments}

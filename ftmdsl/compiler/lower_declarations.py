@@ -6,15 +6,16 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from ftmdsl import limits
+from ftmdsl.compiler import habits
 from ftmdsl.compiler.context import Context
 from ftmdsl.compiler.lower_expressions import Expressions, Scope
 from ftmdsl.compiler.names import declared_twice
 from ftmdsl.compiler.operands import Array, Meaning, Record, Scalar, describe, is_constant, leaves
-from ftmdsl.diagnostics import Error, SourceError, error_at, nearest
+from ftmdsl.diagnostics import Diagnostic, Error, SourceError, error_at, nearest
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Kind, Value, kind_of
 from ftmdsl.model.expr import TRUE, Label, const
-from ftmdsl.model.field import Field, ScalarType, show
+from ftmdsl.model.field import Field, ScalarType, literal, show
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 
@@ -22,6 +23,7 @@ from ftmdsl.syntax import nodes
 class ScalarLayout(NamedTuple):
     type: ScalarType
     initial: Value
+    is_chosen: bool = False  # whether the source gives the initial value
 
 
 class RecordLayout(NamedTuple):
@@ -138,7 +140,8 @@ class Declarations:
         if name.text not in types:
             if name.text == "bool":
                 return _scalar(ScalarType((False, True)))
-            hint = nearest(name.text, [*types, "bool"]) or "a range is written `low..high`"
+            near = nearest(name.text, [*types, "bool"])
+            hint = near or habits.TYPES.get(name.text, habits.TYPES["int"])
             raise error_at(name.span, f"unknown type `{name.text}`", hint)
         declaration = types[name.text]
 
@@ -167,10 +170,16 @@ class Declarations:
             if member.expr in members:
                 raise error_at(node.span, f"{show(member.expr.datum)} is listed twice")
             if next(iter(members), member.expr).domain.kind is not kind:
-                hint = "a name that is a constant stands for its value; quote it to mean a symbol"
-                raise error_at(node.span, "a set holds symbols or integers, not both", hint)
+                message = "a set holds symbols or integers, not both"
+                raise error_at(node.span, message, self._mixed_set_hint(written))
             members[member.expr] = None
         return tuple(member.datum for member in members)
+
+    def _mixed_set_hint(self, written: nodes.Set) -> str:
+        named = (each for each in written.members if isinstance(each, nodes.Name))
+        if not all(map(self._context.names.as_symbol, named)):
+            return "a name that is a constant stands for its value; quote it to mean a symbol"
+        return 'quote the numbers, as in `{"_", "0", "1"}`, or write `0..1 or empty`'
 
     def _group(self, group: nodes.Group) -> Layout:
         parts: dict[str, tuple[Span, Layout]] = {}
@@ -196,8 +205,19 @@ class Declarations:
             return Array(tuple(made), layout.first)
         fields = self.cell_fields if home.in_cell else self.state_fields
         _check_size(span, len(fields) + 1)
-        fields.append(Field(name, home.in_cell, len(fields), *layout, span, home.block))
+        fields.append(
+            Field(name, home.in_cell, len(fields), layout.type, layout.initial, span, home.block)
+        )
+        if home.in_cell and not layout.is_chosen:
+            self._check_blank(fields[-1])
         return Scalar(expr.read(fields[-1]), (), ((TRUE, fields[-1]),))
+
+    def _check_blank(self, field: Field) -> None:
+        if field.initial != "_" and field.domain.admits("_"):
+            blank = literal(field.initial)
+            message = f'on a blank cell `{field}` is {blank}, not "_"'
+            hint = f'end this line with `= "_"`, or with `= {blank}` if that is meant'
+            self._context.warnings[field.span] = Diagnostic(field.span, message, hint, "warning")
 
 
 def _scalar(scalar_type: ScalarType) -> ScalarLayout:
@@ -234,7 +254,7 @@ def _starting_at(span: Span, layout: Layout, initial: Meaning) -> Layout:
             raise error_at(
                 span, f"the initial value {show(value)} is outside {layout.type.brief()}"
             )
-        return layout._replace(initial=value)
+        return layout._replace(initial=value, is_chosen=True)
     raise error_at(span, f"{describe(initial)} does not fit this field's type")
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
-from ftmdsl.compiler import indexing, operators
+from ftmdsl.compiler import habits, indexing, operators
 from ftmdsl.compiler.context import Context
 from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS, declared_twice
 from ftmdsl.compiler.operands import (
@@ -97,7 +97,8 @@ class Expressions:
                             test = self.condition(condition, scope)
                             cases.append((span, test, self.result_of(body, scope)))
                 case _:
-                    raise error_at(statement.span, "a def holds only `let`, `if` and `return`")
+                    message = "a def holds only `let`, `if` and `return`"
+                    raise error_at(statement.span, message, "other statements go in a `rule`")
             if result is not None:
                 if position < len(block):
                     raise error_at(block[position].span, "this comes after the def has returned")
@@ -166,15 +167,17 @@ class Expressions:
             return self._declarations.value(name)
         if name.text in names.symbols:
             return Scalar(const(name.text))
-        raise names.unknown_value(name, scope)
+        raise habits.unknown_value(names, name, scope)
 
     def _member(self, node: nodes.Member, scope: Scope) -> Meaning:
         name = node.name.text
         if isinstance(node.owner, nodes.Name) and node.owner.text == "c":
             return self._name(nodes.Name(node.span, f"c.{name}"), scope)
+        habits.check_owner(self._context.names, node, scope)
         owner = self.meaning(node.owner, scope)
         if not isinstance(owner, Record):
-            raise error_at(node.name.span, f"{describe(owner)} has no field `{name}`")
+            hint = f"write `{name}` alone" if name in self._context.names.symbols else None
+            raise error_at(node.name.span, f"{describe(owner)} has no field `{name}`", hint)
         if name not in owner.parts:
             hint = nearest(name, owner.parts) or f"it has {', '.join(owner.parts)}"
             raise error_at(node.name.span, f"`{node.owner.span.text}` has no field `{name}`", hint)
@@ -182,7 +185,9 @@ class Expressions:
 
     def _index(self, node: nodes.Index, scope: Scope) -> Meaning:
         owner = self.meaning(node.owner, scope)
-        if not isinstance(owner, Array | TableRow) or describe(owner) == describe(Array(())):
+        if not isinstance(owner, Array | TableRow) or (
+            isinstance(owner, Array) and not owner.items
+        ):
             raise error_at(node.span, f"{describe(owner)} cannot be indexed")
         result = indexing.index(node.span, owner, self.number(node.position, scope))
         if isinstance(result, Scalar):
@@ -228,7 +233,9 @@ class Expressions:
             return operators.among(node.span, item, members)
         listed = self.meaning(collection, scope)
         if not isinstance(listed, Array):
-            raise error_at(collection.span, "`in` takes a set, a range or a list")
+            is_text = isinstance(collection, nodes.Literal) and isinstance(collection.value, str)
+            hint = 'list the symbols, as in `{"0", "1"}`' if is_text else None
+            raise error_at(collection.span, "`in` takes a set, a range or a list", hint)
         self._context.spend(node.span, len(listed.items))
         return operators.among(node.span, item, listed.items)
 
@@ -246,7 +253,7 @@ class Expressions:
             return self._built_in(call, scope)
         if declaration is not None or text in scope:
             raise error_at(call.name.span, f"`{text}` is not a def, so it takes no arguments")
-        raise names.unknown_value(call.name)
+        raise habits.unknown_value(names, call.name)
 
     def _expand(self, call: nodes.Call, definition: nodes.Definition, scope: Scope) -> Meaning:
         self._context.used.add(definition.name)

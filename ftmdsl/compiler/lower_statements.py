@@ -4,7 +4,7 @@ import re
 from typing import assert_never
 
 from ftmdsl import limits
-from ftmdsl.compiler import operators
+from ftmdsl.compiler import habits, operators
 from ftmdsl.compiler.context import Context
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.lower_declarations import Declarations
@@ -48,7 +48,8 @@ class Statements:
     def find_rule(self, name: nodes.Name) -> nodes.Rule:
         names = self._context.names
         if name.text not in names.rules:
-            hint = nearest(name.text, [*names.rules, *STATEMENT_KEYWORDS])
+            own = nearest(name.text, names.rules)
+            hint = own or habits.RULES.get(name.text) or nearest(name.text, STATEMENT_KEYWORDS)
             if name.text in names.values:
                 hint = f"`{name.text}` is a value; a statement updates a field or calls a rule"
             raise error_at(name.span, f"unknown rule `{name.text}`", hint)
@@ -193,7 +194,9 @@ class Statements:
         known = trap.culprit is not None and trap.culprit.is_constant
         notes = (f"the value is {show(trap.culprit.datum)}",) if trap.culprit and known else ()
         message = f"this always traps: {trap.message}"
-        self._context.warnings[trap.span] = Diagnostic(trap.span, message, None, "warning", notes)
+        from_the_end = trap.kind == "index" and "[-1]" in trap.span.text
+        hint = "an index does not count from the end" if from_the_end else None
+        self._context.warnings[trap.span] = Diagnostic(trap.span, message, hint, "warning", notes)
 
 
 def _check_fits(span: Span, field: Field, given: Scalar) -> None:

@@ -5,6 +5,7 @@ from functools import reduce
 
 from ftmdsl import limits
 from ftmdsl.compiler.operands import (
+    Array,
     Hazard,
     Hazards,
     Meaning,
@@ -24,11 +25,21 @@ from ftmdsl.model.field import Field
 from ftmdsl.model.model import Trap
 from ftmdsl.source import Span
 
+_TO_TEST = {
+    Kind.INT: "compare it, as in `x != 0`",
+    Kind.SYMBOL: "compare it, as in `Stage == Done` or `Stage in {Scan, Done}`",
+}
+
 
 def number(span: Span, meaning: Meaning) -> Scalar:
     """An operand of arithmetic or of `<`."""
     if not isinstance(meaning, Scalar) or meaning.expr.domain.kind not in (Kind.INT, Kind.EMPTY):
-        raise error_at(span, f"expected an integer, found {describe(meaning)}")
+        hint = (
+            "there is no arithmetic on lists: write the items out"
+            if isinstance(meaning, Array)
+            else None
+        )
+        raise error_at(span, f"expected an integer, found {describe(meaning)}", hint)
     if not meaning.expr.domain.nullable:
         return meaning
     value = shared(meaning.expr)
@@ -37,8 +48,7 @@ def number(span: Span, meaning: Meaning) -> Scalar:
 
 def condition(span: Span, meaning: Meaning) -> Scalar:
     if not isinstance(meaning, Scalar) or meaning.expr.domain.kind not in (Kind.BOOL, Kind.EMPTY):
-        is_number = isinstance(meaning, Scalar) and meaning.expr.domain.kind is Kind.INT
-        hint = "compare it, as in `x != 0`" if is_number else None
+        hint = _TO_TEST.get(meaning.expr.domain.kind) if isinstance(meaning, Scalar) else None
         raise error_at(span, f"expected a bool, found {describe(meaning)}", hint)
     if not meaning.expr.domain.nullable:
         return meaning

@@ -170,7 +170,8 @@ def test_the_simulator_runs_the_champion():
 
 def test_the_simulator_refuses_a_bad_input():
     done = standalone("increment", "--input", "12")
-    assert (done.returncode, done.stderr) == (1, "error: the input holds '2', not one of _, 0, 1\n")
+    assert done.returncode == 1
+    assert done.stderr.startswith("error: the input holds '2', not one of _, 0, 1")
 
 
 @pytest.mark.parametrize("source", ["rules/m.ftr", 'a\n"b"\\', "coding: β.ftr"])

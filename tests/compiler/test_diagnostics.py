@@ -1,4 +1,4 @@
-"""Pins whole messages. After a deliberate change: python -m tests.language.test_diagnostics"""
+"""Pins whole messages. After a deliberate change: python -m tests.compiler.test_diagnostics"""
 
 import re
 from pathlib import Path
@@ -30,6 +30,20 @@ def messages(source):
 def test_message(source, expected):
     assert expected
     assert messages(source) == expected
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "rule Main:\n    c.v <- 1\n    if x == 1: halt",
+        "rule Go(stop):\n    c.v <- 1\n    if stop: halt\nrule Main:\n    if x == 0: Go(true)\n"
+        "    else: Go(false)",
+        'cell: Bit: {"0", "_"} = "0"\nrule Main: pass',
+        'state: Seen: {"0", "_"}\nrule Main: pass',
+    ],
+)
+def test_no_false_alarm(source):
+    assert messages(source) == ""
 
 
 if __name__ == "__main__":
