@@ -30,8 +30,8 @@ class Translation:
     """Symbols become numbers. A lookup becomes an unknown function of its indices, of which the
     caller tells Z3 as much as it needs: see "Lazy tables" in `solver`."""
 
-    def __init__(self) -> None:
-        self.context = z3.Context()
+    def __init__(self, context: z3.Context | None = None) -> None:
+        self.context = context or z3.Context()
         self.limits: dict[Expr, Formula] = {}  # what its type says of each field and lookup
         self._terms: dict[Expr, Term] = {}
         self._symbols: dict[str, int] = {}

@@ -59,7 +59,8 @@ traps, and if L ends then so do we.
 Vacuity
 -------
 Anything follows from hypotheses that cannot hold. So we also ask for an example of a start, of a
-checkpoint that ends the loop, of one that does not, and of one where each fault is allowed.
+checkpoint that ends the loop, of one that does not, and of one where each fault is allowed. Clauses
+with `each` are tried only at some positions, so this catches mistakes, but not every one.
 """
 
 from __future__ import annotations
@@ -157,6 +158,7 @@ class Example(NamedTuple):
     span: Span
     failure: str
     known: Known
+    points: tuple[Expr, ...] = ()  # more positions at which they must
 
 
 def conditions(rules: Rules, lemma: Lemma) -> list[Condition | Example]:
@@ -337,7 +339,7 @@ class _Proof:
         place = _Place(known, own.start, own.first_ghosts())
         place = place._replace(known=self._with_points(place))
         failure = "`assume` and `from` never hold together"
-        self._found.append(Example(lemma.span, failure, place.known))
+        self._found.append(Example(lemma.span, failure, place.known, _far_and_near(place.known)))
         goals = [
             Goal("this may trap, or be outside its type", each, view) for each in lemma.fitting
         ]
@@ -575,6 +577,16 @@ class _Proof:
             falls = _lower([second(each) for _, each in rank], [first(each) for _, each in rank])
             failure = f"the rank may fail to fall, or fall below 0, {where}"
             yield _goal(failure, rank[0][0].to(rank[-1][0]), falls)
+
+
+def _far_and_near(known: Known) -> tuple[Expr, ...]:
+    """Cell 0, and on either side a cell that is far beyond every integer that the facts name."""
+    bound = {each for fact in known.facts for each in fact.variables}
+    far = const(10**9)
+    for node in expr.subexpressions(fact.condition for fact in known.facts):
+        if node.op == "field" and not node.domain.is_bounded and node not in bound:
+            far = expr.apply("+", far, expr.apply("abs", node))
+    return const(0), far, expr.apply("neg", far)
 
 
 def _goal(failure: str, span: Span, condition: Expr, variables: tuple[Expr, ...] = ()) -> Goal:

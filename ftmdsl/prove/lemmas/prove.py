@@ -6,8 +6,11 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import product
 from typing import Literal, NamedTuple, TypeAlias
+
+import z3
 
 from ftmdsl import limits
 from ftmdsl.cache import Entry
@@ -187,11 +190,16 @@ class _Worker:
         self._options = options
         # One failure of a goal is enough, whatever the other cases would give.
         self._failed: dict[Lemma, set[int]] = defaultdict(set)
+        # A context takes Z3 longer to make than an easy query, so a lemma's jobs share one.
+        self._lemma: Lemma | None = None
+        self._context: Callable[[], z3.Context] = z3.Context
         self._prepared: tuple[Condition, list[_Query]] | None = None
 
     def run(self, number: int) -> _Done:
         lemma, condition, case = self.jobs[number]
-        queries = Queries(self._answered, self._options.timeout)
+        if lemma is not self._lemma:
+            self._lemma, self._context = lemma, cache(z3.Context)
+        queries = Queries(self._answered, self._options.timeout, self._context)
         failures, timings = [], []
         started = time.process_time()
         if isinstance(condition, Example):
@@ -208,8 +216,7 @@ class _Worker:
         return _Done(number, failures, queries.keys, queries.cached, timings)
 
     def _exemplify(self, example: Example, queries: Queries) -> Failure | None:
-        # Two more positions, so that facts which cannot hold of every cell are likelier to clash.
-        hypotheses = Instances(example.known).hypotheses(TRUE, [const(0), symbols.variable("x")])
+        hypotheses = Instances(example.known).hypotheses(TRUE, example.points)
         try:
             if queries.is_possible(hypotheses):
                 return None

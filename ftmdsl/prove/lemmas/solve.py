@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
 from itertools import count, product
@@ -61,7 +61,10 @@ class Witness:
 class Queries:
     """Queries that have much in common, so that it is translated and hashed only once."""
 
-    def __init__(self, answered: Collection[str], timeout: float) -> None:
+    def __init__(
+        self, answered: Collection[str], timeout: float, context: Callable[[], z3.Context]
+    ) -> None:
+        self._context = context
         self._answered = answered
         self._timeout = timeout
         self._digests: dict[Expr, bytes] = {}
@@ -91,7 +94,7 @@ class Queries:
 
     @cached_property
     def _translation(self) -> Translation:
-        return Translation()
+        return Translation(self._context())
 
     def _solve(self, conditions: Sequence[Expr]) -> Witness | None:
         translation = self._translation
