@@ -5,13 +5,15 @@ It does not parse, so that it also colours a fragment or a file with mistakes.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from pygments.lexer import Lexer
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, Punctuation, String
 from pygments.token import Whitespace as Space
 
+from ftmdsl.diagnostics import SourceError
 from ftmdsl.source import Source
 from ftmdsl.tokens import DECLARATION_KEYWORDS, RESERVED_WORDS, STATEMENT_KEYWORDS, Token
 
@@ -35,6 +37,7 @@ _DECLARED = {
     "machine": Name.Namespace,
     "rule": Name.Function,
     "def": Name.Function,
+    "lemma": Name.Function,
     "type": Name.Class,
     "record": Name.Class,
     "const": Name.Constant,
@@ -56,8 +59,8 @@ class FtrLexer(Lexer):
         # Pygments imports every plugin whenever it looks for any lexer, so Lark waits till now.
         from ftmdsl.syntax.grammar import tokenize
 
-        position = 0
-        for token, kind in _classified(list(tokenize(Source("", text)))):
+        source, position = Source("", text), 0
+        for token, kind in _classified(list(tokenize(source)), _lemma_keywords(source)):
             yield from _between(text, position, token.span.start)
             yield token.span.start, kind, token.span.text
             position = token.span.end
@@ -69,11 +72,27 @@ def _between(text: str, start: int, end: int) -> Iterator[tuple[int, Kind, str]]
         yield start, Space if gap.isspace() else Error, gap
 
 
-def _classified(tokens: list[Token]) -> Iterator[tuple[Token, Kind]]:
+def _lemma_keywords(source: Source) -> dict[int, Kind]:
+    """By where they start. Only the layout tells these from names."""
+    from ftmdsl.syntax.layout import logical_lines
+    from ftmdsl.syntax.lemma_keywords import is_lemma_keyword
+
+    found = {}
+    with suppress(SourceError):
+        for number, line in enumerate(logical_lines(source, [])):
+            if number == 0 or line.depth == 0:
+                header = line
+            for position, token in enumerate(line.tokens):
+                if is_lemma_keyword(header, line, position):
+                    found[token.span.start] = Keyword if line.depth else Keyword.Declaration
+    return found
+
+
+def _classified(tokens: list[Token], known: Mapping[int, Kind]) -> Iterator[tuple[Token, Kind]]:
     previous, previous_kind = "\n", Space
     brackets = 0
     for position, token in enumerate(tokens, 1):
-        kind = _BY_TYPE.get(token.type) or _BY_TEXT.get(token.text)
+        kind = known.get(token.span.start) or _BY_TYPE.get(token.type) or _BY_TEXT.get(token.text)
         if kind is None and token.text.isidentifier():
             following = tokens[position].text if position < len(tokens) else "\n"
             kind = _word(token, previous, previous_kind, following)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ftmdsl.compiler.compile import check_params, compile_machine, declared_params
-from ftmdsl.compiler.program import Program, gather
+from ftmdsl.compiler.program import PROOFS_FOLDER, Program, gather
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.engine.machine import Machine
 from ftmdsl.files import find_rule_files, read_source
@@ -65,7 +66,8 @@ def programs_under(
     for path in find_rule_files(paths):
         try:
             opened = open_source(str(path), source_format if path in named else "ftr")
-            found = _programs_in(opened, params)
+            is_skipped = _holds_proofs(path, opened.source.text, named)
+            found = [] if is_skipped else _programs_in(opened, params)
         except SourceError as error:
             errors += error.diagnostics
             continue
@@ -79,6 +81,13 @@ def programs_under(
             raise Error(f"no machine in {places}: a machine's file has a line `machine name`")
         check_params(params, [name for each in programs for name in declared_params(each)])
     return programs, errors
+
+
+def _holds_proofs(path: Path, text: str, named: Iterable[Path]) -> bool:
+    """Such files may be long, and only `prove` has a use for them."""
+    below = (path.relative_to(each) for each in named if path.is_relative_to(each))
+    in_proofs = all(PROOFS_FOLDER in each.parts for each in below)
+    return in_proofs and not re.search(r"(?m)^machine\b", text)
 
 
 def _programs_in(opened: Opened, params: Mapping[str, Any]) -> list[Program]:

@@ -12,13 +12,16 @@ from ftmdsl.files import find_rule_files, read_source
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.grammar import tokenize
+from ftmdsl.syntax.lemma_keywords import LEMMA_WORDS
 from ftmdsl.syntax.parser import parse
 from ftmdsl.syntax.walking import walk
 from ftmdsl.tokens import KEYWORDS
 from tests.support import ROOT, RULES
+from tests.syntax.test_lemmas import AWKWARD_LEMMA
 
 EXTENSION = ROOT / "editors" / "vscode"
-AWKWARD = """\
+AWKWARD = (
+    """\
 machine awkward
 import "lib.ftr"
 param β = 1_000    # "not a string
@@ -39,7 +42,10 @@ rule Main:
     if cell: move -move
     elif let: pass
     else: halt
+    keep <- lemma; use(each)
 """
+    + AWKWARD_LEMMA
+)
 SOURCES = [Source("awkward", AWKWARD), *map(read_source, find_rule_files([RULES]))]
 SCOPES = {
     "comment": "comment",
@@ -71,10 +77,8 @@ def parsed(source):
     for each in tokenize(source):
         if each.type != "NEWLINE":
             other = "keyword" if each.text in KEYWORDS else "sign"
-            yield (
-                each.span.text,
-                "name" if each.span.end in name_ends else by_type.get(each.type, other),
-            )
+            kind = "keyword" if each.text in LEMMA_WORDS else by_type.get(each.type, other)
+            yield each.span.text, "name" if each.span.end in name_ends else kind
 
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda source: source.path.rpartition("rules")[2])

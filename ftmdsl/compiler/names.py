@@ -14,6 +14,7 @@ from ftmdsl.syntax.walking import walk
 ValueDeclaration = nodes.Constant | nodes.Definition | nodes.Field
 TypeDeclaration = nodes.TypeAliasDeclaration | nodes.Record
 BUILT_IN_FUNCTIONS = ("abs", "sign", "min", "max", "lcm", "maj", "len")
+LEMMA_BUILT_INS = ("head", "steps", "faulty", "old", "new", "initial", "at", "where", "encoded")
 
 _Named = TypeVar("_Named", bound=ValueDeclaration | TypeDeclaration | nodes.Rule | nodes.Lemma)
 _OTHER_LANGUAGES = {"True": "true", "False": "false", "None": "empty", "null": "empty"}
@@ -91,6 +92,8 @@ class Names:
         else:
             symbols = (symbol for symbol in self.symbols if symbol.isidentifier())
             hint = nearest(text, [*self.values, *local, *symbols, *BUILT_IN_FUNCTIONS])
+            if text in LEMMA_BUILT_INS and not hint:
+                hint = "it has a meaning only in lemmas, and in the defs that they call"
         return error_at(name.span, f"unknown name `{text}`", hint)
 
     def _declare(self, table: dict[str, _Named], declaration: _Named, prefix: str = "") -> None:

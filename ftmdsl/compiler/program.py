@@ -38,8 +38,14 @@ def with_proofs(program: Program, read: Reader) -> Program:
     """Adds `folder/proofs/name.ftr` for each file `folder/name.ftr`, wherever there is one."""
     for file in program.files:
         path = proofs_path(file.source.path)
-        if os.path.isfile(path):
-            program = _extended(program, read(path), read, os.path.realpath)
+        if os.path.lexists(path):
+            try:
+                program = _extended(program, read(path), read, os.path.realpath)
+            except SourceError as error:
+                program = program._replace(errors=(*program.errors, *error.diagnostics))
+            except Error as error:
+                unread = Diagnostic(file.source.at(), str(error))
+                program = program._replace(errors=(*program.errors, unread))
     return program
 
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from ftmdsl.compiler.names import LEMMA_BUILT_INS
 from ftmdsl.diagnostics import SourceError
 from ftmdsl.lsp.entities import Entity, Kind, is_stand_in
 from ftmdsl.lsp.hover import BUILT_INS
@@ -17,9 +18,12 @@ from ftmdsl.syntax import nodes
 from ftmdsl.syntax.grammar import tokenize
 from ftmdsl.syntax.layout import logical_lines
 from ftmdsl.tokens import (
+    CLAUSE_CONNECTIVES,
+    CLAUSE_KEYWORDS,
     CLOSERS,
     DECLARATION_KEYWORDS,
     OPENERS,
+    PROOF_KEYWORDS,
     RESERVED_WORDS,
     STATEMENT_KEYWORDS,
     Token,
@@ -66,6 +70,7 @@ class _Cursor:
         top = next((each for each in reversed(lines) if each.depth == 0), line)
         self._declaration = top.tokens[0].text
         self._at_top = line.depth == 0
+        self._is_clause = self._declaration == "lemma" and line.depth == 1
         self._start = line.tokens[0].span
         self._before = [token for token in line.tokens if token.span.end <= offset]
 
@@ -76,7 +81,11 @@ class _Cursor:
         if previous == ".":
             yield from self._members(before[:-1])
         elif not before and self._at_top:
-            yield from _words(DECLARATION_KEYWORDS)
+            yield from _words(DECLARATION_KEYWORDS | PROOF_KEYWORDS)
+        elif not before and self._is_clause:
+            yield from _words(CLAUSE_KEYWORDS | {"let"})
+        elif self._is_clause and len(before) == 1 and previous == "use":
+            yield from self._declared(names.lemmas.values())
         elif previous in _BEFORE_A_NEW_NAME and len(before) == 1:
             return
         elif previous == "with":
@@ -87,7 +96,7 @@ class _Cursor:
                 yield from self._values(Kind.CONST, Kind.PARAM)
                 yield from self._symbols()
                 yield from _words(_IN_TYPES)
-        elif starts_statement:
+        elif starts_statement and not (self._is_clause and before[0].text not in ("step", "use")):
             yield from self._locals()
             yield from self._declared(names.rules.values())
             yield from self._values(Kind.FIELD, Kind.DEF)
@@ -98,9 +107,11 @@ class _Cursor:
             yield from self._symbols()
             yield from self._declared(t for t in names.types.values() if type(t) is nodes.Record)
             yield from _words([*BUILT_INS, *_IN_EXPRESSIONS])
+            if self._declaration == "lemma":
+                yield from _words([*LEMMA_BUILT_INS, *CLAUSE_CONNECTIVES])
 
     def _members(self, owner: list[Token]) -> Iterator[Choice]:
-        if _is_cell(owner):
+        if _is_cell(owner) and not self._shapes(owner):
             for choice in self._values(*Kind):
                 if choice.text.startswith("c."):
                     yield Choice(choice.text.removeprefix("c."), choice.entity)
@@ -130,6 +141,8 @@ class _Cursor:
         for local in reversed(self._index.locals):
             if local.scope.source is source and local.scope.start <= start < local.scope.end:
                 yield Choice(local.entity.name, local.entity)
+        if self._declaration == "lemma":
+            yield from (Choice(*each) for each in self._index.lemma_names.items())
         # Those of this line, which may not parse yet.
         texts = [token.text for token in self._before]
         yield from (Choice(b) for a, b in pairwise(texts) if a in ("for", "let"))
@@ -159,7 +172,7 @@ def _words(words: Iterable[str]) -> Iterator[Choice]:
 
 def _is_cell(tokens: list[Token]) -> bool:
     texts = [token.text for token in tokens[-2:]]
-    return texts[-1:] == ["c"] and texts != [".", "c"]
+    return texts[-1:] in (["c"], ["old"]) and texts[:-1] != ["."]
 
 
 def _before_bracket(tokens: list[Token]) -> list[Token]:

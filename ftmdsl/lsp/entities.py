@@ -21,6 +21,9 @@ class Kind(StrEnum):
     LET = "let"
     FOR = "for"
     SYMBOL = "symbol"
+    LEMMA = "lemma"
+    GIVEN = "given"  # or a ghost, a count or a fold
+    VARIABLE = "variable"  # of `each`, or of a lemma's function
 
 
 class Role(Enum):
@@ -70,6 +73,9 @@ _KINDS = {
     nodes.Rule: Kind.RULE,
     nodes.Let: Kind.LET,
     nodes.For: Kind.FOR,
+    nodes.Lemma: Kind.LEMMA,
+    nodes.UnknownList: Kind.CONST,
+    **dict.fromkeys((nodes.Given, nodes.Ghost, nodes.Count, nodes.Fold), Kind.GIVEN),
 }
 
 

@@ -53,6 +53,8 @@ def signature(entity: Entity) -> str:
             return f"{entity.name}    # a parameter of {_header(node)}"
         case Kind.SYMBOL:
             return f"{show(entity.name)}    # a symbol of {_shorten(node.span.text)}"
+        case Kind.VARIABLE:
+            return f"{entity.name}    # any integer"
         case Kind.FOR:
             return f"for {entity.name} in {node.bounds.span.text}"
     margin = " " * (node.span.column - 1)
@@ -65,7 +67,7 @@ def signature(entity: Entity) -> str:
 
 def comment_on(entity: Entity) -> str:
     """The comment lines just above a declaration, and the comment at the end of its line."""
-    if entity.kind in (Kind.PARAMETER, Kind.SYMBOL):
+    if entity.kind in (Kind.PARAMETER, Kind.SYMBOL, Kind.VARIABLE):
         return ""
     return "\n".join([*comments_above(entity.span), *comments_beside(entity.span)])
 

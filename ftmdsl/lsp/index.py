@@ -1,6 +1,6 @@
 """Finds what every name in a program refers to, in code that never runs as well."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, assert_never
 
 from ftmdsl.compiler.names import Names
@@ -26,9 +26,16 @@ class Index:
         self._referents: dict[nodes.Name, Entity] = {}
         self._members: list[tuple[nodes.Member, Occurrence]] = []
         self._within = ""
-        self.shapes = Shapes(self.names.types, self._referents)
+        self.shapes = Shapes(self.names, self._referents)
         for name, value in self.names.values.items():
             self.entity(value).name = name
+        # A def may use the names of any lemma that calls it, and `use` passes them on by name.
+        # So each such name is one thing, however many lemmas declare it.
+        self.lemma_names: dict[str, Entity] = {}
+        for lemma in self.names.lemmas.values():
+            for each in _declared_in(lemma):
+                shared = self.lemma_names.setdefault(each.name.text, self.entity(each))
+                self._entities[each.name] = shared
         for declaration in program.declarations:
             self._declaration(declaration)
         self._resolve_members()
@@ -92,8 +99,71 @@ class Index:
                 self._type(written)
                 self._read([size, blank] if blank else [size], {})
                 self._refer(rule, self.names.rules.get(rule.text))
+            case nodes.Lemma(clauses=clauses):
+                entity = self._declare(node)
+                for clause in clauses:
+                    self._clause(clause, entity)
+            case nodes.UnknownList(_, listed, written):
+                self._read([listed], {})
+                self._type(written)
             case _:
                 self._read(children(node), {})
+
+    def _clause(self, node: Any, lemma: Entity) -> None:
+        match node:
+            case nodes.Givens(_, declared) | nodes.Ghosts(_, declared):
+                for each in declared:
+                    self._clause(each, lemma)
+            case nodes.Given() | nodes.Ghost() | nodes.Count() | nodes.Fold():
+                self._note(node.name.span, self.entity(node), Role.DECLARES)
+                if isinstance(node, nodes.Count | nodes.Fold):
+                    scope = self._variables([node.variable], node)
+                else:
+                    scope = self._variables(node.parameters, node)
+                if written := getattr(node, "type", None):
+                    self._type(written)
+                values = (
+                    getattr(node, each, None) for each in ("initial", "condition", "following")
+                )
+                self._read(filter(None, values), scope)
+            case nodes.Let(_, name, value):
+                self._note(name.span, self.entity(node), Role.DECLARES)
+                self._bind(self.entity(node), value, {})
+            case nodes.Claims(_, _, variables, values) | nodes.Terms(_, _, variables, values):
+                scope = self._variables([each.name for each in variables], node)
+                self._read([*(each.bounds for each in variables if each.bounds), *values], scope)
+            case nodes.GhostStep(body=body):
+                self._block(body, self._ghost_parameters(lemma.node), lemma)
+            case nodes.Use(_, name, bindings, condition, _, body):
+                self._refer(
+                    name, self.names.lemmas.get(name.text) or self.names.rules.get(name.text)
+                )
+                for _, target, value in bindings:
+                    parameters = target.arguments if isinstance(target, nodes.Call) else ()
+                    scope = self._variables([p for p in parameters if type(p) is nodes.Name], node)
+                    self._read(filter(None, [getattr(target, "name", target), value]), scope)
+                self._read([condition] if condition else [], {})
+                self._block(body, self._ghost_parameters(lemma.node), lemma)
+            case _:
+                self._read(children(node), {})
+
+    def _variables(self, names: Iterable[nodes.Name], owner: Any) -> Scope:
+        scope = {name.text: self._named(name, Kind.VARIABLE, owner) for name in names}
+        for each in scope.values():
+            self._note(each.span, each, Role.DECLARES)
+            self.locals.append(Local(each, owner.span))
+        return scope
+
+    def _ghost_parameters(self, lemma: nodes.Lemma) -> Scope:
+        """An update of all the values of a ghost names the ghost's own parameter."""
+        ghosts = [each for each in _declared_in(lemma) if isinstance(each, nodes.Ghost)]
+        taken = {*self.names.values, *(each.name.text for each in _declared_in(lemma))}
+        return {
+            name.text: self._named(name, Kind.VARIABLE, ghost)
+            for ghost in reversed(ghosts)
+            for name in ghost.parameters
+            if name.text not in taken
+        }
 
     def _parameters(self, node: nodes.Rule | nodes.Definition) -> list[Entity]:
         return [self._named(name, Kind.PARAMETER, node) for name in node.parameters]
@@ -180,7 +250,7 @@ class Index:
         match node:
             case nodes.Name(span, text):
                 self._value(node, scope.get(text) or self._global(text, span), use)
-            case nodes.Member(span, nodes.Name(text="c"), name):
+            case nodes.Member(span, nodes.Name(text=cell), name) if self._is_cell(cell, scope):
                 self._value(name, self._global(f"c.{name.text}", span), use)
             case nodes.Member(_, owner, name):
                 self._expression(owner, scope, use)
@@ -199,17 +269,23 @@ class Index:
                 callee: Any = self.names.values.get(name.text)
                 if not isinstance(callee, nodes.Definition):
                     callee = self.names.types.get(name.text)
-                self._value(name, callee and self.entity(callee), use)
+                found = self.entity(callee) if callee else self.lemma_names.get(name.text)
+                self._value(name, found, use)
                 self._arguments(callee, arguments, scope)
             case nodes.Literal(span, str(text)) if text in self.names.symbols:
                 self._note(span, self._symbol(text, span), Role.READS)
             case _:
                 self._read(children(node), scope)
 
+    def _is_cell(self, text: str, scope: Scope) -> bool:
+        return text == "c" or (text == "old" and text not in {*scope, *self.names.values})
+
     def _global(self, text: str, span: Span) -> Entity | None:
         if text in self.names.values:
             return self.entity(self.names.values[text])
-        return self._symbol(text, span) if text in self.names.symbols else None
+        return (
+            self._symbol(text, span) if text in self.names.symbols else self.lemma_names.get(text)
+        )
 
     def _value(self, name: nodes.Name, entity: Entity | None, use: Use) -> None:
         if entity:
@@ -234,6 +310,14 @@ class Index:
                 for each in by_alias.pop(entity, ()):
                     each.role = Role.UPDATES
                     pending.append(each)
+
+
+def _declared_in(lemma: nodes.Lemma) -> Iterator[Any]:
+    for clause in lemma.clauses:
+        if isinstance(clause, nodes.Givens | nodes.Ghosts):
+            yield from clause[1]
+        elif isinstance(clause, nodes.Count | nodes.Fold | nodes.Let):
+            yield clause
 
 
 def _last_word(span: Span) -> Span:

@@ -66,8 +66,10 @@ def rename(project: Project, path: str, offset: int, new_name: str) -> list[Edit
         for each in occurrences
     ]
     renamed = project.with_texts(_applied(edits))
-    for before in analyses:
-        after = renamed.analysis(before.program.files[0].source.path)
+    # With the same files open, since lemmas are checked only then.
+    unchanged = project.with_texts({span.source.path: span.source.text for span, _ in edits})
+    for root in (each.program.files[0].source.path for each in analyses):
+        before, after = unchanged.analysis(root), renamed.analysis(root)
         if len(_errors(after)) > len(_errors(before)):
             fresh = [each for each in _errors(after) if each not in _errors(before)]
             raise Error(f"the new name would cause an error: {(fresh or _errors(after))[0]}")

@@ -6,27 +6,43 @@ Parameters have no types, so one is followed back to the arguments of every call
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
-from ftmdsl.compiler.names import TypeDeclaration
+from ftmdsl.compiler.names import Names
 from ftmdsl.lsp.entities import Entity, Kind
 from ftmdsl.syntax import nodes
 
 Shape: TypeAlias = nodes.Group | nodes.ArrayType | nodes.ListLiteral
 
+# The functions of lemmas whose value has the shape of an argument, and which argument that is.
+_LIKE_AN_ARGUMENT = {"old": 0, "new": 0, "initial": 0, "where": 0, "at": -1}
+
 
 class Shapes:
-    def __init__(
-        self, types: Mapping[str, TypeDeclaration], referents: Mapping[nodes.Name, Entity]
-    ) -> None:
-        self._types = types
+    def __init__(self, names: Names, referents: Mapping[nodes.Name, Entity]) -> None:
+        self._types = names.types
+        fields = {name: each for name, each in names.values.items() if type(each) is nodes.Field}
+        cell, state = (
+            [each for name, each in fields.items() if name.startswith("c.") == in_cell]
+            for in_cell in (True, False)
+        )
+        # A lemma may take all the fields of the cell, or of the state, as one record.
+        self._wholes = {"c": cell, "old": cell, "encoded": cell, "state": state}
         self._referents = referents
         self._known: dict[Entity, list[Shape]] = {}
         self._opening: set[int] = set()
 
     def of(self, node: nodes.Expression) -> list[Shape]:
         match node:
+            case nodes.Name(span, text) if node not in self._referents and text in self._wholes:
+                return [nodes.Group(span, tuple(self._wholes[text]))]
             case nodes.Name():
                 return self.of_entity(self._referents.get(node))
-            case nodes.Member(_, nodes.Name(text="c"), name) | nodes.Call(name=name):
+            case nodes.Call(_, nodes.Name(text=text) as name, given) if (
+                given and name not in self._referents and text in _LIKE_AN_ARGUMENT
+            ):
+                return self.of(given[_LIKE_AN_ARGUMENT[text]])
+            case nodes.Member(_, _, name) if name in self._referents:  # a field of the cell
+                return self.of(name)
+            case nodes.Call(name=name):
                 return self.of(name)
             case nodes.Member(_, owner, name):
                 return self.of_member(self.of(owner), name.text)
@@ -45,6 +61,9 @@ class Shapes:
             return []
         if entity.kind in (Kind.FIELD, Kind.RECORD, Kind.TYPE):
             return self._of_type(entity.node.type)
+        if entity.kind is Kind.GIVEN:
+            written = getattr(entity.node, "type", None)
+            return self._of_type(written) if written else []
         if entity not in self._known:
             self._known[entity] = []  # what a cycle of definitions sees
             self._known[entity] = _distinct(map(self.of, entity.stands_for))

@@ -7,25 +7,22 @@ from lark import UnexpectedToken
 from lark.parsers.lalr_interactive_parser import InteractiveParser
 
 from ftmdsl import limits
-from ftmdsl.diagnostics import Diagnostic, SourceError
+from ftmdsl.diagnostics import Diagnostic, SourceError, nearest
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.grammar import lark_parser, tokenize
 from ftmdsl.syntax.layout import Line, logical_lines
+from ftmdsl.syntax.lemma_keywords import LEMMA_WORDS, is_lemma_keyword
 from ftmdsl.syntax.mistakes import explain
 from ftmdsl.tokens import (
-    CLAUSE_CONNECTIVES,
     CLAUSE_KEYWORDS,
     CONNECTING_KEYWORDS,
     DECLARATION_KEYWORDS,
-    LAST_OF_OPERAND,
-    PROOF_KEYWORDS,
     STATEMENT_KEYWORDS,
     Token,
 )
 
 _SOFT_KEYWORDS = DECLARATION_KEYWORDS | STATEMENT_KEYWORDS | CONNECTING_KEYWORDS
-_LEMMA_WORDS = PROOF_KEYWORDS | CLAUSE_KEYWORDS | CLAUSE_CONNECTIVES
 _AFTER_A_FIELD = frozenset({"<-", "++", "--", "."})
 _FIELD_OWNERS = frozenset({"state", "cell", "record"})
 
@@ -86,13 +83,15 @@ def _parse(lines: list[Line]) -> list[nodes.Declaration]:
         for position, token in enumerate(line.tokens):
             if token.text in _SOFT_KEYWORDS and _is_name(parser, line, position):
                 token = Token("NAME", token.text, token.span)
-            elif token.text in _LEMMA_WORDS and is_lemma_keyword(lines[0], line, position):
-                token = Token(token.text.upper(), token.text, token.span)
+            elif token.text in LEMMA_WORDS and is_lemma_keyword(lines[0], line, position):
+                token = line.tokens[position] = Token(token.text.upper(), token.text, token.span)
             try:
                 parser.feed_token(token)  # type: ignore[arg-type]
             except UnexpectedToken as error:
                 if position == 0 and error.expected == {"INDENT"}:
                     raise _missing_block(lines, number - 1) from None
+                if position == 0 and line.depth == 1 and "KEEP" in error.expected:
+                    raise _BrokenLine(number, _no_clause(token)) from None
                 raise _BrokenLine(number, explain(line, position, error.expected)) from None
     _indent(parser, lines, len(lines), -depth)
     try:
@@ -122,6 +121,11 @@ def _missing_block(lines: list[Line], number: int) -> _BrokenLine:
     return _BrokenLine(number, Diagnostic(colon, "an indented block must follow this line"))
 
 
+def _no_clause(token: Token) -> Diagnostic:
+    hint = nearest(token.text, CLAUSE_KEYWORDS) or "docs/lemmas.md lists the clauses"
+    return Diagnostic(token.span, f"expected a clause of a lemma, found `{token.text}`", hint)
+
+
 def _is_name(parser: InteractiveParser, line: Line, position: int) -> bool:
     token = line.tokens[position]
     if token.text in DECLARATION_KEYWORDS:
@@ -131,32 +135,6 @@ def _is_name(parser: InteractiveParser, line: Line, position: int) -> bool:
         return True
     choices = parser.choices()  # type: ignore[no-untyped-call]
     return token.type not in choices and "NAME" in choices
-
-
-def is_lemma_keyword(header: Line, line: Line, position: int) -> bool:
-    """Whether a token is a keyword of lemmas here. `header` is the declaration's first line."""
-    word = line.tokens[position].text
-    if line.depth == 0:
-        return position == 0 and word in PROOF_KEYWORDS
-    if header.tokens[0].text != "lemma" or line.depth > 1:
-        return False
-    if position == 0:
-        return word in CLAUSE_KEYWORDS
-    before, after = line.tokens[position - 1], line.tokens[position + 1]
-    if word == "each":
-        return position == 1 and _is_word(after)
-    if position == 1:
-        return word == "when" and before.text == "fault"
-    # No name can follow a whole operand, but one can follow `each`, `when`, `by` and `of`.
-    if word not in CLAUSE_CONNECTIVES or before.text == "of":
-        return False
-    if _is_word(before):
-        return not is_lemma_keyword(header, line, position - 1)
-    return before.type in ("INTEGER", "STRING") or before.text in LAST_OF_OPERAND
-
-
-def _is_word(token: Token) -> bool:
-    return token.type == "NAME" or token.text in _SOFT_KEYWORDS
 
 
 def _patch(lines: list[Line], number: int) -> bool:

@@ -36,6 +36,14 @@ def listed(items: Iterable[str]) -> str:
     return r",\allowbreak ".join(items)
 
 
+def parameter_list(parameters: tuple[nodes.Name, ...]) -> str:
+    return f"({listed(name(each.text) for each in parameters)})" if parameters else ""
+
+
+def keyword(text: str) -> str:
+    return rf"\ftrprefix{{{text}}}"
+
+
 def value(data: Any) -> str:
     if isinstance(data, tuple):
         return f"[{listed(map(value, data))}]"

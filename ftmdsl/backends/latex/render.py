@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple, TypeGuard
 
 from ftmdsl.backends.latex.escape import escape
-from ftmdsl.backends.latex.math import Math, name, rule_name
-from ftmdsl.backends.latex.rows import Row, Rows, parameter_list
+from ftmdsl.backends.latex.math import Math, name, parameter_list, rule_name
+from ftmdsl.backends.latex.rows import Row, Rows
 from ftmdsl.backends.templating import fill
 from ftmdsl.compiler.names import Names
 from ftmdsl.compiler.program import parse_once
@@ -20,14 +20,14 @@ _PAGE_LINES = 32
 _LINE_CHARACTERS = 75
 _INDENT_CHARACTERS = 3
 _PARTS = {
-    "constants": (nodes.Constant, nodes.Require),
+    "constants": (nodes.Constant, nodes.Require, nodes.UnknownList),
     "fields": (nodes.TypeAliasDeclaration, nodes.Record, nodes.Fields, nodes.Input, nodes.Encode),
     "definitions": (nodes.Definition,),
 }
 
 
 class Listing(NamedTuple):
-    command: str  # that sets it: ftrpart, ftrdef or ftrrule
+    command: str  # that sets it: ftrpart, ftrdef, ftrrule or ftrlemma
     key: str
     caption: str
     pieces: list[str]
@@ -56,6 +56,9 @@ def render(model: Model) -> str:
         for each in owners:
             caption = f"${spell(each.name.text)}{parameter_list(each.parameters)}$"
             listings.append(Listing(command, each.name.text, caption, _pieces(rows.body(each))))
+    for lemma in names.lemmas.values():
+        caption = f"${rule_name(lemma.name.text)}$"
+        listings.append(Listing("ftrlemma", lemma.name.text, caption, _pieces(rows.lemma(lemma))))
     return fill(
         Path(__file__).with_name("listings.tex.jinja"),
         name=model.name,

@@ -5,7 +5,8 @@ from itertools import groupby
 from typing import Any, NamedTuple, assert_never
 
 from ftmdsl.backends.latex.escape import prose
-from ftmdsl.backends.latex.math import Math, listed, name, rule_name, value, word
+from ftmdsl.backends.latex.lemmas import clause
+from ftmdsl.backends.latex.math import Math, keyword, name, parameter_list, rule_name, value, word
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.comments import comments_above, comments_beside
@@ -28,17 +29,35 @@ class Rows:
         yield from _comment([*comments_above(rule.span), *comments_beside(rule.name.span)], 0)
         yield from self._block(rule.body, 0, rule.name.span)
 
+    def lemma(self, lemma: nodes.Lemma) -> Iterator[Row]:
+        yield from _comment([*comments_above(lemma.span), *comments_beside(lemma.name.span)], 0)
+        for node in lemma.clauses:
+            yield from _comment(comments_above(node.span), 0)
+            head, header = clause(self._math, node), node.span._replace(end=node.span.start)
+            if isinstance(node, nodes.Claims) and len(node.conditions) > 1:
+                yield _opener(r"\ftrblock", head, header, 0)
+                for each in node.conditions:
+                    yield from _comment(comments_above(each.span), 1)
+                    yield _line(self._math.of(each), each.span, 1)
+            elif isinstance(node, nodes.Claims):
+                yield _line(head + self._math.all(node.conditions), node.span, 0)
+            elif isinstance(node, nodes.GhostStep | nodes.Use) and node.body:
+                yield _opener(r"\ftrblock", head, header, 0)
+                yield from self._block(node.body, 1, header)
+            else:
+                yield _line(head, node.span, 0)
+
     def declaration(self, node: nodes.Declaration) -> Iterator[Row]:
         yield from _comment(comments_above(node.span), 0)
         match node:
             case nodes.Record(span, named, group):
                 yield from self._group(rf"\ftrprefix{{record}} {name(named.text)}", span, group, 0)
             case nodes.Fields(span, in_cell, group):
-                yield from self._group(_keyword("cell" if in_cell else "state"), span, group, 0)
+                yield from self._group(keyword("cell" if in_cell else "state"), span, group, 0)
             case nodes.Constant(_, named, nodes.ListLiteral() as items, False) if _is_tall(items):
-                yield from self._tall(f"{_keyword('const')} {name(named.text)} = [", items, "]", 0)
+                yield from self._tall(f"{keyword('const')} {name(named.text)} = [", items, "]", 0)
             case nodes.TypeAliasDeclaration(_, named, nodes.Set() as members) if _is_tall(members):
-                head = rf"{_keyword('type')} {name(named.text)} = \{{"
+                head = rf"{keyword('type')} {name(named.text)} = \{{"
                 yield from self._tall(head, members, r"\}", 0)
             case _:
                 yield _line(self._one_line(node), node.span, 0)
@@ -52,21 +71,23 @@ class Rows:
                 steps = [value(data)] if is_param else [math.of(written)]
                 if type(data) is int and written.span.text != str(data) and not is_param:
                     steps.append(value(data))
-                keyword = _keyword("param" if is_param else "const")
-                return f"{keyword} " + " = ".join([name(named.text), *steps])
+                kind = keyword("param" if is_param else "const")
+                return f"{kind} " + " = ".join([name(named.text), *steps])
             case nodes.Definition(_, named, parameters, (nodes.Return(value=result),)):
                 head = name(named.text) + parameter_list(parameters)
-                return f"{_keyword('def')} {head} = {math.of(result)}"
+                return f"{keyword('def')} {head} = {math.of(result)}"
             case nodes.Require(condition=condition):
-                return f"{_keyword('require')} {math.of(condition)}"
+                return f"{keyword('require')} {math.of(condition)}"
             case nodes.TypeAliasDeclaration(_, named, written):
-                return f"{_keyword('type')} {name(named.text)} = {math.type(written)}"
+                return f"{keyword('type')} {name(named.text)} = {math.type(written)}"
+            case nodes.UnknownList(_, named, written):
+                return rf"{keyword('unknown')} {name(named.text)}\colon {math.type(written)}"
             case nodes.Input(track=track):
-                return f"{_keyword('input')} {math.of(track)}"
+                return f"{keyword('input')} {math.of(track)}"
             case nodes.Encode(_, written, blank, size, rule):
                 symbols = math.type(written) + (f" = {math.of(blank)}" if blank else "")
                 parts = symbols, word("as"), math.of(size), word("cells with"), rule_name(rule.text)
-                return f"{_keyword('encode')} " + "".join(parts)
+                return f"{keyword('encode')} " + "".join(parts)
         raise AssertionError(node)
 
     def _group(self, head: str, span: Span, group: nodes.Group, depth: int) -> Iterator[Row]:
@@ -118,20 +139,20 @@ class Rows:
     def _chain(self, branches: tuple[nodes.Branch, ...], depth: int) -> Iterator[Row]:
         for position, (span, condition, body) in enumerate(branches, 1):
             yield from _comment(comments_above(span), depth)
-            keyword = "Else" if condition is None else "If" if position == 1 else "ElseIf"
+            kind = "Else" if condition is None else "If" if position == 1 else "ElseIf"
             # The `u` forms print no `end`, in the styles that print one.
-            macro = keyword if position == len(branches) else f"u{keyword}"
+            macro = kind if position == len(branches) else f"u{kind}"
             test = self._math.of(condition) if condition else ""
-            yield from self._suite(keyword, macro, test, span, body, depth)
+            yield from self._suite(kind, macro, test, span, body, depth)
 
     def _suite(
-        self, keyword: str, macro: str, test: str, header: Span, body: nodes.Block, depth: int
+        self, kind: str, macro: str, test: str, header: Span, body: nodes.Block, depth: int
     ) -> Iterator[Row]:
         if body[0].span.line == _last_line(header):
             whole = header.to(body[-1].span)
             note, size = _note(whole)
             argument = f"{{${test}$}}" if test else ""
-            yield Row(depth, rf"\l{keyword}{argument}{{${self._simple(body)}${note}}}", size)
+            yield Row(depth, rf"\l{kind}{argument}{{${self._simple(body)}${note}}}", size)
         else:
             yield _opener(f"\\{macro}", test, header, depth)
             yield from self._block(body, depth + 1, header)
@@ -149,21 +170,13 @@ class Rows:
             case nodes.CallRule(_, named, arguments):
                 return rule_name(named.text) + (f"({math.all(arguments)})" if arguments else "")
             case nodes.Let(_, named, given):
-                return f"{_keyword('let')} {name(named.text)} = {math.of(given)}"
+                return f"{keyword('let')} {name(named.text)} = {math.of(given)}"
             case nodes.Move() | nodes.Assert() | nodes.Return() | nodes.Halt() | nodes.Pass():
                 # A keyword, which is the node's name, and at most one operand.
-                return " ".join([_keyword(type(node).__name__.lower()), *map(math.of, node[1:])])
+                return " ".join([keyword(type(node).__name__.lower()), *map(math.of, node[1:])])
             case nodes.If() | nodes.For():
                 raise AssertionError("a statement with a block never shares a row")
         assert_never(node)
-
-
-def parameter_list(parameters: tuple[nodes.Name, ...]) -> str:
-    return f"({listed(name(each.text) for each in parameters)})" if parameters else ""
-
-
-def _keyword(text: str) -> str:
-    return rf"\ftrprefix{{{text}}}"
 
 
 def _is_tall(node: nodes.ListLiteral | nodes.Set) -> bool:

@@ -50,7 +50,6 @@ _SIGNATURES = {
     "at": "at(position, value)",
     "encoded": "encoded(symbol, block, offset)",
 }
-BUILT_IN = frozenset({*_VALUES, *_SIGNATURES, "c", "state", "where"})
 
 
 class MachineDeclarations(Declarations):

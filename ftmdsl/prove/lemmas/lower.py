@@ -10,7 +10,7 @@ from ftmdsl.compiler.context import Context, GiveUp
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.lower_declarations import ArrayLayout, Layout, RecordLayout, ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
-from ftmdsl.compiler.names import declared_twice, set_members
+from ftmdsl.compiler.names import LEMMA_BUILT_INS, declared_twice, set_members
 from ftmdsl.compiler.operands import (
     AlreadyReported,
     Array,
@@ -30,7 +30,6 @@ from ftmdsl.model.field import Field, show
 from ftmdsl.model.model import Block, Halt, Model, Move, Trap, Update, expressions, prune
 from ftmdsl.prove.lemmas import symbols
 from ftmdsl.prove.lemmas.expressions import (
-    BUILT_IN,
     LemmaDeclarations,
     MachineDeclarations,
     fitted,
@@ -199,7 +198,10 @@ class _Lowering:
             for clause in sorted(clauses, key=lambda each: not isinstance(each, naming)):
                 if self._context.attempt(self._clause, clause) is None:
                     self._failed(clause, isinstance(clause, naming))
-            self._context.attempt(self._check_whole)
+            if not self._context.errors:
+                self._context.report(
+                    *(Diagnostic(*each) for each in _misfits(self._lemma, self._declared))
+                )
             if not self._context.errors:
                 return self._lemma
         self._theory.context.report(*self._context.errors.values())
@@ -253,7 +255,7 @@ class _Lowering:
         other = self._names.get(name.text) or getattr(names.values.get(name.text), "name", None)
         if other:
             raise SourceError(declared_twice(name, other))
-        if name.text in names.symbols or name.text in BUILT_IN:
+        if name.text in names.symbols or name.text in (*LEMMA_BUILT_INS, "c", "state"):
             what = "a symbol" if name.text in names.symbols else "built in"
             raise error_at(name.span, f"`{name.text}` is {what}", "choose another name")
         self._names[name.text] = name
@@ -564,10 +566,6 @@ class _Lowering:
             raise error_at(span, f"write `{given.name}{f'({listed})' if listed else ''} = ...`")
         variables = _variables(names)
         return variables, self._meaning(value, _scope(variables))
-
-    def _check_whole(self) -> None:
-        for span, message, hint in _misfits(self._lemma, self._declared):
-            self._context.report(Diagnostic(span, message, hint))
 
 
 def _misfits(lemma: Lemma, declared: nodes.Lemma) -> Iterator[tuple[Span, str, str | None]]:

@@ -58,7 +58,8 @@ PREMISES = ["true", "old.A == 0 or 0 <= x < 3", "old.A == 1 or x < 0", "old.A <=
 SHARED = """
     count N(x) of old.A == 1
     fold V(i): 0..9 = 0 by V(i) + was(i)
-    ghost Low: int = 0
+    let first = (now(0) + S0) * 0
+    ghost Low: int = first
     ghost Seen(k): bool = false
     assume each x: {premise}
     from head == 0 and S in {starts}
@@ -88,7 +89,9 @@ def random_problem(rng):
     if rng.random() < 0.3:
         table[2, rng.choice((0, 1))] = None
     starts = rng.choice([[0], [0, 1]])
-    return Problem(table, rng.choice(PREMISES), starts, rng.choice(FAULTS), rng.choice([2, 3]), final)
+    return Problem(
+        table, rng.choice(PREMISES), starts, rng.choice(FAULTS), rng.choice([2, 3]), final
+    )
 
 
 def random_clauses(rng):
@@ -130,7 +133,9 @@ class Moment(NamedTuple):
 
 def starts_of(problem):
     for state, beyond, *cells in product(problem.starts, (0, 1), *[(0, 1)] * len(WINDOW)):
-        tape = {x: 0 if x < 0 else beyond for x in range(-12, 13)} | dict(zip(WINDOW, cells))
+        tape = {x: 0 if x < 0 else beyond for x in range(-12, 13)} | dict(
+            zip(WINDOW, cells, strict=True)
+        )
         start = Moment(state, 0, tape)
         if holds(f"each x: {problem.premise}", start, start):
             yield start
@@ -151,7 +156,9 @@ def successors(problem, now, with_faults=True):
             yield None
         else:
             head, tape = now.head + action[2], now.tape | {now.head: action[1]}
-            yield Moment(action[0], head, tape, now.steps + 1, min(now.low, head), now.seen | {now.head})
+            yield Moment(
+                action[0], head, tape, now.steps + 1, min(now.low, head), now.seen | {now.head}
+            )
 
 
 def moments(problem, start):
@@ -242,7 +249,10 @@ def trial(seed):
     everything = observations(problem, starts)
     for proved, observed in zip(left, everything, strict=True):
         assert true_ones(proved, observed) == proved, text
-    false = sum(len(each) - len(true_ones(each, seen)) for each, seen in zip(offered, everything))
+    false = sum(
+        len(each) - len(true_ones(each, seen))
+        for each, seen in zip(offered, everything, strict=True)
+    )
     return sum(map(len, left)), false
 
 
