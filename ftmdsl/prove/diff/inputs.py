@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ftmdsl import backends
 from ftmdsl.compiler.compile import compile_program, declared_params
-from ftmdsl.compiler.program import Program, gather
+from ftmdsl.compiler.program import PROOFS_FOLDER, Program, gather
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import decode_source
 from ftmdsl.formats.detect import detect, open_bytes, open_source
@@ -145,7 +145,8 @@ def left_out(
     folders = (old, old_folder), (new, new_folder)
     inside = {path.relative_to(folder) for files, folder in folders for path in files.under(folder)}
     for name in sorted(inside):
-        if name.suffix.lower() not in (".ftr", *_FOREIGN_SUFFIXES):
+        is_proof = PROOFS_FOLDER in name.parts  # no step depends on a lemma
+        if is_proof or name.suffix.lower() not in (".ftr", *_FOREIGN_SUFFIXES):
             continue
         versions = [(f, folder / name) for f, folder in folders if f.is_file(folder / name)]
         if not versions or any(files.resolve(path) in covered for files, path in versions):

@@ -30,6 +30,7 @@ _CONSTANTS = 16
 _CHANGES = 8
 _TRAPS = 2
 _WITNESSES = 20
+_RULES = 3  # witnesses that go by rule, as in a table, where one edit may show in many
 _RESULTS = 5
 _ROWS = 10
 _EXAMPLES = 2
@@ -129,7 +130,8 @@ class Report:
             for each in part.differences
             if each.rule or each.causes or part.transitions is None
         ]
-        yield list(self._cut(witnesses, _WITNESSES, _joined))[1:]
+        most = _WITNESSES if diff.causes else _RULES
+        yield list(self._cut(witnesses, most, _joined))[1:]
         yield (f"it is unknown {each}: {MORE_TIME}" for each in diff.unknown)
         yield self._changed_transitions()
         yield self._new_transitions()

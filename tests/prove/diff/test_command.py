@@ -221,6 +221,7 @@ def test_the_index_and_a_revision_with_a_colon(project):
 
 def test_what_was_not_compared_is_said(project):
     write(project, {"spare.ftr": "const K = 1\n", "b.txt": "1RB1LB_1LA1RZ\n", "notes.txt": "Hi\n"})
+    write(project, {"my rules/proofs/bb2.ftr": "const Steps = 6\n"})
     shown = command("diff", "--rev", "HEAD", cwd=project).stdout.splitlines()
     assert [line.partition(",")[0] for line in shown[1:]] == [
         "not compared: b.txt",
