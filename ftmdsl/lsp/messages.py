@@ -33,6 +33,9 @@ _ICONS = {
     Kind.LET: "Variable",
     Kind.FOR: "Variable",
     Kind.SYMBOL: "EnumMember",
+    Kind.LEMMA: "Function",
+    Kind.GIVEN: "Variable",
+    Kind.VARIABLE: "Variable",
 }
 
 

@@ -8,10 +8,18 @@ from pathlib import Path
 
 from ftmdsl.compiler.compile import compile_program
 from ftmdsl.compiler.names import Names
-from ftmdsl.compiler.program import Program, gather, imported_path, parse_once
+from ftmdsl.compiler.program import (
+    Program,
+    gather,
+    imported_path,
+    parse_once,
+    proofs_path,
+    with_proofs,
+)
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import clean_text, detect_encoding, find_rule_files, read_bytes, read_source
 from ftmdsl.lsp.index import Index
+from ftmdsl.prove.lemmas.lower import Theory
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 
@@ -27,8 +35,9 @@ def identity(path: str | Path) -> str:
 class Analysis:
     """What is known of one file together with its imports. Each part is worked out on demand."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, checked: Program) -> None:
+        self.program = program  # with its proofs
+        self.checked = checked  # with them only if one is open, since they are slow to compile
         self.root = identity(program.files[0].source.path)
 
     @cached_property
@@ -41,7 +50,9 @@ class Analysis:
             # A library may use its importer's names, so alone it has no unknown ones.
             return (*self.program.errors, *Names(self.program.declarations).errors)
         try:
-            return compile_program(self.program, {}).warnings
+            if any(isinstance(each, nodes.Lemma) for each in self.checked.declarations):
+                return Theory(self.checked, {}).model.warnings
+            return compile_program(self.checked, {}).warnings
         except SourceError as error:
             return error.diagnostics
 
@@ -99,10 +110,13 @@ class Project:
         return _read_once(path, stat.st_mtime_ns, stat.st_size)
 
     def analysis(self, root: str) -> Analysis:
-        program = gather(self.read(Path(root)), self.read)
+        alone = gather(self.read(Path(root)), self.read)
+        program = with_proofs(alone, self.read)
+        proofs = (identity(file.source.path) for file in program.files[len(alone.files) :])
+        new = Analysis(program, alone if self.buffers.keys().isdisjoint(proofs) else program)
         last = self._analyses.get(root)
-        if last is None or _contents(last.program) != _contents(program):
-            last = self._analyses[root] = Analysis(program)
+        if last is None or _contents(last) != _contents(new):
+            last = self._analyses[root] = new
         return last
 
     def roots(self, path: str) -> list[str]:
@@ -131,7 +145,7 @@ class Project:
             with suppress(Error):
                 source = self.read(path)
                 # Spares parsing the large tables that are converted from other formats.
-                if "import" in source.text:
+                if "import" in source.text or os.path.isfile(proofs_path(path)):
                     yield source
 
     def _reach(self, root: Source) -> set[str]:
@@ -146,8 +160,10 @@ class Project:
         return reached
 
 
-def _contents(program: Program) -> object:
-    return [file.source for file in program.files], [each.message for each in program.errors]
+def _contents(analysis: Analysis) -> object:
+    program = analysis.program
+    sources = [file.source for file in program.files]
+    return sources, [each.message for each in program.errors], len(analysis.checked.files)
 
 
 @lru_cache(maxsize=1024)
@@ -168,4 +184,5 @@ def _head(path: str, text: str) -> tuple[bool, list[tuple[Path, str]]]:
     """Whether a file is a machine, and the path and identity of each file that it imports."""
     file = parse_once(path, text).file
     paths = [imported_path(each) for each in file.declarations if isinstance(each, nodes.Import)]
+    paths.append(proofs_path(path))
     return file.machine is not None, [(each, identity(each)) for each in paths]

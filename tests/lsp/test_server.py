@@ -19,7 +19,7 @@ state:
     Addr: 0..Far    # from the left
 
 cell:
-    Face: {"😀", "_"}
+    Face: {"_", "😀"}
 
 rule Main:
     if c.Face == "😀" and β < Addr: Addr <- 0
@@ -180,7 +180,7 @@ def test_completion(session):
     editor, main, _ = session
     editor.type(main, MAIN + '    if "😀" == max(c.\n')
     [item] = editor.about("completion", main, (17, 21)).items
-    assert (item.label, item.detail) == ("Face", 'c.Face: {"😀", "_"}')
+    assert (item.label, item.detail) == ("Face", 'c.Face: {"_", "😀"}')
 
 
 def test_the_outline_survives_a_broken_line(session):
