@@ -62,7 +62,7 @@ def error_at(span: Span, message: str, hint: str | None = None) -> SourceError:
 def nearest(name: str, candidates: Iterable[str]) -> str | None:
     """A hint that names the candidate most like `name`, if any is close."""
     by_folded = {candidate.casefold(): candidate for candidate in sorted(candidates)}
-    matches = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    matches = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.7)
     return f"did you mean `{by_folded[matches[0]]}`?" if matches else None
 
 
