@@ -112,6 +112,14 @@ def test_check_says_why_a_file_is_stale(build):
     ]
 
 
+def test_check_names_the_params_that_differ(build):
+    params = [f"param long_name_{number} = [1, 2]" for number in range(9)]
+    write_machine("rules/a.ftr", head="\n".join([*params, "param z = 1"]))
+    build("rules", "--backend=sim", "-D", "z=2")
+    reason = "is stale: it was built with z=2, and this build has z=1"
+    assert build("rules", "--backend=sim", "--check").stderr.count(reason) == 2
+
+
 @pytest.fixture
 def library(build):
     Path("rules/lib").mkdir()
