@@ -1,4 +1,4 @@
-"""A model to generated files. Text goes in and comes out; nothing here touches the disk."""
+"""A model to generated files. Each back end gives text, and none writes to the disk."""
 
 import json
 import re

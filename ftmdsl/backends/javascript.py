@@ -147,7 +147,7 @@ class _Translator:
 
     def _literal(self, value: Value) -> str:
         number = self._layout.number(value)
-        text = f"{number}{'n' * (self._layout.bits > 32)}"
+        text = f"{number}n" if self._layout.bits > 32 else str(number)
         return f"({text})" if number < 0 else text
 
     def _nested(self, data: Any) -> str:

@@ -18,6 +18,11 @@ _IMPORT = re.compile(r"^(?:import .*|from \S+ import (?:\([^)]*\)|.*))\n", re.MU
 _PARAMS_WIDTH = 88
 
 
+class Line(NamedTuple):
+    depth: int
+    text: str
+
+
 class Runtime(NamedTuple):
     imports: str
     early: str  # code that the top of the file needs

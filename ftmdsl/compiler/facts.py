@@ -1,4 +1,8 @@
-"""What the enclosing conditions say about values, so that impossible traps need no check."""
+"""What the enclosing conditions say about values, so that impossible traps need no check.
+
+With `x: 0..9`, the update `x <- x + 1` may leave its range, but not under `if x < 9`. So each
+condition narrows the domains of what it compares, and a check that they rule out is dropped.
+"""
 
 from __future__ import annotations
 
@@ -84,7 +88,7 @@ def _compare(op: str, left: Domain, right: Domain) -> bool | None:
         return None if equal is None else equal == (op == "==")
     if op in (">", ">="):
         return _compare(_MIRRORED[op], right, left)
-    slack = op == "<="
+    slack = 1 if op == "<=" else 0
     if left.high < right.low + slack:
         return True
     return False if left.low >= right.high + slack else None
@@ -142,9 +146,9 @@ def _narrow(known: dict[Expr, Domain], subject: Expr, op: str, other: Domain) ->
         if other.members is not None:
             members = other.members if members is None else members & other.members
     elif op in ("<", "<="):
-        high = min(high, other.high - (op == "<"))
+        high = min(high, other.high - 1 if op == "<" else other.high)
     else:
-        low = max(low, other.low + (op == ">"))
+        low = max(low, other.low + 1 if op == ">" else other.low)
     # A contradiction means that the branch is never taken; keeping the old facts is still true.
     if low <= high:
         known[subject] = Domain(values.kind, low, high, members, nullable)

@@ -1,4 +1,9 @@
-"""Indexing arrays and constant lists by expressions."""
+"""Indexing arrays and constant lists by expressions.
+
+The model has no arrays. `Hold[j]` becomes a choice among the elements, by the value of `j`. A
+constant list becomes a look-up in a rectangular table, padded if its rows differ in length.
+Either way an index out of range is a hazard, and the expression is given some value all the same.
+"""
 
 from collections.abc import Sequence
 from typing import Any

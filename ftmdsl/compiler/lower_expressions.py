@@ -287,7 +287,7 @@ class Expressions:
 
 def _check_count(call: nodes.Call | nodes.CallRule, count: int, names: Sequence[str]) -> None:
     if len(call.arguments) != count:
-        wanted = f"{count} argument{'s' * (count != 1)}"
+        wanted = "1 argument" if count == 1 else f"{count} arguments"
         message = f"`{call.name.text}` takes {wanted}, not {len(call.arguments)}"
         signature = f"{call.name.text}({', '.join(names)})" if names else call.name.text
         raise error_at(call.span, message, f"write `{signature}`")

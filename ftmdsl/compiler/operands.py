@@ -49,8 +49,7 @@ class Array:
     label: Label = Label("list")  # noqa: RUF009
 
 
-@dataclass(frozen=True, eq=False)
-class TableRow:
+class TableRow(NamedTuple):
     """A nested constant list under fewer indices than it has axes."""
 
     table: expr.ConstantList
@@ -158,14 +157,10 @@ def _shape(meaning: Meaning) -> object:
 
 
 def _spread(span: Span, meaning: Meaning) -> Meaning:
+    """A row of a constant table as an array of its items."""
     if not isinstance(meaning, TableRow):
         return meaning
-    table, lengths, indices, hazards = (
-        meaning.table,
-        meaning.lengths,
-        meaning.indices,
-        meaning.hazards,
-    )
+    table, lengths, indices, hazards = meaning
     length = lengths[len(indices) - 1].domain
     if length.low != length.high:
         raise error_at(span, "the rows of this list differ in length, so one cannot be used whole")

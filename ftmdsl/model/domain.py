@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple, TypeAlias, assert_never
 
+from ftmdsl.runtime.arithmetic import sign
+
 Value: TypeAlias = int | bool | str | None
 # What an expression node does. `expr.Expr` explains each.
 Op: TypeAlias = (
@@ -132,10 +134,6 @@ def of_operation(op: Op, operands: Sequence[Domain]) -> Domain:
         case "const" | "field" | "term" | "lookup":
             raise ValueError(f"the domain of a {op} does not follow from its operands")
     assert_never(op)
-
-
-def sign(number: int) -> int:
-    return (number > 0) - (number < 0)
 
 
 def _magnitude(domain: Domain) -> int:

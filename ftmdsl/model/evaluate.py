@@ -1,4 +1,4 @@
-"""Evaluates one step of a model directly: for tables, traces and located traps."""
+"""Evaluates one step of a model directly: for traces, comparisons and located traps."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator

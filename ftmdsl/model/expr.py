@@ -21,15 +21,12 @@ from weakref import WeakValueDictionary
 from ftmdsl.model import domain
 from ftmdsl.model.domain import Domain, Kind, Op, Value
 from ftmdsl.model.field import Field
+from ftmdsl.runtime.arithmetic import maj, sign
 
 # An expression of more nodes than this gets a name before it is shared.
 _NAMED_FROM_SIZE = 7
-# Python's parser and black both recurse on nesting.
+# A deeper one gets a name too, since compilers of C and JavaScript recurse on nesting.
 _INLINE_DEPTH = 30
-
-
-def majority(*votes: Value) -> Value:
-    return max(votes, key=votes.count)
 
 
 OPERATIONS: dict[Op, Callable[..., Any]] = {
@@ -40,11 +37,11 @@ OPERATIONS: dict[Op, Callable[..., Any]] = {
     "%": operator.mod,
     "neg": operator.neg,
     "abs": abs,
-    "sign": domain.sign,
+    "sign": sign,
     "min": min,
     "max": max,
     "lcm": math.lcm,
-    "maj": majority,
+    "maj": maj,
     "filled": lambda value: value or 0,
     "==": operator.eq,
     "!=": operator.ne,
@@ -120,7 +117,7 @@ class Expr:
 
     @property
     def name(self) -> str:
-        """A term's name, which an edit elsewhere does not change."""
+        """A term's name in C, which an edit elsewhere does not change."""
         return _stable_name(self.datum, self.digest)
 
     @property
@@ -197,7 +194,7 @@ def apply(op: Op, *operands: Expr) -> Expr:
     if op in ("//", "%") and operands[1] is const(1):
         return operands[0] if op == "//" else const(0)
     if op == "*" and const(1) in operands:
-        return operands[operands[0] is const(1)]
+        return operands[1] if operands[0] is const(1) else operands[0]
     return _node(op, operands, None)
 
 

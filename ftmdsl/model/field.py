@@ -44,7 +44,7 @@ class ScalarType(NamedTuple):
             text = "bool"
         else:
             text = "{" + ", ".join(map(show, self.present)) + "}"
-        return text + " or empty" * self.nullable
+        return f"{text} or empty" if self.nullable else text
 
     def brief(self) -> str:
         text = str(self)

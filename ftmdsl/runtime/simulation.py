@@ -1,4 +1,10 @@
-"""The simulator's run loop."""
+"""The simulator's run loop.
+
+A machine mostly does the same thing to the same stretch of tape again and again. So the
+tape is cut into blocks, and a crossing, from where the head enters a block to where it
+leaves, is stepped through once. When the same state enters an equal block at the same
+place, the result is replayed.
+"""
 
 from __future__ import annotations
 
@@ -36,10 +42,7 @@ class Entry:
 
 
 class Simulation:
-    """Steps through a block once, and replays the result when it meets it again.
-
-    States and cells are tuples in field order.
-    """
+    """States and cells are tuples in field order."""
 
     def __init__(
         self, transition: Any, state: Any, blank: Any, cells: Any, most_cells: int

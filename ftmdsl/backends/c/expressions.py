@@ -106,7 +106,8 @@ class CPrinter:
 
     def _owner(self, expr: Expr, in_cell: bool) -> str:
         stale = any(f.in_cell == in_cell for f in self.reads(expr) & self.overwritten)
-        return "old_" * stale + ("c" if in_cell else "s")
+        owner = "c" if in_cell else "s"
+        return f"old_{owner}" if stale else owner
 
     def literal(self, value: Value) -> str:
         if isinstance(value, str):

@@ -1,4 +1,9 @@
-"""What a step made in place must save: old values that it still reads, and the cell for undoing."""
+"""What the C must save, since it updates the state and the cell in place.
+
+Every read must see the value from before the step. So for `a <- b; b <- a`, the old `a` is saved
+before the first update. A step that halts or traps must change nothing, so the cell is noted in a
+journal before it is first written.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator

@@ -12,10 +12,10 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Protocol, assert_never
 
-from ftmdsl.backends.block_writer import Line
 from ftmdsl.backends.identifiers import Namer
 from ftmdsl.backends.python.infix import ATOM, COMPARISON, CONDITIONAL, SUM, UNARY, InfixPrinter
 from ftmdsl.backends.python.text import breakable, tupled
+from ftmdsl.backends.templating import Line
 from ftmdsl.model import listing
 from ftmdsl.model.listing import Block, Listing, Node, substituted
 from ftmdsl.runtime.records import attribute

@@ -10,13 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from ftmdsl import limits
-from ftmdsl.backends.block_writer import Line
 from ftmdsl.backends.identifiers import Namer, flat
 from ftmdsl.backends.python import text as python_text
 from ftmdsl.backends.python.functions import FunctionWriter, PythonPrinter
 from ftmdsl.backends.python.sites import find_sites
 from ftmdsl.backends.python.text import breakable, entry, literal, tupled
-from ftmdsl.backends.templating import fill, runtime
+from ftmdsl.backends.templating import Line, fill, runtime
 from ftmdsl.model.field import Field
 from ftmdsl.model.listing import Node, within
 from ftmdsl.model.model import Model

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
-from ftmdsl.backends.block_writer import Line
+from ftmdsl.backends.templating import Line
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Model
 from ftmdsl.runtime.long_range import RangeOrEmpty

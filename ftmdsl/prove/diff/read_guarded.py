@@ -101,8 +101,8 @@ class TableCompiler:
 
     def type(self, span: Span, text: str) -> ScalarType:
         layout = self._declarations.layout(_type(span, row_syntax.parse_type(text)), None)
-        require(isinstance(layout, ScalarLayout))
-        assert isinstance(layout, ScalarLayout)
+        if not isinstance(layout, ScalarLayout):
+            raise ValueError
         return layout.type
 
     def declare(self, fields: Sequence[Field], span: Span) -> None:
