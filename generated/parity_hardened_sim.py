@@ -1474,10 +1474,7 @@ class Entry:
 
 
 class Simulation:
-    """Steps through a block once, and replays the result when it meets it again.
-
-    States and cells are tuples in field order.
-    """
+    """States and cells are tuples in field order."""
 
     def __init__(
         self, transition: Any, state: Any, blank: Any, cells: Any, most_cells: int

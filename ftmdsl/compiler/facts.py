@@ -103,7 +103,7 @@ def _only_value(values: Domain) -> frozenset[domain.Value] | None:
 
 def _assume(known: dict[Expr, Domain], condition: Expr, truth: bool, seen: set[Expr]) -> None:
     op = condition.op
-    if op == "const" or condition in seen:
+    if op == "const" or condition in seen or len(seen) > _REMEMBERED:
         return
     seen.add(condition)
     if op == "not":
