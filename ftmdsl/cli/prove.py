@@ -77,6 +77,7 @@ def command(
       ftmdsl prove rules/classics/increment.ftr --lemma adds_one --json
     """
     from ftmdsl.compiler.compile import check_params, declared_params
+    from ftmdsl.compiler.names import Names
     from ftmdsl.prove.lemmas import report
     from ftmdsl.prove.lemmas.find import programs_with_lemmas
     from ftmdsl.prove.lemmas.lower import Theory
@@ -84,17 +85,17 @@ def command(
 
     programs = programs_with_lemmas(paths)
     check_params(params, [name for each in programs for name in declared_params(each)])
-    theories = [Theory(program, params) for program in programs]
-    known = [lemma.name for theory in theories for lemma in theory.lemmas]
+    known = [name for program in programs for name in Names(program.declarations).lemmas]
     for name in names:
         if name not in known:
             hint = nearest(name, known) or f"there is {', '.join(known)}"
             raise UnknownLemma(f"no lemma is named `{name}`; {hint}")
+    theories = [Theory(program, params, names or None) for program in programs]
     chosen = Options(timeout, jobs or _cores(), fail_fast, verbose)
     accepted = {"proved", "conditional", "unproved"} if allow_unproved else {"proved"}
     results = []
     for theory in theories:
-        verdicts = _prove(theory, names, chosen)
+        verdicts = _prove(theory, chosen)
         if verdicts:
             results.append((theory, verdicts))
         if verdicts and not as_json:
@@ -115,7 +116,7 @@ def command(
         raise SystemExit(1)
 
 
-def _prove(theory: Theory, names: tuple[str, ...], chosen: Options) -> list[Verdict]:
+def _prove(theory: Theory, chosen: Options) -> list[Verdict]:
     from ftmdsl.prove.lemmas.prove import prove
     from ftmdsl.prove.solver import interruptible
 
@@ -127,8 +128,7 @@ def _prove(theory: Theory, names: tuple[str, ...], chosen: Options) -> list[Verd
                 bars.append(stack.enter_context(progress_bar(total, "cases")))
             bars[0](done)
 
-        lemmas = [each for each in theory.lemmas if not names or each.name in names]
-        return prove(theory, lemmas, chosen, show)
+        return prove(theory, None, chosen, show)
 
 
 def _cores() -> int:

@@ -1,6 +1,7 @@
 import pytest
 
 from ftmdsl.lsp.hover import describe
+from ftmdsl.lsp.project import Project
 from ftmdsl.lsp.references import rename
 from tests.lsp.test_completion import offered
 from tests.lsp.test_navigation import VOTES, project_of
@@ -69,3 +70,19 @@ def test_hover_shows_a_lemma():
         analysis.source_of("/project/m.ftr"), text.index("first(")
     ).entities
     assert "until is_late" in describe(analysis, entity)
+
+
+def test_a_file_of_proofs_is_checked_and_renamed_with_its_machine(tmp_path):
+    machine, proofs = tmp_path / "m.ftr", tmp_path / "proofs" / "m.ftr"
+    proofs.parent.mkdir()
+    machine.write_text(VOTES)
+    proofs.write_text("lemma a:\n    show Mode == Idel\n")
+    project = Project()
+    project.edit(str(proofs), proofs.read_text())
+    project.survey([tmp_path])
+    (analysis,) = project.analyses(str(proofs))
+    assert [each.hint for each in analysis.diagnostics] == ["did you mean `Idle`?"]
+    project.close(str(proofs))
+    assert not project.analysis(str(machine)).diagnostics
+    edits = rename(project, str(machine), VOTES.index("Mode"), "Way")
+    assert str(proofs) in {each.span.source.path for each in edits}

@@ -27,7 +27,8 @@ step    From any other, a step of the rules neither halts nor traps, and leads t
         rank falls, and stays at least 0. Then `step:` has updated the ghosts, without a trap.
 fault   The same for each fault that is allowed there, but for the rank: faults are finitely many.
 use     Where the `when` of a `use` of a run holds (the first, if several do), that whole run is
-        the move, in place of a step. With no rank to fall, it must take at least one step.
+        the move, in place of a step or a fault: a fault there is the first step of that run. With
+        no rank to fall, the run must take at least one step.
 
 A loop that uses no run is *stepwise*. Every configuration up to the first at which `until` holds
 is then a checkpoint. If it has no faults either, each step lowers the rank, so `steps + rank` is
@@ -320,13 +321,13 @@ class _Proof:
             goes_on = expr.negate(other.until(other.view(place.now, ghosts)))
             failure = f"`{other.lemma.name}` may end before this lemma does"
             self._prove("throughout", place.known, [_goal(failure, use.span, goes_on)])
-        for fault in lemma.faults:
-            self._fault(fault, place, beside)
         for use in lemma.uses:
             if use.is_run:
                 when = self._view(place)(use.condition)
                 self._run(use, place._replace(known=place.known.plus(when)))
                 place = place._replace(known=place.known.plus(expr.negate(when)))
+        for fault in lemma.faults:
+            self._fault(fault, place, beside)
         self._step(place, beside)
         return self._found
 

@@ -1,6 +1,6 @@
 """Compiles a machine's lemmas: resolves their names, and checks that each is well formed."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, assert_never
 
@@ -10,7 +10,7 @@ from ftmdsl.compiler.context import Context, GiveUp
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.lower_declarations import ArrayLayout, Layout, RecordLayout, ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
-from ftmdsl.compiler.names import LEMMA_BUILT_INS, declared_twice, set_members
+from ftmdsl.compiler.names import LEMMA_BUILT_INS, Names, declared_twice, set_members
 from ftmdsl.compiler.operands import (
     AlreadyReported,
     Array,
@@ -61,12 +61,15 @@ _MOST_CASES = 10_000
 
 
 class Theory:
-    """A machine and its lemmas, each after those that it uses. Raises SourceError."""
+    """A machine and its lemmas, each after those that it uses. Raises SourceError.
 
-    def __init__(self, program: Program, params: Mapping[str, Any]) -> None:
-        if not any(getattr(each, "name", ("", ""))[1] == "int" for each in _types(program)):
-            int_type = parse_once("", _INT_TYPE).file.declarations
-            program = program._replace(declarations=(*program.declarations, *int_type))
+    Given `names`, it compiles only the lemmas of those names, and those that they use.
+    """
+
+    def __init__(
+        self, program: Program, params: Mapping[str, Any], names: Container[str] | None = None
+    ) -> None:
+        program = _with_types_of_lemmas(program)
         self.program = program
         self.model: Model = compile_program(program, params)
         self.context = Context(program)
@@ -78,7 +81,8 @@ class Theory:
                     self.context.attempt(self._leave_unknown, each)
             self.rules = self._rules()
             for declared in self.context.names.lemmas.values():
-                self.context.attempt(self.lemma, declared.name)
+                if names is None or declared.name.text in names:
+                    self.context.attempt(self.lemma, declared.name)
         if self.context.errors:
             raise SourceError(*self.context.errors.values())
         self.lemmas = list(self._lemmas.values())
@@ -171,9 +175,16 @@ class Theory:
         return Encoder(parameters, cell, fails)
 
 
-def _types(program: Program) -> Iterator[nodes.Declaration]:
-    kinds = (nodes.TypeAliasDeclaration, nodes.Record)
-    return (each for each in program.declarations if isinstance(each, kinds))
+def _with_types_of_lemmas(program: Program) -> Program:
+    """With `int`, and `input` for the symbols of a block code, unless those names are taken."""
+    added = list(parse_once("", _INT_TYPE).file.declarations)
+    for each in [each for each in program.declarations if isinstance(each, nodes.Encode)][:1]:
+        added.append(
+            nodes.TypeAliasDeclaration(each.span, nodes.Name(each.span, "input"), each.type)
+        )
+    taken = Names(program.declarations).types
+    free = (each for name, each in Names(added).types.items() if name not in taken)
+    return program._replace(declarations=(*program.declarations, *free))
 
 
 class _Lowering:

@@ -14,6 +14,7 @@ import z3
 
 from ftmdsl import limits
 from ftmdsl.cache import Entry
+from ftmdsl.diagnostics import Error
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.expr import FALSE, TRUE, Expr, const
@@ -34,6 +35,7 @@ Failing: TypeAlias = Literal["refuted", "vacuous", "unknown"]
 Status: TypeAlias = Literal["proved", "conditional", "unproved", "skipped"] | Failing
 
 _FAILURES_OF_A_LEMMA = 3  # after so many, the rest of it is not tried
+_WATCH_SECONDS = 0.5
 _CACHED_KEYS = 20_000  # for each lemma, over its versions, its machines and their params
 
 
@@ -317,7 +319,17 @@ def _results(worker: _Worker, processes: int) -> Iterator[_Done]:
         yield from map(worker.run, numbers)
         return
     with multiprocessing.get_context("fork").Pool(processes, _start_process, [worker]) as pool:
-        yield from pool.imap_unordered(_run_in_process, numbers)
+        started = multiprocessing.active_children()
+        results = pool.imap_unordered(_run_in_process, numbers)
+        while all(each.is_alive() for each in started):
+            try:
+                yield results.next(_WATCH_SECONDS)
+            except multiprocessing.TimeoutError:
+                continue
+            except StopIteration:
+                return
+    # The pool would wait for ever for the job that was lost.
+    raise Error("a solver's process was killed, perhaps for lack of memory; try `--jobs 1`")
 
 
 def _start_process(worker: _Worker) -> None:

@@ -5,12 +5,11 @@ from ftmdsl.prove.lemmas.prove import Options, prove
 from ftmdsl.source import Source
 
 
-def theory_of(text):
-    return Theory(gather(Source("m.ftr", text), read_source), {})
+def theory_of(text, names=None):
+    return Theory(gather(Source("m.ftr", text), read_source), {}, names)
 
 
 def verdicts_on(text, name=None):
     """By the lemma's name. Given one, only on that lemma and those that it uses."""
-    theory = theory_of(text)
-    lemmas = [each for each in theory.lemmas if name in (None, each.name)]
-    return {each.lemma.name: each for each in prove(theory, lemmas, Options(use_cache=False))}
+    theory = theory_of(text, name and [name])
+    return {each.lemma.name: each for each in prove(theory, None, Options(use_cache=False))}

@@ -100,7 +100,7 @@ def test_a_refutation_names_the_clause_the_rule_and_the_values(prove):
 
 def test_a_halt_is_shown_where_it_stands(tmp_path):
     (tmp_path / "m.ftr").write_text(COUNTER + "    else: halt\nlemma goes_on:\n    keep true\n")
-    done = command("prove", "m.ftr", cwd=tmp_path)
+    done = command("prove", "m.ftr", "--jobs", 1, cwd=tmp_path)
     assert done.stderr.startswith("m.ftr:10:11: error: goes_on: the machine may halt or trap")
 
 
