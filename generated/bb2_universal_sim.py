@@ -91,7 +91,7 @@ p2 = (
 )
 ProgramSize = len(p2) * EntrySize + 1
 Q = (2 * CodeMargin + ProgramSize + Alignment - 1) // Alignment * Alignment
-Spacing = (beta + Pieces - 1) // Pieces * Pieces
+Spacing = (120 * beta + Pieces - 1) // Pieces * Pieces
 FirstCopy = Q // 2 - 2 * Spacing
 FirstSweep = 1
 KeyState = 1
@@ -572,10 +572,10 @@ def EndSeed():
 
 
 def ReadCopies(piece):
-    offset = Addr - FirstCopy - piece
-    if 0 <= offset < Copies * Spacing and offset % Spacing == 0:
-        new[item(at.Info, offset // Spacing + 1)] = c.Info
-        new[item(at.State, offset // Spacing + 1)] = c.State
+    for i in range(1, Copies + 1):
+        if Addr == FirstCopy + (i - 1) * Spacing + piece:
+            new[at.Info[i]] = c.Info
+            new[at.State[i]] = c.State
 
 
 def WriteProgram():

@@ -78,7 +78,7 @@ Count2 = 12
 Cross = 16
 EvenWork = 3
 Q = Alignment
-Spacing = (beta + Pieces - 1) // Pieces * Pieces
+Spacing = (120 * beta + Pieces - 1) // Pieces * Pieces
 FirstCopy = Q // 2 - 2 * Spacing
 FirstSweep = 1
 LastLeft = Arrive + 1
@@ -548,10 +548,10 @@ def EndSeed():
 
 
 def ReadCopies(piece):
-    offset = Addr - FirstCopy - piece
-    if 0 <= offset < Copies * Spacing and offset % Spacing == 0:
-        new[item(at.Info, offset // Spacing + 1)] = c.Info
-        new[item(at.State, offset // Spacing + 1)] = c.State
+    for i in range(1, Copies + 1):
+        if Addr == FirstCopy + (i - 1) * Spacing + piece:
+            new[at.Info[i]] = c.Info
+            new[at.State[i]] = c.State
 
 
 def WriteHold(hold, q, a, at_hold):
