@@ -30,7 +30,7 @@ def export_model(
 ) -> Converted:
     """To any format but .ftr."""
     grid = flatten(model, input, head)
-    writer = import_module(f"ftmdsl.formats.{FORMATS[target].writer}")
+    writer = import_module(f"ftmdsl.formats.tools.{FORMATS[target].writer}")
     text, written = writer.write(replace(grid, notes=(*notes, *grid.notes)))
     return Converted(text, written.notes)
 

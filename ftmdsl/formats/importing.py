@@ -86,7 +86,7 @@ def import_all(opened: Opened, params: Mapping[str, Any]) -> list[Imported]:
 def _import(opened: Opened, first_only: bool) -> list[Imported]:
     source, source_format, line, is_guessed = opened
     stem = PurePath(source.path).stem
-    reader = import_module(f"ftmdsl.formats.{FORMATS[source_format].reader}")
+    reader = import_module(f"ftmdsl.formats.tools.{FORMATS[source_format].reader}")
     if not FORMATS[source_format].holds_a_list:
         table = reader.read(source)
         return [Imported(machine_name(stem), _doubting(table) if is_guessed else table)]

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 import ftmdsl
 from ftmdsl.formats.exporting import export_model
 from ftmdsl.formats.flattening import flatten
-from ftmdsl.formats.jflap.write import write as write_jflap
-from ftmdsl.formats.morphett import write as write_morphett
-from ftmdsl.formats.yaml.write import write as write_yaml
+from ftmdsl.formats.tools.jflap.write import write as write_jflap
+from ftmdsl.formats.tools.morphett import write as write_morphett
+from ftmdsl.formats.tools.yaml.write import write as write_yaml
 from ftmdsl.tokens import quote
 from tests.formats.support import converted, machine, outcome, report
 from tests.support import RULES, model_of

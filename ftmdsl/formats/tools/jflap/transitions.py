@@ -6,8 +6,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 from ftmdsl.diagnostics import Diagnostic, error_at
-from ftmdsl.formats.jflap.nodes import Element
 from ftmdsl.formats.table import ANY, Action, Pattern, Rule, warning
+from ftmdsl.formats.tools.jflap.nodes import Element
 from ftmdsl.formats.words import is_one_character
 from ftmdsl.source import Span
 

@@ -7,8 +7,6 @@ from functools import cached_property
 
 from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, error_at
-from ftmdsl.formats.jflap.nodes import Element, parse
-from ftmdsl.formats.jflap.transitions import BLANK, Transition, in_priority, read_transition
 from ftmdsl.formats.table import (
     ForeignMachine,
     Rule,
@@ -17,6 +15,8 @@ from ftmdsl.formats.table import (
     unused_name,
     warning,
 )
+from ftmdsl.formats.tools.jflap.nodes import Element, parse
+from ftmdsl.formats.tools.jflap.transitions import BLANK, Transition, in_priority, read_transition
 from ftmdsl.source import Source
 
 _MOST_TAPES = 5

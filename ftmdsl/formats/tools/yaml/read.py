@@ -18,8 +18,8 @@ from ftmdsl.formats.table import (
     plain_tape,
     warning,
 )
+from ftmdsl.formats.tools.yaml.nodes import Document, Entry, is_null
 from ftmdsl.formats.words import is_one_character
-from ftmdsl.formats.yaml.nodes import Document, Entry, is_null
 from ftmdsl.source import Source, Span
 
 _KEYS = ("input", "blank", "start state", "synonyms", "table")

@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from ftmdsl.formats.grid import Grid, distinct_names, visible
-from ftmdsl.formats.jflap.transitions import BLANK, WILD
 from ftmdsl.formats.table import MOVE_LETTERS
+from ftmdsl.formats.tools.jflap.transitions import BLANK, WILD
 
 # JFLAP draws a state 40 pixels wide, and a loop's labels above it.
 _SPACING = 180
