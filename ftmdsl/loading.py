@@ -39,7 +39,11 @@ def load_opened(opened: Opened, params: Mapping[str, Any]) -> Machine:
 def imported_machine(imported: Imported) -> Machine:
     from ftmdsl.formats.machine import ImportedMachine
     from ftmdsl.formats.multitape import MultiTapeMachine
+    from ftmdsl.formats.nondeterministic import NondeterministicMachine
+    from ftmdsl.formats.overlaps import first_overlap
 
+    if imported.table.overlap == "choice" and first_overlap(imported.table):
+        return NondeterministicMachine(imported)
     return (MultiTapeMachine if imported.table.tapes > 1 else ImportedMachine)(imported)
 
 

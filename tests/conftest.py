@@ -1,7 +1,7 @@
 import os
 import tempfile
 
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 # Tests leave the user's cache alone. The workers of one run inherit this folder and share it.
 if "FTMDSL_TEST_CACHE" not in os.environ:
@@ -19,4 +19,6 @@ settings.register_profile(
     database=None,
     suppress_health_check=list(HealthCheck),
 )
-settings.load_profile("seeded")
+# Shrinking a failure that compiles a machine at each try can take many minutes.
+settings.register_profile("quick", settings.get_profile("seeded"), phases=[Phase.generate])
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))

@@ -6,16 +6,21 @@ Formats are told apart by their content, since extensions lie.
 import codecs
 import os
 import re
+import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from ftmdsl import limits
 from ftmdsl.backends import MARK, source_of
-from ftmdsl.diagnostics import SourceError, error_at
+from ftmdsl.diagnostics import Error, SourceError, UsageError, error_at
 from ftmdsl.files import clean_text, decode_source, detect_encoding, read_bytes
-from ftmdsl.formats import FORMATS, READ, canonical
+from ftmdsl.formats import COLUMNS, FORMATS, READ, Reading, canonical
 from ftmdsl.source import Source, Span
 
+# The paths of machines that are in no file.
+ARGUMENT, STANDARD_INPUT = "<argument>", "<stdin>"
 _SPACE = r"[^\S\n]"
 _COMMENTS = r"\A(?:\s|#.*+)*+"
 _ENTRY = r"(?:[0-9][A-Z][A-Z_-]|---|\.\.\.)"
@@ -29,12 +34,19 @@ def _line(*words: str) -> str:
 
 _YAML_KEY = rf"""["']?(?:source code|start state)["']?{_SPACE}*+:"""
 _MORPHETT_RULE = _line(r"[^\s;#][^\s;]*+", r"[^\s;]", r"[^\s;]", r"[lrLR*]", r"[^\s;]++")
-# The first that matches wins.
+_LINK = r"(?:https?://)?(?:www\.)?bbchallenge\.org/"
+_CELL = r"""(?<![^\s,;|"])(?:[0-9][LR][A-Z]|---){2,}+(?:_(?:[0-9][LR][A-Z]|---){2,}+)++"""
+_FIRST_LINES = r"\A\s*+(?:.*+\n\s*+){,4}?"
+# The first that matches wins. A format's reader may still refuse what only resembles it.
 _SIGNS = (
     ("jflap", r"\A\s*+<[?!A-Za-z]"),
     ("ftr", _MACHINE_LINE),
+    ("automatarium", r'\A\s*+\{(?=[\s\S]*"projectType"\s*+:|[\s\S]*"isFinal"[\s\S]*"direction")'),
     ("morphett", r'\A\s*+\{(?=[\s\S]*"program"\s*+:)'),
     ("yaml", rf"^{_SPACE}*+{_YAML_KEY}|\A\s*+\{{[\s\S]*{_YAML_KEY}"),
+    ("course", rf"^{_SPACE}*+#(?:Q{_SPACE}*+={_SPACE}*+\{{|q0{_SPACE}*+=)"),
+    ("tursi", rf"#!{_SPACE}*+(?:start|end|break|wildcard|fill|write){_SPACE}"),
+    ("tmsim", rf"(?i)^{_SPACE}*+init{_SPACE}*+:"),
     ("laconic", _line(r"\S", "->", r"[^\s;]++\s?;\s*+[LR-]\s?;")),
     ("nql", _line(r"\S++", "=", "[01]", "[LR]", r"\S++", "[01]", "[LR]", r"\S")),
     ("yaml", r"^(?:table|blank):"),
@@ -42,6 +54,7 @@ _SIGNS = (
     ("ftr", rf"{_COMMENTS}(?!{_MORPHETT_RULE}{_SPACE}*+(?:[;!]|$))(?:{_DECLARATION})[ :]"),
     ("morphett", _MORPHETT_RULE + r"|^;.*\$(?:INITIAL_TAPE|NO_RULES)"),
     ("bbchallenge", rf"{_COMMENTS}{_ENTRY}(?:{_SPACE}*+(?:{_ENTRY}|[0-9][LR])|_|\s*+\Z)"),
+    ("bbchallenge", rf"{_FIRST_LINES}.{{,200}}?(?:{_CELL}|{_LINK})"),
 )
 _LOOK_ALIKES = (
     (
@@ -50,20 +63,11 @@ _LOOK_ALIKES = (
         "`ftmdsl replay` and `ftmdsl view` take it",
     ),
     (
-        rf"^#!{_SPACE}*(?:start|end|fill)\b",
-        "this is a Tursi file, which only looks like Morphett text",
-        "Morphett's comments start with `;`, its blank is `_` and its start state is `0`",
-    ),
-    (
         _line(r"[^\s;#][^\s;]*+", r"[^\s;]", r"[^\s;]", r"[.sSnN<>-]", r"[^\s;]++")
         + rf"{_SPACE}*+(?:;.*)?$",
         "this is a dialect of Morphett text with other signs for moves",
-        "write `l`, `r`, or `*` to stay; `--format morphett` drops such lines, as that tool does",
-    ),
-    (
-        rf"^init{_SPACE}*:",
-        "this is a turingmachinesimulator.com file, which ftmdsl does not read",
-        None,
+        "--columns state,read,write,move,next reads it, with no wildcard;"
+        " --format morphett drops such lines, as that tool does",
     ),
 )
 
@@ -80,63 +84,106 @@ def detect(source: Source) -> str:
         return found
     if not found and source.path.lower().endswith(".ftr"):
         return "ftr"
-    for sign, message, hint in _LOOK_ALIKES:
-        if match := re.search(sign, text, re.MULTILINE):
-            raise error_at(Span(source, *match.span()), message, hint)
     if not text.strip():
         raise error_at(source.at(), "this file is empty")
-    if not found:
-        hint = f"--format takes {', '.join(READ)}"
-        raise error_at(source.at(), "cannot tell what format this is", hint)
-    return found
+    from ftmdsl.formats.tools import columns
+
+    if columns.has_header(source):
+        return "columns"
+    order = columns.likely_order(source)
+    for sign, message, hint in _LOOK_ALIKES:
+        if order in (None, COLUMNS) and (match := re.search(sign, text, re.MULTILINE)):
+            raise error_at(Span(source, *match.span()), message, hint)
+    if found:
+        return found
+    if order:
+        message = f"this looks like a table with the columns {', '.join(order)}"
+        raise error_at(source.at(), message, f"--columns {','.join(order)} reads it so")
+    hint = f"--format takes {', '.join(READ)}"
+    raise error_at(source.at(), "cannot tell what format this is", hint)
 
 
 def is_bbchallenge_string(text: str) -> bool:
     """Whether an argument that names no file is meant as a machine, perhaps mistyped."""
-    return bool(re.fullmatch(r"\s*(?:[0-9][LR][A-Z_-]|---|\.\.\.)(?:\.\.\.|[\w |-])*\s*", text))
-
-
-# The path of a machine that is given as a string.
-ARGUMENT = "<argument>"
+    machine = r"(?:[0-9][LR][A-Z_-]|---|\.\.\.)(?:\.\.\.|[\w |-])*"
+    return bool(re.fullmatch(rf"\s*(?:{machine}|{_LINK}\S*)\s*", text))
 
 
 class Opened(NamedTuple):
     source: Source
     format: str
+    reading: Reading = Reading()
     line: int | None = None  # of one machine in a list
     is_guessed: bool = False  # whether the text is in a code page that it does not name
 
 
-def open_source(name: str, source_format: str | None = None) -> Opened:
-    """`name` is a path, a list's `path:line`, or a bbchallenge string. A real path comes first."""
-    source_format = source_format and canonical(source_format)
-    if source_format not in (None, *READ):
-        raise ValueError(f"the format must be one of {', '.join(READ)}, not {source_format!r}")
+def open_source(name: str, how: str | Reading | None = None) -> Opened:
+    """`name` is a path, a list's `path:line`, a bbchallenge string, or `-` for standard input.
+
+    A real path comes first. `how` may be just the name of a format.
+    """
+    reading = _checked(how)
+    if name == "-":
+        return open_bytes(STANDARD_INPUT, read_standard_input(), reading)
     if not os.path.lexists(name):
         path, _, line = name.rpartition(":")
         if re.fullmatch("[0-9]{1,9}", line) and os.path.exists(path):
-            opened = open_source(path, source_format)
+            opened = open_source(path, reading)
             if FORMATS[opened.format].holds_a_list:
                 return opened._replace(line=int(line))
-        if is_bbchallenge_string(name) and source_format in (None, "bbchallenge"):
-            return Opened(Source(ARGUMENT, clean_text(name)), "bbchallenge")
-    return open_bytes(str(Path(name)), read_bytes(Path(name)), source_format)
+        if is_bbchallenge_string(name) and reading.format in (None, "bbchallenge"):
+            return _opened(Source(ARGUMENT, clean_text(name)), "bbchallenge", reading)
+    return open_bytes(str(Path(name)), read_bytes(Path(name)), reading)
 
 
-def open_bytes(path: str, data: bytes, source_format: str | None = None) -> Opened:
+def open_bytes(path: str, data: bytes, how: str | Reading | None = None) -> Opened:
+    reading = _checked(how)
+    named = reading.format or ("columns" if reading.columns else None)
     is_legacy = detect_encoding(data) == "cp1252"
     if is_legacy and (recoded := _by_declaration(data)):
         data, is_legacy = recoded, False
     try:
         source = decode_source(path, data)
     except SourceError:
-        if not is_legacy or b"\0" in data or source_format == "ftr":
+        if not is_legacy or b"\0" in data or named == "ftr":
             raise
         # Other code pages use the five bytes that Windows-1252 leaves out, mostly in comments.
         source = Source(path, clean_text(data.decode("latin-1")))
-        if (source_format or detect(source)) == "ftr":
+        if (named or detect(source)) == "ftr":
             raise
-    return Opened(source, source_format or detect(source), is_guessed=is_legacy)
+    return _opened(source, named or detect(source), reading)._replace(is_guessed=is_legacy)
+
+
+@cache
+def read_standard_input() -> bytes:
+    """It can be read only once, and some commands open a machine twice."""
+    data = sys.stdin.buffer.read(limits.FILE_BYTES + 1) if sys.stdin else b""
+    if len(data) > limits.FILE_BYTES:
+        raise Error(f"standard input is over the limit of {limits.FILE_BYTES >> 20} MiB")
+    return data
+
+
+def _checked(how: str | Reading | None) -> Reading:
+    reading = how if isinstance(how, Reading) else Reading(how)
+    name = reading.format and canonical(reading.format)
+    if name not in (None, *READ):
+        raise ValueError(f"the format must be one of {', '.join(READ)}, not {name!r}")
+    return reading._replace(format=name)
+
+
+def _opened(source: Source, name: str, reading: Reading) -> Opened:
+    """Refuses an option that would do nothing for this format."""
+    found = FORMATS[name]
+    for flag, is_given, applies in [
+        ("--columns", reading.columns, name == "columns"),
+        ("--blank", reading.blank, name == "columns"),
+        ("--one-way", reading.one_way, name != "ftr"),
+        ("--run-through-finals", reading.through_finals, found.reports_acceptance),
+        ("--choices", reading.choices, name in ("morphett", "columns") or found.holds_choices),
+    ]:
+        if is_given and not applies:
+            raise UsageError(f"{flag} is not for {source.path}, whose format is {found.title}")
+    return Opened(source, name, reading)
 
 
 def _by_declaration(data: bytes) -> bytes | None:

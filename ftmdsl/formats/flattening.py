@@ -1,10 +1,13 @@
-"""From a model with any fields to a grid with one name for each state and each cell."""
+"""Makes a grid: from another tool's machine, or from a model with any fields."""
 
+import itertools
+import math
 from collections.abc import Sequence
 
 from ftmdsl import limits
 from ftmdsl.diagnostics import Error, error_at
 from ftmdsl.formats.grid import Entry, Grid, distinct_names
+from ftmdsl.formats.table import ForeignMachine, Rule, check_size
 from ftmdsl.formats.to_ftr.text import NO_RULE
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Transition, all_values, evaluator
@@ -15,6 +18,51 @@ from ftmdsl.model.model import Halt, Model, Trap, Values
 _MOST_SYMBOLS = 4096
 
 
+def spelled_out(name: str, machine: ForeignMachine) -> Grid:
+    """Another tool's machine, with a rule for each symbol that a wildcard matches."""
+    symbols = [machine.symbols_on(tape) for tape in range(machine.tapes)]
+    states: dict[str, list[Entry] | None] = {}
+    ties, size = [], 0
+    for state, rules in machine.states.items():
+        choices: dict[tuple[str, ...], list[Rule]] = {}
+        for rule in rules or ():
+            matched = [
+                [*filter(x.read.matches, own)] for x, own in zip(rule.actions, symbols, strict=True)
+            ]
+            size += math.prod(map(len, matched))
+            check_size(machine.span, size)
+            for scanned in itertools.product(*matched):
+                found = choices.setdefault(scanned, [])
+                if not found or found[0].rank == rule.rank:
+                    found.append(rule)
+        row = []
+        for scanned in sorted(choices, key=lambda each: [(x != machine.blank, x) for x in each]):
+            entries = list(dict.fromkeys(_entry(scanned, rule) for rule in choices[scanned]))
+            if len(entries) > 1 and machine.overlap != "choice":
+                ties.append(f"{state} on {','.join(scanned)}")
+            else:
+                row += entries
+        states[state] = None if rules is None else row
+    tape = machine.input
+    grid = Grid(
+        name,
+        states,
+        tape.state or machine.start,
+        machine.alphabet,
+        tape.symbols,
+        tape.head,
+        machine.tapes,
+        machine.finals,
+    )
+    return grid.noting("where two rules tie, there is now no rule", ties) if ties else grid
+
+
+def _entry(scanned: tuple[str, ...], rule: Rule) -> Entry:
+    pairs = zip(rule.actions, scanned, strict=True)
+    written = tuple(symbol if action.write is None else action.write for action, symbol in pairs)
+    return Entry(scanned, written, tuple(action.move for action in rule.actions), rule.target)
+
+
 def flatten(model: Model, input: Sequence[Value] = (), head: int = 0) -> Grid:
     rows = _Rows(model)
     track = model.input_field
@@ -23,10 +71,10 @@ def flatten(model: Model, input: Sequence[Value] = (), head: int = 0) -> Grid:
     grid = Grid(
         model.name,
         {
-            states[state]: {
-                symbols[cell]: Entry(symbols[step.cell], step.move, states[step.state])
+            states[state]: [
+                Entry((symbols[cell],), (symbols[step.cell],), (step.move,), states[step.state])
                 for cell, step in row.items()
-            }
+            ]
             if row or state in rows.lacking
             else None
             for state, row in rows.transitions.items()

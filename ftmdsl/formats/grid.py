@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from string import ascii_letters, digits
 from typing import NamedTuple, TypeVar
 
-from ftmdsl.formats.table import unused_name
+from ftmdsl.diagnostics import Error
+from ftmdsl.formats.table import MOST_RULES, finals_by_name, unused_name
 from ftmdsl.formats.words import is_one_character
 from ftmdsl.tokens import quote
 
@@ -17,8 +18,11 @@ _LISTED = 8
 
 
 class Entry(NamedTuple):
-    write: str
-    move: int
+    """One rule, with a symbol or a move for each tape."""
+
+    read: tuple[str, ...]
+    write: tuple[str, ...]
+    move: tuple[int, ...]
     target: str
 
 
@@ -42,21 +46,27 @@ class Note(NamedTuple):
 @dataclass(frozen=True)
 class Grid:
     name: str
-    states: Mapping[str, Mapping[str, Entry] | None]  # a halting state has None
+    states: Mapping[str, list[Entry] | None]  # a halting state has None
     start: str
     symbols: tuple[str, ...]  # the blank first; any length, until a writer renames them
     input: tuple[str, ...] = ()
     head: int = 0
+    tapes: int = 1
+    finals: tuple[str, ...] | None = None  # it accepts if it stops in one; None without verdicts
     notes: tuple[Note, ...] = ()
 
     @property
     def blank(self) -> str:
         return self.symbols[0]
 
-    def entries(self) -> Iterator[tuple[str, str, Entry]]:
+    def entries(self) -> Iterator[tuple[str, Entry]]:
         for state, row in self.states.items():
-            for symbol, entry in (row or {}).items():
-                yield state, symbol, entry
+            for entry in row or ():
+                yield state, entry
+
+    def is_ringed(self, state: str) -> bool:
+        """A diagram rings the final states or, without verdicts, the halting ones."""
+        return self.states[state] is None if self.finals is None else state in self.finals
 
     def noting(self, text: str, items: Sequence[str] = ()) -> Grid:
         return replace(self, notes=(*self.notes, Note(text, items)))
@@ -70,47 +80,77 @@ class Grid:
         return "\n".join(f"{sign} {line}" for line in self.comments())
 
     def without_stays(self) -> Grid:
-        """A stay becomes a move right, to a state that comes straight back."""
+        """A stay becomes a move right, to a state that comes straight back. For one tape."""
         states = dict(self.states)
         returns: dict[str, str] = {}
-        for _, _, (_, move, target) in self.entries():
+        for _, (_, _, (move,), target) in self.entries():
             if not move and target not in returns:
                 returns[target] = unused_name(f"back_to_{target}", states)
-                states[returns[target]] = {each: Entry(each, -1, target) for each in self.symbols}
+                states[returns[target]] = [Entry((x,), (x,), (-1,), target) for x in self.symbols]
         if not returns:
             return self
-        for state, row in self.states.items():
-            states[state] = row and {
-                symbol: entry if entry.move else Entry(entry.write, 1, returns[entry.target])
-                for symbol, entry in row.items()
-            }
-        return replace(self, states=states).noting(
+
+        def moving(entry: Entry) -> Entry:
+            return (
+                entry
+                if any(entry.move)
+                else entry._replace(move=(1,), target=returns[entry.target])
+            )
+
+        added = replace(self, states=states)._with_entries(moving)
+        return added.noting(
             "this format has no stay move, so each goes right and back through an added state, "
             "and step counts change"
         )
 
+    def with_finals(self) -> Grid:
+        """A machine that has no verdicts gets them from the names of the states where it stops."""
+        if self.finals is not None:
+            return self
+        finals = finals_by_name(self.states)
+        grid = replace(self, finals=finals)
+        if failing := [x for x, row in self.states.items() if row is None and x not in finals]:
+            return grid.noting("a final state accepts, so these halt for want of a rule", failing)
+        return grid
+
+    def stopping_in_finals(self) -> Grid:
+        """A final state that has rules accepts where it has none. There it now enters a new one."""
+        running = [state for state in self.finals or () if self.states[state]]
+        if not running:
+            return self
+        states, accept = dict(self.states), unused_name("accept", self.states)
+        if len(self.symbols) ** self.tapes * len(running) > MOST_RULES:
+            raise Error(f"written out, this machine passes the limit of {MOST_RULES:,} rules")
+        for state in running:
+            row = states[state] or []
+            known = {entry.read for entry in row}
+            missing = [
+                x for x in itertools.product(self.symbols, repeat=self.tapes) if x not in known
+            ]
+            states[state] = row + [Entry(x, x, (0,) * self.tapes, accept) for x in missing]
+        finals = (*(state for state in self.finals or () if state not in running), accept)
+        text = f"here a run ends in a final state, so these take one more step, to `{accept}`"
+        return replace(self, states=states | {accept: None}, finals=finals).noting(text, running)
+
+    def without_verdicts(self) -> Grid:
+        if self.finals is None:
+            return self
+        text = "this format has no verdicts; a run accepts if it stops in one of"
+        return replace(self, finals=None).noting(text, self.finals or ["(none)"])
+
     def with_state_names(self, names: Mapping[str, str]) -> Grid:
-        states = {
-            names[state]: row
-            and {
-                symbol: entry._replace(target=names[entry.target]) for symbol, entry in row.items()
-            }
-            for state, row in self.states.items()
-        }
-        renamed = replace(self, states=states, start=names[self.start])
+        renamed = self._with_entries(lambda entry: entry._replace(target=names[entry.target]))
+        states = {names[state]: row for state, row in renamed.states.items()}
+        finals = self.finals and tuple(names[state] for state in self.finals)
+        renamed = replace(self, states=states, start=names[self.start], finals=finals)
         return renamed._noting_changes("states are renamed", names)
 
     def with_symbol_names(self, names: Mapping[str, str]) -> Grid:
-        states = {
-            state: row
-            and {
-                names[symbol]: entry._replace(write=names[entry.write])
-                for symbol, entry in row.items()
-            }
-            for state, row in self.states.items()
-        }
-        symbols, tape = (tuple(names[each] for each in old) for old in (self.symbols, self.input))
-        renamed = replace(self, states=states, symbols=symbols, input=tape)
+        def new(symbols: Sequence[str]) -> tuple[str, ...]:
+            return tuple(names[each] for each in symbols)
+
+        renamed = self._with_entries(lambda x: x._replace(read=new(x.read), write=new(x.write)))
+        renamed = replace(renamed, symbols=new(self.symbols), input=new(self.input))
         return renamed._noting_changes("symbols are renamed", names)
 
     def with_characters(self, blank: str, reserved: str = "") -> Grid:
@@ -128,6 +168,10 @@ class Grid:
         if set(self.input) <= {self.blank}:
             return self
         return self.noting("this format holds no input; it was", [quote("".join(self.input))])
+
+    def _with_entries(self, change: Callable[[Entry], Entry]) -> Grid:
+        states = {state: row and list(map(change, row)) for state, row in self.states.items()}
+        return replace(self, states=states)
 
     def _noting_changes(self, text: str, names: Mapping[str, str]) -> Grid:
         changes = [f"{quote(old)} is {quote(new)}" for old, new in names.items() if old != new]

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 from ftmdsl import limits
 from ftmdsl.compiler.compile import check_params
 from ftmdsl.compiler.program import Program, gather
-from ftmdsl.diagnostics import Diagnostic, Error, nearest
+from ftmdsl.diagnostics import Diagnostic, Error, error_at, nearest
 from ftmdsl.files import read_source
 from ftmdsl.formats import FORMATS
-from ftmdsl.formats.detect import ARGUMENT, Opened
+from ftmdsl.formats.detect import ARGUMENT, STANDARD_INPUT, Opened
+from ftmdsl.formats.overlaps import first_overlap
 from ftmdsl.formats.table import ForeignMachine, Tape, warning
 from ftmdsl.formats.to_ftr.text import START_PARAM, RowWriter, Writer, machine_name, suits_rows
 from ftmdsl.formats.to_ftr.tracks import TrackWriter
@@ -33,15 +34,23 @@ class Imported(NamedTuple):
 
     def program(self, metered: bool = False) -> Program:
         """Its places are those of the text that `ftmdsl convert` writes."""
+        self.refuse_choices()
         source = Source(f"{self.table.span.source.path} (as .ftr)", self.text(metered=metered))
         return gather(source, read_source)._replace(warnings=self.warnings)
+
+    def refuse_choices(self) -> None:
+        if self.table.overlap == "choice" and (found := first_overlap(self.table)):
+            raise found[1].error(self.table, found[0])
 
     def with_input(self, tape: Tape) -> "Imported":
         """The symbols of the file's own input stay in the alphabet."""
         return self._replace(table=replace(self.table, symbols=self.table.alphabet, input=tape))
 
-    def with_params(self, params: Mapping[str, Any]) -> "Imported":
-        """Morphett's start state is the one param that a foreign machine has."""
+    def with_params(self, params: Mapping[str, Any], is_named: bool = True) -> "Imported":
+        """The start state is the one param of a foreign machine, where its file names none.
+
+        Unless the user has named the format, one that would stop at once is refused.
+        """
         table = self.table
         if not FORMATS[table.format].start_is_param:
             return self
@@ -50,10 +59,13 @@ class Imported(NamedTuple):
             hint = nearest(start, table.states)
             raise Error(f"there is no state `{start}` to start in" + (f"; {hint}" if hint else ""))
         warnings = table.warnings
-        if table.states[start] == [] and len(table.states) > 1:
-            first = next(name for name in table.states if name != start)
+        first = next((name for name, rules in table.states.items() if rules), None)
+        if table.states[start] == [] and first is not None:
+            message = f"the start state `{start}` has no rules"
             hint = f"-D {START_PARAM}={first} starts in `{first}`"
-            warnings += (warning(table.span, f"the start state `{start}` has no rules", hint),)
+            if not is_named and START_PARAM not in params and start not in table.idle:
+                raise error_at(table.span, message, hint)
+            warnings += (warning(table.span, message, hint),)
         return self._replace(table=replace(table, start=start, warnings=warnings))
 
     @property
@@ -69,7 +81,8 @@ class Imported(NamedTuple):
 
 def import_one(opened: Opened, params: Mapping[str, Any]) -> Imported:
     """Of a list, the machine on the chosen line, or else the first."""
-    imported = _import(opened, first_only=True)[0].with_params(params)
+    imported = _import(opened, first_only=True)[0]
+    imported = imported.with_params(params, is_named=bool(opened.reading.format))
     check_params(params, params_of(opened.format))
     return imported
 
@@ -80,20 +93,22 @@ def params_of(source_format: str) -> list[str]:
 
 def import_all(opened: Opened, params: Mapping[str, Any]) -> list[Imported]:
     """Params that a machine does not have are ignored."""
-    return [each.with_params(params) for each in _import(opened, first_only=False)]
+    is_named = bool(opened.reading.format)
+    return [each.with_params(params, is_named) for each in _import(opened, first_only=False)]
 
 
 def _import(opened: Opened, first_only: bool) -> list[Imported]:
-    source, source_format, line, is_guessed = opened
-    stem = PurePath(source.path).stem
+    source, source_format, reading, line, is_guessed = opened
+    stem = "stdin" if source.path == STANDARD_INPUT else PurePath(source.path).stem
     reader = import_module(f"ftmdsl.formats.tools.{FORMATS[source_format].reader}")
     if not FORMATS[source_format].holds_a_list:
-        table = reader.read(source)
+        table = reader.read(source, reading)
+        table = replace(table, one_way=table.one_way or reading.one_way)
         return [Imported(machine_name(stem), _doubting(table) if is_guessed else table)]
     listed = reader.machine_lines(source)
     if len(listed) == 1 and line in (None, listed[0].line):
         wish = _name_for(source.text) if source.path == ARGUMENT else stem
-        return [Imported(machine_name(wish), reader.read_line(listed[0]))]
+        return [Imported(machine_name(wish), reader.read_line(listed[0], reading))]
     chosen = [each for each in listed if line in (None, each.line)]
     if not chosen:
         raise Error(f"{source.path} has no machine on line {line}; lines count from 1")
@@ -105,7 +120,7 @@ def _import(opened: Opened, first_only: bool) -> list[Imported]:
     return [
         Imported(
             machine_name(f"{stem[:60]}_{each.line}"),
-            replace(reader.read_line(each), warnings=warnings),
+            replace(reader.read_line(each, reading), warnings=warnings),
         )
         for each in chosen
     ]

@@ -6,10 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from ftmdsl.compiler.compile import compile_program
+from ftmdsl.diagnostics import Trap
+from ftmdsl.engine.core import Core
 from ftmdsl.engine.machine import BadInput, Input, Machine, Run
-from ftmdsl.formats import FORMATS
 from ftmdsl.formats.importing import Imported
-from ftmdsl.formats.table import ForeignMachine, Tape
+from ftmdsl.formats.overlaps import overlaps
+from ftmdsl.formats.table import ForeignMachine, Pattern, Tape
+from ftmdsl.formats.to_ftr.text import BEGUN, EDGE
 from ftmdsl.model.domain import Value
 from ftmdsl.runtime.tape_text import value_text
 
@@ -18,7 +21,7 @@ class ImportedMachine(Machine):
     def __init__(self, imported: Imported) -> None:
         super().__init__(compile_program(imported.program(), {}))
         self.imported = imported
-        self._widened: dict[tuple[str, ...], ImportedMachine] = {}
+        self._variants: dict[tuple[str, ...], ImportedMachine] = {}
 
     def start(self, input: Input | None = None, engine: str = "auto") -> Run:
         """With no input, the file's own. The run's machine knows every symbol of the input."""
@@ -41,34 +44,38 @@ class ImportedMachine(Machine):
 
     def report(self, run: Run) -> dict[str, Any]:
         report, table = run.report(), self.imported.table
-        in_halting_state = table.states.get(report["state"]["q"], ()) is None
-        report["no_rule"] = report["halted"] and not in_halting_state
-        if FORMATS[table.format].reports_acceptance:
-            report["accepted"] = in_halting_state
+        report["state"].pop(BEGUN, None)
+        state = report["state"]["q"]
+        report["no_rule"] = report["halted"] and table.states.get(state, ()) is not None
+        if table.finals is not None:
+            report["accepted"] = report["halted"] and state in table.finals
         return report
 
     def report_lines(self, report: dict[str, Any]) -> list[str]:
         lines = super().report_lines(report)
         if report["halted"]:
-            state = value_text(report["state"]["q"])
+            state, accepted = value_text(report["state"]["q"]), report.get("accepted")
             if report["no_rule"]:
-                cause = f"no rule for state {state} on {self._scanned(report)}"
+                scanned = ("' '" if x == " " else value_text(x) for x in self.scanned(report))
+                cause = f"no rule for state {state} on {', '.join(scanned)}"
+                cause += ", and it is final" if accepted else ""
             else:
-                cause = f"{state} is a {'final' if 'accepted' in report else 'halting'} state"
+                cause = f"{state} is a {'final' if accepted else 'halting'} state"
             verdict = {True: ", so it accepts", False: ", so it does not accept", None: ""}
-            lines[0] += f": {cause}{verdict[report.get('accepted')]}"
+            lines[0] += f": {cause}{verdict[accepted]}"
         return lines
 
-    def _scanned(self, report: dict[str, Any]) -> str:
-        return self._symbol_at(report["head"] - report["tape_start"], report["tape"])
-
-    def _symbol_at(self, index: int, tape: list[Value]) -> str:
-        symbol = str(tape[index] if 0 <= index < len(tape) else self.imported.table.blank)
-        return "' '" if symbol == " " else value_text(symbol)
+    def scanned(self, report: dict[str, Any]) -> list[str]:
+        """The symbol under each head."""
+        one_tape = [report["tape"]], [report["tape_start"]], [report["head"]]
+        tapes = [report[key] for key in ("tapes", "tape_starts", "heads") if key in report]
+        return [
+            str(tape[head - start] if 0 <= head - start < len(tape) else self.imported.table.blank)
+            for tape, start, head in zip(*(tapes or one_tape), strict=True)
+        ]
 
     def _started(self, tape: Tape, engine: str) -> Run:
-        run = Machine.start(self, self._values(tape), engine)
-        return _ShiftedRun(run, tape.head) if tape.head else run
+        return ImportedRun(self, Machine.start(self, self._values(tape), engine).core, tape.head)
 
     def tape_of(self, input: Input | None) -> Tape:
         table = self.imported.table
@@ -77,9 +84,14 @@ class ImportedMachine(Machine):
         if table.read_tape is None:
             return Tape(tuple(map(str, super().symbols_of(input))))
         tape = table.read_tape(input) if isinstance(input, str) else Tape(tuple(map(str, input)))
-        for symbol in set(tape.symbols):
+        if tape.state is not None and tape.state not in table.states:
+            raise BadInput(f"the input starts in {tape.state}, and there is no such state")
+        for symbol in dict.fromkeys(tape.symbols):
             if len(symbol) != 1 or "\ud800" <= symbol <= "\udfff":
                 raise BadInput(f"the input holds {symbol!r}, which is not one character")
+            if table.input_symbols is not None and symbol not in table.input_symbols:
+                allowed = ", ".join(table.input_symbols)
+                raise BadInput(f"the input holds {symbol!r}, not one of {allowed}")
         return tape
 
     def _values(self, tape: Tape) -> list[Value]:
@@ -88,28 +100,44 @@ class ImportedMachine(Machine):
         return [values.get(symbol, symbol) for symbol in tape.symbols]
 
     def _knowing(self, tape: Tape) -> ImportedMachine:
-        """This machine, or the same rules over an alphabet that has the input's symbols too."""
+        """This machine, or the same rules with the input's other symbols and its start state."""
         table = self.imported.table
         alphabet = (*table.alphabet, *sorted(set(tape.symbols).difference(table.alphabet)))
-        if alphabet == table.alphabet:
+        start = tape.state or table.start
+        if (alphabet, start) == (table.alphabet, table.start):
             return self
-        if alphabet not in self._widened:
-            self._widened[alphabet] = self._with(replace(table, symbols=alphabet))
-        return self._widened[alphabet]
+        if (key := (start, *alphabet)) not in self._variants:
+            self._variants[key] = self._with(replace(table, symbols=alphabet, start=start))
+        return self._variants[key]
 
     def _with(self, table: ForeignMachine) -> ImportedMachine:
         return type(self)(self.imported._replace(table=table))
 
 
-class _ShiftedRun(Run):
-    """Engines start on cell 0, so the head is carried to its place by steps that do not count."""
+class ImportedRun(Run):
+    machine: ImportedMachine
 
-    def __init__(self, run: Run, head: int) -> None:
-        super().__init__(run.machine, run.core)
+    def __init__(self, machine: ImportedMachine, core: Core, head: int = 0) -> None:
+        """Engines start on cell 0, so the head is carried to its place by uncounted steps."""
+        super().__init__(machine, core)
         self._uncounted = head
         for position in range(head):
-            self.core.fault(self.core.state, self.core.cell(position), 1)
+            state, cell = self.state, self.cell(position)
+            if machine.imported.table.one_way:
+                state[BEGUN], cell[EDGE] = True, position == 0
+            self.fault(state, cell, 1)
 
     @property
     def steps(self) -> int:
         return self.core.steps - self._uncounted
+
+    def advance(self, steps: int) -> None:
+        """A tie between two rules is the only trap, and is told of in the user's own file."""
+        try:
+            super().advance(steps)
+        except Trap:
+            table, state = self.machine.imported.table, str(self.state["q"])
+            scanned = self.machine.scanned(self.machine.report(self))
+            tie = next(overlaps(table.applying(state, scanned)))
+            met = tie._replace(common=tuple(Pattern((each,)) for each in scanned))
+            raise Trap(*met.error(table, state).diagnostics) from None

@@ -14,7 +14,7 @@ from typing import Any, Self
 from ftmdsl.compiler.compile import compile_program
 from ftmdsl.engine.core import Core
 from ftmdsl.engine.machine import Machine, Run
-from ftmdsl.formats.machine import ImportedMachine
+from ftmdsl.formats.machine import ImportedMachine, ImportedRun
 from ftmdsl.formats.table import Tape
 from ftmdsl.formats.to_ftr.tracks import MOST_FUEL
 from ftmdsl.model.domain import Value
@@ -42,13 +42,8 @@ class MultiTapeMachine(ImportedMachine):
             lines.append(f"tape {number}: {contents} head on {head})")
         return lines
 
-    def _scanned(self, report: dict[str, Any]) -> str:
-        return ", ".join(
-            self._symbol_at(head - start, tape) for tape, start, head in _tapes(report)
-        )
-
     def _started(self, tape: Tape, engine: str) -> Run:
-        return Run(self, _MeteredCore(self._metered.start(self._values(tape), engine).core))
+        return ImportedRun(self, _MeteredCore(self._metered.start(self._values(tape), engine).core))
 
     @cached_property
     def _metered(self) -> Machine:

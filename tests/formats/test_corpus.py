@@ -10,10 +10,12 @@ from tests.formats.support import CORPUS, machine, needs_corpus, report
 
 pytestmark = needs_corpus
 
-# Each is in the table of deliberate differences in docs/formats.md.
-REFUSED = {
-    "jff/lawrencelin_ex9-2tape-substring.jff": "nondeterministic",
-    "tilde overlapping x, on y": "nondeterministic",
+# Each exception is in the table of deliberate differences in docs/formats.md.
+# For a machine with a choice, the tool's result is recorded only up to the first one.
+SEARCHED = {
+    "jff/lawrencelin_ex9-2tape-substring.jff",
+    "jff/aritzhack_tm_AnBnCn.jff",
+    "tilde overlapping x, on y",
 }
 TAKEN_AS_WRITTEN = {
     "input 0011": "0011",
@@ -25,7 +27,8 @@ TAKEN_AS_WRITTEN = {
 }
 RUN_THOUGH_THE_TOOL_FAILS = {"jff/Spacial_fatorial.jff": "#XXXXXX"}
 # Only `--format morphett` reads these as that tool does, dropping lines.
-NOT_TAKEN_FOR_MORPHETT = {"morphett/mrtaz77_monus.tm", "dot move", "semicolon sym"}
+NOT_TAKEN_FOR_MORPHETT = {"dot move", "semicolon sym", "no state 0"}
+TURSI = {"morphett/mrtaz77_monus.tm": "00"}
 
 
 def cases(name, key):
@@ -34,11 +37,17 @@ def cases(name, key):
 
 
 def check(name, load, expected, input, limit):
+    if name in SEARCHED:
+        assert report(load(None), input, limit)["accepted"] is not None
+        return
+    if name in TURSI:
+        assert report(load(None), input, limit)["tape"] == TURSI[name]
+        return
     if name in NOT_TAKEN_FOR_MORPHETT:
         with pytest.raises(ftmdsl.SourceError):
             load(None)
-    elif name in REFUSED or ("error" in expected and name not in RUN_THOUGH_THE_TOOL_FAILS):
-        with pytest.raises(ftmdsl.SourceError, match=REFUSED.get(name)):
+    elif "error" in expected and name not in RUN_THOUGH_THE_TOOL_FAILS:
+        with pytest.raises(ftmdsl.SourceError):
             load(None)
         return
     loaded = load("morphett" if name in NOT_TAKEN_FOR_MORPHETT else None)

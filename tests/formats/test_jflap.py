@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ftmdsl import SourceError
 from ftmdsl.engine import ENGINES
 from tests.formats.support import (
     converted,
@@ -100,7 +101,7 @@ def test_what_jflap_overrides_gets_a_warning():
     [
         (jff(*ENDS, transition(0, 41, ("a", "a", "R"))), "m:4:27: error: no state has the id 41"),
         (jff(*ENDS, kind="fa"), "m:1:12: error: this JFLAP file is a finite automaton"),
-        ('<structure type="turing"/>', "JFLAP 8"),
+        ('<structure type="pda"/>', "this JFLAP 8 file is of type `pda`"),
         ("<html/>", "not a JFLAP file"),
         (jff(state(0)), "no state here is marked initial"),
         (jff(*ENDS, state(7)), "two states have the id 7"),
@@ -118,10 +119,13 @@ def test_refusals(text, message):
 
 
 @pytest.mark.parametrize("reads", [("a", "a"), ("a", "~"), ("!b", "!c"), ("a,b}w", "a")])
-def test_a_choice_of_moves_is_refused(reads):
+def test_what_needs_one_next_step_names_the_two_rules(reads):
     rules = [transition(0, 7, (read, "z", move)) for read, move in zip(reads, "LR", strict=True)]
-    message = refusal(jff(*ENDS, *rules))
-    assert message.startswith("m:5:1: error: this machine is nondeterministic: `q0` has two moves")
+    with pytest.raises(SourceError) as caught:
+        converted(jff(*ENDS, *rules), "ftr")
+    message = str(caught.value)
+    assert message.startswith("m:5:1: error: this needs one next step")
+    assert "nondeterministic: `q0` has two moves" in message
     assert "the other is at m:4:1" in message
 
 

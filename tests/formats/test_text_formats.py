@@ -64,9 +64,7 @@ def test_a_closed_alphabet_refuses_other_input():
         ("s:\n a -> s; R; b", "no state is marked START"),
         ("START s:\n a -> t; R; b", "m:2:7: error: there is no state `t`"),
         ("START s:\n a -> s; R; 1", "m:2:2: error: `1` is not one of a, b"),
-        ("#! start q0\nq0 0 1 R q0", "m:1:1: error: this is a Tursi file"),
         ("0 a b r 1\n1 a b . acc", "m:2:1: error: this is a dialect of Morphett text"),
-        ("name: x\ninit: q0\nq0,0\nq0,1,>", "m:2:1: error: this is a turingmachinesimulator.com"),
         ("Dear reader,", "cannot tell what format this is"),
         ("", "this file is empty"),
     ],
@@ -130,11 +128,12 @@ def test_what_morphett_drops_gets_a_warning():
 
 
 def test_a_flood_of_warnings_is_cut_short():
-    assert warnings("0 _ a r 1\n" + "oops\n" * 50)[20:] == ["22: and 30 more warnings"]
+    assert warnings("0 _ a r halt\n" + "oops\n" * 50)[20:] == ["22: and 30 more warnings"]
 
 
 def test_the_start_state_is_a_param():
-    assert warnings("go _ a r halt") == ["1: the start state `0` has no rules"]
+    assert "hint: -D start=go starts in" in refusal("go _ a r halt")
+    assert warnings("go _ a r halt", "morphett") == ["1: the start state `0` has no rules"]
     assert outcome(machine("go _ a r halt", start="go")) == (1, "halt", "a")
     with pytest.raises(ftmdsl.Error, match="no state `gone` to start in; did you mean `go`"):
         machine("go _ a r halt", start="gone")
@@ -143,7 +142,8 @@ def test_the_start_state_is_a_param():
 def test_a_saved_morphett_machine():
     saved = {"program": "s b x r halt", "initialtape": "a*b", "initialstate": "s", "variant": "0"}
     assert outcome(json.dumps(saved)) == (1, "halt", "ax")
-    assert "one-way tape" in refusal(json.dumps(saved | {"variant": 1}))
+    walker = {"program": "0 a a l 1\n1 a x r halt\n1 _ y r halt", "initialtape": "a"}
+    assert [outcome(json.dumps(walker | {"variant": each}))[2] for each in (0, 1)] == ["ya", "x"]
 
 
 def test_nql_starts_at_its_entry():

@@ -1,20 +1,24 @@
 """Writes a foreign machine as .ftr text that a person could have written, and can go on editing."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 
 from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS
 from ftmdsl.diagnostics import printable
 from ftmdsl.formats import FORMATS
-from ftmdsl.formats.table import MOVE_LETTERS, ForeignMachine, Pattern, Rule
+from ftmdsl.formats.overlaps import overlaps
+from ftmdsl.formats.table import MOVE_LETTERS, Action, ForeignMachine, Pattern, Rule
 from ftmdsl.tokens import is_plain_name, quote
 
 # A machine that halts inside a rule of this name lacks a rule; elsewhere, it is in a halting state.
 NO_RULE = "NoRule"
 START_PARAM = "start"
+BEGUN, EDGE = "Begun", "Edge"
 INDENT = "    "
 _WIDTH = 100
+_TIE = -1  # the rank of a rule that stands for a trap
 _FEWEST_STATES_FOR_ROWS = 100
-_DECLARED = {"q", "c", START_PARAM, *MOVE_LETTERS.values(), *BUILT_IN_FUNCTIONS}
+_DECLARED = {"q", "c", BEGUN, START_PARAM, *MOVE_LETTERS.values(), *BUILT_IN_FUNCTIONS}
 
 
 def machine_name(wish: str) -> str:
@@ -53,20 +57,25 @@ class Writer:
             f"{INDENT}{_variable(name)}: Symbol = {self.symbol(name)}"
             for name in self.table.variables
         ]
+        begun, edge = ([f"{INDENT}{x}: bool"] if self.table.one_way else [] for x in (BEGUN, EDGE))
         return [
             self.symbol_type(),
-            ["state:", *self.state_field(), *variables],
-            ["cell:", f"{INDENT}Sym: Symbol = {self.symbol(self.table.blank)}"],
+            ["state:", *self.state_field(), *variables, *begun],
+            ["cell:", f"{INDENT}Sym: Symbol = {self.symbol(self.table.blank)}", *edge],
             self.transition() if any(self.table.states.values()) else [],
         ]
 
     def transition(self) -> list[str]:
-        return [
-            "rule Go(symbol, direction, next):",
-            f"{INDENT}c.Sym <- symbol",
-            f"{INDENT}move direction",
-            f"{INDENT}q <- next",
-        ]
+        move = ["move direction"]
+        if self.table.one_way:
+            move = [
+                "# The first step marks the edge of the one-way tape, where a left move stays put.",
+                f"{BEGUN} <- true",
+                f"c.{EDGE} <- c.{EDGE} or not {BEGUN}",
+                f"move 0 if direction < 0 and (c.{EDGE} or not {BEGUN}) else direction",
+            ]
+        body = ["c.Sym <- symbol", *move, "q <- next"]
+        return ["rule Go(symbol, direction, next):", *(INDENT + line for line in body)]
 
     def main(self) -> list[str]:
         body = list(self.dispatch())
@@ -81,7 +90,9 @@ class Writer:
         all_run = len(running) == len(self.table.states)
         for number, (name, rules) in enumerate(running.items()):
             test = f"{'elif' if number else 'if'} q == {self.name(name)}:"
-            lines = chain(self.branches(rules))
+            lines = chain(
+                self.branches(_with_ties(rules) if self.table.overlap == "error" else rules)
+            )
             if len(lines) == 1:
                 yield f"{test} {lines[0]}"
             else:
@@ -102,12 +113,15 @@ class Writer:
                 if symbol in left and pattern.matches(symbol)
             ]
             if len(matched) == len(left):
-                return [*branches, (None, self.effect(rule))]
+                return [*branches, (None, self.statement(rule))]
             if matched:
-                branches.append((self._test(pattern), self.effect(rule)))
+                branches.append((self._test(pattern), self.statement(rule)))
             for symbol in matched:
                 del left[symbol]
         return [*branches, (None, NO_RULE)]
+
+    def statement(self, rule: Rule) -> str:
+        return "assert false  # two rules apply" if rule.rank == _TIE else self.effect(rule)
 
     def effect(self, rule: Rule) -> str:
         _, write, move = rule.actions[0]
@@ -144,6 +158,17 @@ class Writer:
         return state if is_free and state.isascii() and is_plain_name(state) else quote(state)
 
 
+def _with_ties(rules: Sequence[Rule]) -> list[Rule]:
+    """Before the rules of each rank stand traps, for the symbols on which two of them apply."""
+    found: list[Rule] = []
+    for _, alike in groupby(rules, key=lambda rule: rule.rank):
+        rivals = list(alike)
+        ties = dict.fromkeys(each.common for each in overlaps(rivals))
+        found += [Rule(tuple(Action(read, None, 0) for read in tie), "", rank=_TIE) for tie in ties]
+        found += rivals
+    return found
+
+
 def _variable(name: str) -> str:
     return f"var_{name if name.isascii() and name.isalpha() else ord(name)}"
 
@@ -174,10 +199,12 @@ def _set(before: str, members: Iterable[str], after: str, indent: str) -> list[s
 
 
 def suits_rows(table: ForeignMachine) -> bool:
-    is_closed = table.read_tape is None
+    is_closed = table.read_tape is None or table.input_symbols == table.alphabet
     rows = (rules for rules in table.states.values() if rules is not None)
     return (
         is_closed
+        and table.overlap == "never"
+        and not table.one_way
         and len(table.states) >= _FEWEST_STATES_FOR_ROWS
         and all(len(rules) == len(table.alphabet) for rules in rows)
     )
@@ -201,7 +228,7 @@ class RowWriter(Writer):
 
     def branches(self, rules: Sequence[Rule]) -> list[tuple[str | None, str]]:
         arguments = {}
-        for ((read, write, move),), target, _ in rules:
+        for ((read, write, move),), target, *_ in rules:
             symbol = self.symbol(write or read.symbols[0])
             arguments[read.symbols[0]] = f"{symbol}, {MOVE_LETTERS[move]}, {self.name(target)}"
         return [(None, f"Row({', '.join(arguments[each] for each in self.table.alphabet)})")]

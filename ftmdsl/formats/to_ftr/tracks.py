@@ -11,6 +11,7 @@ side each mark lies, so no walk goes further than it must.
 
 from collections.abc import Sequence
 
+from ftmdsl.diagnostics import error_at
 from ftmdsl.formats.table import ANY, MOVE_LETTERS, ForeignMachine, Rule
 from ftmdsl.formats.to_ftr.text import INDENT, NO_RULE, Writer
 from ftmdsl.tokens import quote
@@ -65,6 +66,8 @@ class TrackWriter(Writer):
 
     def __init__(self, table: ForeignMachine, metered: bool = False) -> None:
         super().__init__(table)
+        if table.one_way:
+            raise error_at(table.span, "--one-way is for machines with one tape")
         self._metered = metered
 
     def constants(self) -> list[str]:
@@ -97,12 +100,12 @@ class TrackWriter(Writer):
         branches: list[tuple[str | None, str]] = []
         for rule in rules:
             if all(action.read == ANY for action in rule.actions):
-                return [*branches, (None, self.effect(rule))]
+                return [*branches, (None, self.statement(rule))]
             seen = (
                 _scanned(tape) if read == ANY else self.symbol(read.symbols[0])
                 for tape, (read, _, _) in enumerate(rule.actions, 1)
             )
-            branches.append((f"sees({', '.join(seen)})", self.effect(rule)))
+            branches.append((f"sees({', '.join(seen)})", self.statement(rule)))
         return [*branches, (None, NO_RULE)]
 
     def effect(self, rule: Rule) -> str:

@@ -4,8 +4,9 @@ import re
 from string import ascii_uppercase, digits
 
 from ftmdsl.diagnostics import Error, error_at
+from ftmdsl.formats import Reading
 from ftmdsl.formats.grid import Entry, Grid
-from ftmdsl.formats.table import MOVE_LETTERS, MOVES, ForeignMachine, Rule, plain_rule
+from ftmdsl.formats.table import MOVE_LETTERS, MOVES, ForeignMachine, Rule, Tape, plain_rule
 from ftmdsl.formats.words import lines, part
 from ftmdsl.source import Source, Span
 
@@ -17,13 +18,43 @@ _EXAMPLE = "an entry is a digit, L or R, and a state's letter, such as 1RB, or -
 
 
 def machine_lines(source: Source) -> list[Span]:
+    """Each from where its machine starts: in a table or a link, something stands before it."""
     found = [line for line in lines(source) if not line.text.startswith("#")]
-    if not found:
+    machines = [_machine_in(line) for line in found]
+    # A header is a first line that holds no machine, and no mistyped one.
+    if any(machines[1:2]) and not machines[0] and not re.search("[0-9][LR][A-Z]", found[0].text):
+        del found[0], machines[0]
+    listed = [machine or line for machine, line in zip(machines, found, strict=True)]
+    listed = [each for each in listed if each.text.strip(',;"\t ')]
+    if not listed:
         raise error_at(source.at(), "this file holds no machine")
-    return found
+    return listed
 
 
-def read_line(line: Span) -> ForeignMachine:
+def _machine_in(line: Span) -> Span | None:
+    if link := re.search(r"bbchallenge\.org/([^\s&?#,;\"/]*)([^\s,;\"]*)", line.text):
+        if link[1].isdigit():
+            message = "this link names a machine by its number in the site's database"
+            raise error_at(line, message, "copy the machine's text, such as 1RB1LB_1LA1RZ")
+        if other := re.search(r"[&?](?!(?:s|w|ox|status)=)(\w+)=", link[2]):
+            message = f"this link's `{other[1]}` may change the run, and is not read"
+            raise error_at(line, message, "leave it out, and give a tape with --input")
+        return part(line, *link.span(1))
+    if re.match(r"[0-9][LR]\S|---|\.\.\.", line.text):
+        return line
+    cell = re.search(r"(?<![^\s,;|\"])(?:[0-9][LR][A-Z]|---)[^\s,;|\"]{3,}", line.text)
+    return part(line, *cell.span()) if cell else None
+
+
+def read_tape(text: str) -> Tape:
+    """As on the site, a letter is the start state, and stands just before the scanned cell."""
+    cells = re.sub(r"[\s,]", "", text)
+    if start := re.fullmatch("([0-9]*)([A-Z])>?([0-9]*)", cells):
+        return Tape(tuple(start[1] + start[3]), len(start[1]), start[2])
+    return Tape(tuple(cells))
+
+
+def read_line(line: Span, reading: Reading) -> ForeignMachine:
     """What follows the machine on its line, such as a verdict, is not read."""
     spaced = _SPACED.match(line.text)
     rows = _spaced_rows(part(line, *spaced.span())) if spaced else _compact_rows(line)
@@ -43,7 +74,17 @@ def read_line(line: Span) -> ForeignMachine:
         states[state] = rules
         targets.update(rule.target for rule in rules)
     states |= dict.fromkeys(sorted(targets - states.keys()))
-    return ForeignMachine("bbchallenge", line, states, "A", tuple(symbols))
+    alphabet = tuple(symbols)
+    return ForeignMachine(
+        "bbchallenge",
+        line,
+        states,
+        "A",
+        alphabet,
+        read_tape=read_tape,
+        input_symbols=alphabet,
+        one_way=reading.one_way,
+    )
 
 
 def _compact_rows(line: Span) -> list[list[Span]]:
@@ -84,7 +125,7 @@ def _rule(read: str, entry: Span, symbols: str) -> Rule | None:
 
 
 def write(grid: Grid) -> tuple[str, Grid]:
-    grid = grid.without_input().without_stays()
+    grid = grid.without_verdicts().without_input().without_stays()
     if len(grid.symbols) > len(digits):
         raise Error(f"bbchallenge text has 10 symbols, and this machine needs {len(grid.symbols)}")
     others = sorted(grid.symbols[1:])
@@ -93,7 +134,9 @@ def write(grid: Grid) -> tuple[str, Grid]:
     grid = grid.with_symbol_names({grid.blank: "0", **dict(zip(others, numbers, strict=False))})
     grid = grid.with_state_names(_letters(grid))
     symbols = digits[: max(2, int(max(grid.symbols)) + 1)]
-    rows = [grid.states[state] or {} for state in sorted(_rows(grid))]
+    rows = [
+        {each.read[0]: each for each in grid.states[state] or ()} for state in sorted(_rows(grid))
+    ]
     text = "_".join("".join(_triple(row.get(symbol)) for symbol in symbols) for row in rows)
     return text + "\n", grid
 
@@ -122,4 +165,4 @@ def _letters(grid: Grid) -> dict[str, str]:
 
 
 def _triple(entry: Entry | None) -> str:
-    return f"{entry.write}{MOVE_LETTERS[entry.move]}{entry.target}" if entry else UNDEFINED
+    return f"{entry.write[0]}{MOVE_LETTERS[entry.move[0]]}{entry.target}" if entry else UNDEFINED

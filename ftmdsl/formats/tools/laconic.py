@@ -3,6 +3,7 @@
 import re
 
 from ftmdsl.diagnostics import error_at, nearest
+from ftmdsl.formats import Reading
 from ftmdsl.formats.table import MOVES, ForeignMachine, Rule, check_size, plain_rule, warning
 from ftmdsl.formats.words import lines, part
 from ftmdsl.source import Source, Span
@@ -14,7 +15,7 @@ _END_STATES = ("ACCEPT", "REJECT", "HALT", "ERROR", "OUT")
 _TWO_SYMBOLS, _FOUR_SYMBOLS = ("a", "b"), ("_", "1", "H", "E")
 
 
-def read(source: Source) -> ForeignMachine:
+def read(source: Source, reading: Reading) -> ForeignMachine:
     rows: dict[str, dict[str, Rule]] = {}
     targets: dict[str, Span] = {}
     symbols: dict[str, Span] = {}

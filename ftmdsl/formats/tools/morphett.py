@@ -1,11 +1,12 @@
 """The text of Anthony Morphett's simulator: `state read write move next`."""
 
-import json
 import re
 from dataclasses import replace
+from typing import NoReturn
 
-from ftmdsl.diagnostics import Diagnostic, error_at, printable
+from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, printable
 from ftmdsl.files import clean_text
+from ftmdsl.formats import COLUMNS, Reading
 from ftmdsl.formats.grid import Grid, distinct_names
 from ftmdsl.formats.table import (
     ANY,
@@ -15,9 +16,11 @@ from ftmdsl.formats.table import (
     Rule,
     Tape,
     check_size,
+    finals_by_name,
     warning,
 )
-from ftmdsl.formats.words import is_one_character, lines, part, words
+from ftmdsl.formats.tools.columns import MOVE_WORDS, OTHER_BLANKS, likely_order
+from ftmdsl.formats.words import is_one_character, json_object, lines, part, words
 from ftmdsl.source import Source, Span
 
 BLANK, WILD, START = "_", "*", "0"
@@ -25,6 +28,10 @@ MOVES = {"l": -1, "r": 1, WILD: 0}
 INPUT_MARK = "$INITIAL_TAPE"
 # The format has no other way to name a state that has no rules and that no rule leads to.
 IDLE_MARK = "$NO_RULES"
+# A comment with the wrong sign, unless it sets something, as another format's header would.
+_PROSE = re.compile(
+    r"(#|//|%|--)(?!!|\s*\w+( \w+)?\s*=|.*(?i:start|init|blank|final)\w*( \w+)?:).*"
+)
 _PARTS = ("state", "symbol to read", "symbol to write", "move", "next state")
 
 
@@ -37,15 +44,25 @@ def read_tape(text: str) -> Tape:
     return Tape(tuple(symbols), max(0, text.find(WILD)))
 
 
-def read(source: Source) -> ForeignMachine:
+def read(source: Source, reading: Reading) -> ForeignMachine:
     is_saved = re.match(r'\s*\{\s*"', source.text)
-    return _read_saved(source) if is_saved else _Program(source).table()
+    return _read_saved(source, reading) if is_saved else _Program(source, reading).table()
 
 
 class _Program:
-    def __init__(self, source: Source) -> None:
+    """That tool drops each line that it cannot read, so any text at all "runs" there.
+
+    Most five-column formats look much like this one, and would run to a wrong answer. So unless
+    the user has named the format, a line that would be dropped is a reason to refuse the file. It
+    passes for a slip only where all the rest is this format's: see `_check_certain`.
+    """
+
+    def __init__(self, source: Source, reading: Reading) -> None:
         self._source = source
-        self._rows: dict[str, dict[str, tuple[Rule, Span]]] = {}
+        self._reading = reading
+        self._rows: dict[str, dict[str, list[Rule]]] = {}
+        self._slips: list[tuple[Span, str]] = []
+        self._idle: list[str] = []
         self._input = Tape()
         self._extras: set[str] = set()
         self._warnings: list[Diagnostic] = []
@@ -56,10 +73,13 @@ class _Program:
             self._comment(part(line, len(code), len(line.text)))
             if parts := words(part(line, 0, len(code))):
                 self._rule(parts)
-        targets = [rule.target for row in self._rows.values() for rule, _ in row.values()]
+        rules = [rule for row in self._rows.values() for each in row.values() for rule in each]
+        targets = [rule.target for rule in rules]
         names = [name for name in dict.fromkeys([start, *self._rows, *targets]) if name != WILD]
         check_size(self._source.at(), len(targets) + len(names) * len(self._rows.get(WILD, ())))
-        states = {name: None if halts(name) else self._in_priority(name) for name in names}
+        if not self._reading.format:
+            self._check_certain(rules)
+        states = {name: None if halts(name) else self._by_rank(name) for name in names}
         return ForeignMachine(
             "morphett",
             self._source.at(),
@@ -68,49 +88,94 @@ class _Program:
             (BLANK,),
             input=self._input,
             read_tape=read_tape,
+            finals=finals_by_name(states) if self._reading.choices else None,
+            overlap="choice" if self._reading.choices else "never",
+            one_way=self._reading.one_way,
+            idle=tuple(self._idle),
             extras=tuple(sorted(self._extras)),
             warnings=tuple(self._warnings),
         )
 
+    def _doubt(self, parts: list[Span], place: Span, reason: str) -> None:
+        """A line that means something in another format is no slip."""
+        texts = [each.text.lower() for each in parts]
+        has_other_move = len(texts) > 3 and texts[3] in MOVE_WORDS and texts[3] not in MOVES
+        is_header = re.match(
+            r"#!|[^:=]{,20}[:=]|\W*(start|init|blank|final|accept)", " ".join(texts)
+        )
+        if not self._reading.format and (has_other_move or is_header or "blank" in texts[1:3]):
+            self._refuse(place, reason)
+        self._slips.append((place, reason))
+
+    def _check_certain(self, rules: list[Rule]) -> None:
+        targets = {rule.target for rule in rules}
+        if self._slips:
+            has_its_states = START in self._rows and any(map(halts, [*targets, *self._rows]))
+            if not has_its_states or likely_order(self._source) not in (None, COLUMNS):
+                self._refuse(*self._slips[0])
+        if all(each.lower() in MOVE_WORDS for each in targets) and targets - {*self._rows, WILD}:
+            self._refuse(rules[0].span, "the last column holds moves, not states")
+        scanned = {symbol for row in self._rows.values() for symbol in row}
+        written = {rule.actions[0].write for rule in rules}
+        if not {BLANK, WILD} & scanned and BLANK not in written:
+            for blank in sorted(scanned.intersection(OTHER_BLANKS)):
+                self._refuse(rules[0].span, f"no rule has the blank `_`, and `{blank}` may be one")
+
+    def _refuse(self, span: Span | None, reason: str) -> NoReturn:
+        order = likely_order(self._source) or COLUMNS
+        lenient = "--format morphett runs it as that tool would"
+        if order == COLUMNS:
+            message = f"this is not certainly Morphett text: {reason}"
+            hint = f"{lenient}; --columns {','.join(order)} reads it as a plain table"
+            raise error_at(span or self._source.at(), message, hint)
+        message = f"this looks like a table with the columns {', '.join(order)}"
+        hint = f"--columns {','.join(order)} reads it so; {lenient}"
+        note = f"it is not certainly Morphett text: {reason}"
+        raise SourceError(Diagnostic(span or self._source.at(), message, hint, notes=(note,)))
+
     def _comment(self, comment: Span) -> None:
         if idle := re.match(rf"; *{re.escape(IDLE_MARK)}: *(\S+)", comment.text):
             self._rows.setdefault(idle[1], {})
-        elif tape := re.search(rf"{re.escape(INPUT_MARK)}:? *(.*)", comment.text):
+            self._idle.append(idle[1])
+        elif tape := re.search(rf"{re.escape(INPUT_MARK)}:?\s*(.*)", comment.text):
             self._input = read_tape(tape[1])
-        elif comment.text == ";S" and comment.line == 1:
-            self._warn(comment, "some courses mark a one-way tape with `;S`; this tape is two-way")
+        elif comment.text == ";S" and comment.line == 1 and not self._reading.one_way:
+            message = "some courses mark a one-way tape with `;S`; this tape is two-way"
+            self._warn(comment, message, "--one-way makes it one-way")
         elif comment.text:
             self._extras.add("comments")
 
     def _rule(self, parts: list[Span]) -> None:
         whole = parts[0].to(parts[-1])
         if fault := _fault(parts):
+            if not _PROSE.fullmatch(whole.text):
+                self._doubt(parts, fault[0], f"this line is no rule, as {fault[1]}")
             self._warn(fault[0], f"this line is dropped: {fault[1]}", fault[2])
             return
         state, scanned, write, move, target = (each.text for each in parts[:5])
-        row = self._rows.setdefault(state, {})
-        if scanned in row:
-            earlier = row[scanned][1].line
-            message = f"this replaces the rule for `{state}` on `{scanned}` at line {earlier}"
-            self._warn(whole, message)
+        rules = self._rows.setdefault(state, {}).setdefault(scanned, [])
+        if rules and not self._reading.choices and (earlier := rules.pop().span):
+            message = f"this replaces the rule for `{state}` on `{scanned}` at line {earlier.line}"
+            self._warn(whole, message, "--choices tries both")
         if halts(state):
             self._warn(parts[0], "this rule never runs: any state that starts with `halt` halts")
         if len(parts) == 6 and parts[5].text == "!":
             self._extras.add("breakpoints")
         elif len(parts) == 6:
+            if not _PROSE.fullmatch(parts[5].text):
+                self._doubt(parts, parts[5], "this line has a sixth word")
             self._warn(parts[5], "this is ignored", "a comment starts with `;`")
         pattern = ANY if scanned == WILD else Pattern((scanned,))
         action = Action(pattern, None if write == WILD else write, MOVES[move.lower()])
-        row[scanned] = Rule((action,), target), whole
+        # A state's own rules come before those for every state, and in each the wildcard last.
+        rank = (2 if state == WILD else 0) + (1 if scanned == WILD else 0)
+        rules.append(Rule((action,), target, rank=rank, span=whole))
 
-    def _in_priority(self, state: str) -> list[Rule]:
-        """The state's own rules before those for every state, and in each the wildcard last."""
-        rules = []
-        for row in (self._rows.get(state, {}), self._rows.get(WILD, {})):
-            for scanned in sorted(row, key=WILD.__eq__):
-                rule = row[scanned][0]
-                rules.append(rule._replace(target=state) if rule.target == WILD else rule)
-        return rules
+    def _by_rank(self, state: str) -> list[Rule]:
+        rows = self._rows.get(state, {}), self._rows.get(WILD, {})
+        rules = [rule for row in rows for each in row.values() for rule in each]
+        rules.sort(key=lambda rule: rule.rank)
+        return [rule._replace(target=state) if rule.target == WILD else rule for rule in rules]
 
     def _warn(self, span: Span, message: str, hint: str | None = None) -> None:
         self._warnings.append(warning(span, message, hint))
@@ -130,26 +195,21 @@ def _fault(parts: list[Span]) -> tuple[Span, str, str | None] | None:
     return None
 
 
-def _read_saved(source: Source) -> ForeignMachine:
+def _read_saved(source: Source, reading: Reading) -> ForeignMachine:
     """The JSON that the page's Save button stores."""
-    try:
-        saved = json.loads(source.text)
-    except json.JSONDecodeError as error:
-        raise error_at(Span(source, error.pos, error.pos), f"bad JSON: {error.msg}") from None
-    except (ValueError, RecursionError):
-        raise error_at(source.at(), "bad JSON: too deeply nested, or too long a number") from None
+    saved = json_object(source)
     program, tape, start = (saved.get(key) for key in ("program", "initialtape", "initialstate"))
     if not isinstance(program, str) or not all(isinstance(x, str | None) for x in (tape, start)):
         raise error_at(source.at(), "`program`, `initialtape` and `initialstate` must be text")
-    if re.search("[\ud800-\udfff]", f"{program}{tape}{start}"):
-        raise error_at(source.at(), "this holds an escape that stands for half a character")
-    if (variant := str(saved.get("variant", 0))) != "0":
-        kind = {"1": "has a one-way tape", "2": "is nondeterministic"}.get(variant, "is a variant")
-        raise error_at(source.at(), f"this machine {kind}, which ftmdsl does not run")
+    variant = str(saved.get("variant", 0))
+    if variant not in ("0", "1", "2"):
+        raise error_at(source.at(), "`variant` is 0, 1 for a one-way tape, or 2 for choices")
+    one_way, choices = reading.one_way or variant == "1", reading.choices or variant == "2"
     start = (start or "").strip() or START
     if start == WILD:
         raise error_at(source.at(), "the initial state cannot be the wildcard")
-    table = _Program(Source(f"{source.path} (program)", clean_text(program))).table(start)
+    inner = Source(f"{source.path} (program)", clean_text(program))
+    table = _Program(inner, Reading("morphett", one_way=one_way, choices=choices)).table(start)
     extras = (*table.extras, "the run in progress") if saved.get("steps") else table.extras
     return replace(table, input=table.input if tape is None else read_tape(tape), extras=extras)
 
@@ -165,14 +225,14 @@ def write(grid: Grid) -> tuple[str, Grid]:
         is_special = halts(name) or name in ("", WILD, START)
         return f"q_{name}" if is_special or name[0] in "#<{$" else name
 
-    grid = grid.with_characters(BLANK, reserved=" ;*")
+    grid = grid.without_verdicts().with_characters(BLANK, reserved=" ;*")
     grid = grid.with_state_names(distinct_names(grid.states, wish))
     moves = {number: sign for sign, number in MOVES.items()}
     paragraphs = [grid.header(";").replace(INPUT_MARK, "\\u0024INITIAL_TAPE")]
     for state, row in grid.states.items():
         rules = (
             f"{state} {symbol} {write} {moves[move]} {target}"
-            for symbol, (write, move, target) in (row or {}).items()
+            for (symbol,), (write,), (move,), target in row or ()
         )
         if row is not None or state == grid.start:
             paragraphs.append("\n".join(rules) or f"; {IDLE_MARK}: {state}")

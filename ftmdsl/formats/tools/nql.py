@@ -1,6 +1,7 @@
 """The `.tm` files that the NQL compiler writes: `name = 0 R next 1 L other`."""
 
 from ftmdsl.diagnostics import error_at, nearest
+from ftmdsl.formats import Reading
 from ftmdsl.formats.table import MOVES, ForeignMachine, Rule, check_size, plain_rule, warning
 from ftmdsl.formats.words import lines, words
 from ftmdsl.source import Source, Span
@@ -9,7 +10,7 @@ _SYMBOLS = ("0", "1")
 _ENTRY, _HALT = "!ENTRY", "HALT"
 
 
-def read(source: Source) -> ForeignMachine:
+def read(source: Source, reading: Reading) -> ForeignMachine:
     states: dict[str, list[Rule] | None] = {}
     targets: dict[str, Span] = {}
     warnings = []

@@ -7,19 +7,19 @@ from functools import cached_property
 
 from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, error_at
+from ftmdsl.formats import Reading
 from ftmdsl.formats.table import (
     ForeignMachine,
     Rule,
     check_size,
     plain_tape,
     unused_name,
-    warning,
 )
+from ftmdsl.formats.tools.jflap import version8
 from ftmdsl.formats.tools.jflap.nodes import Element, parse
-from ftmdsl.formats.tools.jflap.transitions import BLANK, Transition, in_priority, read_transition
+from ftmdsl.formats.tools.jflap.transitions import BLANK, by_rank, read_transition, tape_count
 from ftmdsl.source import Source
 
-_MOST_TAPES = 5
 _EXTRAS = {"x": "positions", "label": "labels", "note": "notes"}
 _OTHER_KINDS = {
     "fa": "a finite automaton",
@@ -37,7 +37,7 @@ class _State:
     name: str
     element: Element
     inner: _Diagram | None
-    transitions: list[Transition] = field(default_factory=list)
+    transitions: list[Rule] = field(default_factory=list)
 
     @cached_property
     def is_final(self) -> bool:
@@ -54,17 +54,16 @@ class _Diagram:
 _Path = tuple[_State, ...]
 
 
-def read(source: Source) -> ForeignMachine:
+def read(source: Source, reading: Reading) -> ForeignMachine:
     root = parse(source)
+    if root.name == "structure" and "type" in root.attributes and not root.first("type"):
+        return version8.read(root)
     _check_kind(root)
-    return _Document(root).table()
+    return _Document(root).table().stopping_in_finals(reading)
 
 
 def _check_kind(root: Element) -> None:
     kind = root.first("type")
-    if root.name == "structure" and not kind and "type" in root.attributes:
-        message = "this file is from JFLAP 8, whose format differs; ftmdsl reads versions 4 to 7"
-        raise error_at(root.span, message)
     if root.name != "structure" or not kind:
         raise error_at(root.span, "this XML is not a JFLAP file: it lacks <structure><type>")
     if (name := kind.text.strip()) not in ("turing", "turingbb"):
@@ -78,11 +77,12 @@ class _Document:
         self._by_name: dict[str, Element] = {}
         for element in root.descendants():
             self._by_name.setdefault(element.name, element)
-        self._tapes = _tape_count(root.first("tapes") or self._by_name.get("tapes"))
+        self._tapes = tape_count(root.first("tapes") or self._by_name.get("tapes"))
         self._diagrams: dict[Element, _Diagram | None] = {}
         self._warnings: list[Diagnostic] = []
         self._names: dict[_Path, str] = {}
         self._taken: set[str] = set()
+        self._finals: list[str] = []
         self._size = 0
 
     def table(self) -> ForeignMachine:
@@ -102,6 +102,8 @@ class _Document:
             self._tapes,
             tuple(sorted(filter(None, variables))),
             read_tape=plain_tape,
+            finals=tuple(self._finals),
+            overlap="choice",
             extras=tuple(what for name, what in _EXTRAS.items() if name in self._by_name),
             warnings=tuple(dict.fromkeys(self._warnings)),
         )
@@ -166,19 +168,17 @@ class _Document:
         """Where a state has no rule, those that leave its block apply in the same step."""
         for state in diagram.states.values():
             path = (*blocks, state)
-            if _accepts(path):
-                states[self._entered(path)] = None
-                if state.transitions:
-                    message = f"this never runs: JFLAP stops in the final state `{state.name}`"
-                    self._warnings.append(warning(state.transitions[0].span, message))
-                continue
             rules = [
                 rule._replace(target=self._entered((*blocks, diagram.states[rule.target])))
-                for rule in in_priority(state.name, state.transitions, self._warnings)
-            ] + outer_rules
+                for rule in by_rank(state.transitions, self._warnings)
+            ]
+            rules += [rule._replace(rank=rule.rank + 2) for rule in outer_rules]
             self._size += len(rules) + len(path)
             check_size(state.element.span, self._size)
-            if not state.inner:
+            if _accepts(path):
+                states[self._entered(path)] = rules or None
+                self._finals.append(self._entered(path))
+            elif not state.inner:
                 states[self._entered(path)] = rules
             elif len(path) > limits.BLOCK_DEPTH:
                 message = f"blocks nest past the limit of {limits.BLOCK_DEPTH}"
@@ -199,11 +199,3 @@ class _Document:
 def _accepts(path: _Path) -> bool:
     """Final states inside a block are ordinary ones."""
     return len(path) == 1 and path[0].is_final
-
-
-def _tape_count(element: Element | None) -> int:
-    if not element:
-        return 1
-    if element.text.strip() not in [str(count + 1) for count in range(_MOST_TAPES)]:
-        raise error_at(element.span, f"a machine has 1 to {_MOST_TAPES} tapes")
-    return int(element.text)

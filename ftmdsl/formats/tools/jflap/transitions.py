@@ -1,33 +1,28 @@
-"""JFLAP's transitions: their wildcards and variables, and whether they leave a choice."""
+"""JFLAP's transitions: their wildcards and variables, and which gives way to which."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import combinations
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from ftmdsl.diagnostics import Diagnostic, error_at
+from ftmdsl.formats.overlaps import described, overlaps
 from ftmdsl.formats.table import ANY, Action, Pattern, Rule, warning
 from ftmdsl.formats.tools.jflap.nodes import Element
 from ftmdsl.formats.words import is_one_character
-from ftmdsl.source import Span
 
 BLANK, WILD = "□", "~"
+_MOST_TAPES = 5
 MOVES = {"L": -1, "R": 1, "S": 0}
 
 
-class Transition(NamedTuple):
-    rule: Rule  # its target is an id
-    span: Span
-
-    @property
-    def is_negation(self) -> bool:
-        pattern = self.rule.actions[0].read
-        return pattern.negated and pattern != ANY
+def tape_count(element: Element | None) -> int:
+    if not element:
+        return 1
+    if element.text.strip() not in [str(count + 1) for count in range(_MOST_TAPES)]:
+        raise error_at(element.span, f"a machine has 1 to {_MOST_TAPES} tapes")
+    return int(element.text)
 
 
-def read_transition(
-    element: Element, target: str, tapes: int, warnings: list[Diagnostic]
-) -> Transition:
+def read_transition(element: Element, target: str, tapes: int, warnings: list[Diagnostic]) -> Rule:
+    """The rule's target is an id."""
     parts: dict[tuple[str, str], Element] = {}
     numbers = [str(number + 1) for number in range(tapes)]
     for child in element.all("read", "write", "move"):
@@ -47,7 +42,7 @@ def read_transition(
         written = _symbol(write) if write else BLANK
         direction = MOVES[move.text.strip() if move else "R"]
         actions.append(Action(pattern, None if written == WILD else written, direction))
-    return Transition(Rule(tuple(actions), target, store), element.span)
+    return Rule(tuple(actions), target, store, span=element.span)
 
 
 def _symbol(element: Element) -> str:
@@ -81,52 +76,23 @@ def _pattern(read: Element, tapes: int, warnings: list[Diagnostic]) -> tuple[Pat
     return ANY if symbol == WILD else Pattern((symbol,)), None
 
 
-def in_priority(
-    state: str, transitions: Sequence[Transition], warnings: list[Diagnostic]
-) -> list[Rule]:
-    """Refuses a state that leaves a choice. A `!` gives way to the rest, as in JFLAP 7.0."""
-    distinct = list({each.rule: each for each in transitions}.values())
+def by_rank(rules: Sequence[Rule], warnings: list[Diagnostic]) -> list[Rule]:
+    """A `!` gives way to the rest, as in JFLAP 7.0. Any other overlap is a choice."""
     overruled = {}
-    for first, second in _rivals(distinct):
-        if not (symbols := _disagreement(first.rule, second.rule)):
-            continue
-        if first.is_negation == second.is_negation:
-            first, second = sorted((first, second), key=lambda each: each.span.start)
-            message = f"this machine is nondeterministic: `{state}` has two moves on {symbols}"
-            raise error_at(second.span, message, f"the other is at {first.span}")
-        loser, winner = (first, second) if first.is_negation else (second, first)
-        message = f"on {symbols} this gives way to the transition at line {winner.span.line}"
-        overruled[loser] = warning(loser.span, message, "JFLAP 7.1 calls that nondeterminism")
+    for first, second, common in overlaps(rules):
+        if _is_negation(first) != _is_negation(second) and first.span and second.span:
+            loser, winner = (
+                (first.span, second.span) if _is_negation(first) else (second.span, first.span)
+            )
+            message = (
+                f"on {described(common)} this gives way to the transition at line {winner.line}"
+            )
+            overruled[loser] = warning(loser, message, "JFLAP 7.1 calls that nondeterminism")
     warnings += overruled.values()
-    return [each.rule for each in sorted(distinct, key=lambda each: each.is_negation)]
+    ranked = [rule._replace(rank=int(_is_negation(rule))) for rule in rules]
+    return sorted(ranked, key=lambda rule: rule.rank)
 
 
-def _rivals(transitions: Sequence[Transition]) -> Iterator[tuple[Transition, Transition]]:
-    """Every pair that could overlap, without trying all pairs of plain transitions."""
-    by_symbols: defaultdict[tuple[Pattern, ...], list[Transition]] = defaultdict(list)
-    wide: list[Transition] = []
-    for each in transitions:
-        reads = tuple(action.read for action in each.rule.actions)
-        is_plain = all(len(read.symbols) == 1 and not read.negated for read in reads)
-        (by_symbols[reads] if is_plain else wide).append(each)
-    for group in by_symbols.values():
-        yield from combinations(group, 2)
-        yield from ((first, second) for first in group for second in wide)
-    yield from combinations(wide, 2)
-
-
-def _disagreement(first: Rule, second: Rule) -> str | None:
-    """Symbols on which both rules apply and do different things."""
-    pairs = list(zip(first.actions, second.actions, strict=True))
-    if not all(one.read.overlaps(other.read) for one, other in pairs):
-        return None
-    same_actions = all((one.write, one.move) == (other.write, other.move) for one, other in pairs)
-    if same_actions and (first.target, first.store) == (second.target, second.store):
-        return None
-    return ", ".join(_shared_symbol(one.read, other.read) for one, other in pairs)
-
-
-def _shared_symbol(one: Pattern, other: Pattern) -> str:
-    named = (*one.symbols, *other.symbols, BLANK)
-    shared = (f"`{symbol}`" for symbol in named if one.matches(symbol) and other.matches(symbol))
-    return next(shared, "any other symbol")
+def _is_negation(rule: Rule) -> bool:
+    pattern = rule.actions[0].read
+    return pattern.negated and pattern != ANY

@@ -8,6 +8,7 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
 from ftmdsl.files import clean_text
+from ftmdsl.formats import Reading
 from ftmdsl.formats.table import (
     MOVES,
     ForeignMachine,
@@ -33,10 +34,13 @@ class _Instruction(NamedTuple):
     target: str | None
 
 
-def read(source: Source) -> ForeignMachine:
+def read(source: Source, reading: Reading) -> ForeignMachine:
     document = Document(Span(source, 0, len(source.text)))
     top = document.entries(document.root, "a machine")
-    is_download = "source code" in top
+    # Pasted into the editor with its indentation lost, a download's wrapper holds nothing.
+    is_download = "source code" in top and bool(
+        top["source code"].value.value or "table" not in top
+    )
     table = (_unwrapped(document, top) if is_download else _Machine(document, [])).table()
     extras = {"comments": re.search(r"(?<!\S)#", source.text), "positions": "positions" in top}
     return replace(table, extras=tuple(name for name, found in extras.items() if found))
@@ -98,7 +102,7 @@ class _Machine:
             if name == "tapes" and value.value != "1":
                 raise self._error(key, f"{_FORK}, with several tapes")
             # A key of one's own is the usual place for an anchor.
-            if name not in (*_KEYS, "name") and not value.anchor:
+            if name not in (*_KEYS, "name", "source code", "positions") and not value.anchor:
                 self._warn(key, f"the key `{name}` is ignored", nearest(name, _KEYS))
 
     def _required(self, name: str) -> Node:

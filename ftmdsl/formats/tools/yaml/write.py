@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from ftmdsl.diagnostics import printable
 from ftmdsl.formats.grid import Entry, Grid, distinct_names, is_character
@@ -19,6 +19,7 @@ def write(grid: Grid) -> tuple[str, Grid]:
         name = printable(state)[:_LONGEST_KEY]
         return f"q_{name}" if name in ("", "__proto__") else name
 
+    grid = grid.without_verdicts()
     grid = grid.with_characters(grid.blank if is_character(grid.blank) else " ").without_stays()
     grid = grid.with_state_names(distinct_names(grid.states, wish))
     lines = [grid.header("#")]
@@ -26,14 +27,14 @@ def write(grid: Grid) -> tuple[str, Grid]:
         lines.append(f"input: {_quoted(''.join(grid.input))}")
     lines += [f"blank: {_quoted(grid.blank)}", f"start state: {_scalar(grid.start)}", "table:"]
     for state, row in grid.states.items():
-        lines.append(f"  {_scalar(state)}: {{}}" if row == {} else f"  {_scalar(state)}:")
-        lines += [f"    {key}: {action}" for key, action in _instructions(state, row or {})]
+        lines.append(f"  {_scalar(state)}: {{}}" if row == [] else f"  {_scalar(state)}:")
+        lines += [f"    {key}: {action}" for key, action in _instructions(state, row or ())]
     return "\n".join(lines) + "\n", grid
 
 
-def _instructions(state: str, row: Mapping[str, Entry]) -> list[tuple[str, str]]:
+def _instructions(state: str, row: Sequence[Entry]) -> list[tuple[str, str]]:
     groups: defaultdict[str, list[str]] = defaultdict(list)
-    for symbol, (write, move, target) in row.items():
+    for (symbol,), (write,), (move,), target in row:
         action = MOVE_LETTERS[move]
         if target != state:
             action += f": {_scalar(target)}"
