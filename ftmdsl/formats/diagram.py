@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import permutations
 
 from ftmdsl.formats.grid import Grid
 from ftmdsl.formats.table import MOVE_LETTERS
@@ -37,6 +38,7 @@ def layout(grid: Grid) -> dict[str, tuple[float, float]]:
     order = _breadth_first(grid)
     places: dict[str, tuple[float, float]] = {}
     if len(order) <= MOST_ON_A_CIRCLE:
+        order = _with_short_arrows(order, grid)
         turn = 2 * math.pi / len(order)
         radius = 1 / (2 * math.sin(turn / 2)) if len(order) > 1 else 0
         for number, state in enumerate(order):
@@ -50,6 +52,27 @@ def layout(grid: Grid) -> dict[str, tuple[float, float]]:
         # Staggered, so that an arrow to the next state but one passes beside the one between.
         places[state] = column, row + column % 2 / 3
     return places
+
+
+def _with_short_arrows(order: list[str], grid: Grid) -> list[str]:
+    """Moves a state to another place on the circle for as long as that shortens the arrows."""
+    arrows = {(state, entry.target) for state, entry in grid.entries()}
+
+    def length(order: list[str]) -> int:
+        gaps = (abs(order.index(one) - order.index(other)) for one, other in arrows)
+        return sum(min(gap, len(order) - gap) for gap in gaps)
+
+    def moved(old: int, new: int) -> list[str]:
+        rest = order[:old] + order[old + 1 :]
+        return [*rest[:new], order[old], *rest[new:]]
+
+    # The start state stays first, on the left.
+    moves = list(permutations(range(1, len(order)), 2))
+    while True:
+        best = min((moved(*each) for each in moves), key=length, default=order)
+        if length(best) >= length(order):
+            return order
+        order = best
 
 
 def _breadth_first(grid: Grid) -> list[str]:

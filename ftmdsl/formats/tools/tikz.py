@@ -13,7 +13,7 @@ _MOST_STATES = 400
 _OPENING = r"""% Compile this alone, or copy the picture into a document with the same packages.
 \documentclass[tikz, border=6pt]{standalone}
 \usepackage{amssymb}
-\usetikzlibrary{automata, arrows.meta}
+\usetikzlibrary{automata, arrows.meta, shapes.geometric}
 \providecommand\ftrchar[1]{\ensuremath{\langle}U+#1\ensuremath{\rangle}}
 \begin{document}
 \begin{tikzpicture}[
@@ -27,14 +27,19 @@ _BLANKS = {"□": r"$\square$", "␣": r"$\sqcup$", "⊔": r"$\sqcup$"}
 def write(grid: Grid) -> tuple[str, Grid]:
     if len(grid.states) > _MOST_STATES:
         raise Error(f"a TikZ diagram holds {_MOST_STATES} states; --to dot draws more")
-    arrows, places = labels(grid), layout(grid)
+    # An underscore hardly shows in print, where the textbooks have this sign.
+    is_faint = grid.blank == "_" and "⊔" not in grid.symbols
+    names = {each: each for each in grid.symbols} | ({"_": "⊔"} if is_faint else {})
+    arrows, places = labels(grid.with_symbol_names(names)), layout(grid)
     nodes = {state: f"q{number}" for number, state in enumerate(grid.states)}
     # In centimetres: room for the widest state, and beside it the widest label.
     widest = max((len(a + b) for rules in arrows.values() for a, b in rules), default=0)
-    spacing = min(2.4 + 0.17 * max(map(len, grid.states)) + 0.13 * widest, 14)
+    spacing = min(2.2 + 0.1 * max(map(len, grid.states)) + 0.13 * widest, 14)
     lines = [grid.header("%"), _OPENING]
     for state, (x, y) in places.items():
         styles = ["state"]
+        if len(state) > 4:
+            styles.append("ellipse")
         if state == grid.start:
             styles.append("initial")
         if grid.is_ringed(state):
