@@ -13,14 +13,16 @@ from ftmdsl.compiler.program import PROOFS_FOLDER, Program, gather
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.engine.machine import Machine
 from ftmdsl.files import find_rule_files, read_source
+from ftmdsl.formats import How
 from ftmdsl.formats.detect import Opened, open_source
 from ftmdsl.model.model import Model
 
 if TYPE_CHECKING:
     from ftmdsl.formats.importing import Imported
+    from ftmdsl.formats.machine import ImportedMachine
 
 
-def load(path: str | os.PathLike[str], format: str | None = None, /, **params: Any) -> Machine:
+def load(path: str | os.PathLike[str], format: How = None, /, **params: Any) -> Machine:
     """Compile the machine in a file, or in a bbchallenge string. Keywords set its params.
 
     The format is recognised by content unless it is given, by position: any keyword is a param.
@@ -36,7 +38,7 @@ def load_opened(opened: Opened, params: Mapping[str, Any]) -> Machine:
     return imported_machine(import_one(opened, params))
 
 
-def imported_machine(imported: Imported) -> Machine:
+def imported_machine(imported: Imported) -> ImportedMachine:
     from ftmdsl.formats.machine import ImportedMachine
     from ftmdsl.formats.multitape import MultiTapeMachine
     from ftmdsl.formats.nondeterministic import NondeterministicMachine
@@ -57,7 +59,7 @@ def machine_for(model: Model) -> Machine:
 
 
 def programs_under(
-    paths: Iterable[Path], params: Mapping[str, Any], source_format: str | None = None
+    paths: Iterable[Path], params: Mapping[str, Any], source_format: How = None
 ) -> tuple[list[Program], list[Diagnostic]]:
     """The machines that parse, and the errors of every file that does not.
 

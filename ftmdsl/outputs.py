@@ -43,7 +43,7 @@ CONVERTED = Kind(
     "the output of `ftmdsl convert`",
     (
         rb"# Converted from [^\n]+\.\n",
-        rb"(?:#|;|//|<\?xml[^\n]*\n<!--) [^\n]*, converted by ftmdsl\.",
+        rb"(?:#|;|%|//|<\?xml[^\n]*\n<!--) [^\n]*, converted by ftmdsl\.",
         # bbchallenge text as we write it, with no comment, space or verdict.
         rb"(?:(?:[0-9][LR][A-Z]|---|_)++\n)++\Z",
     ),

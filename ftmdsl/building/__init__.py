@@ -18,6 +18,7 @@ from ftmdsl.compiler.compile import compile_program
 from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import check_not_input, is_stream, write_whole
+from ftmdsl.formats import How
 from ftmdsl.formats.detect import ARGUMENT
 from ftmdsl.loading import programs_under
 from ftmdsl.locations import PACKAGE, data_folder
@@ -29,7 +30,7 @@ class Options:
     backends: Sequence[str] = backends.DEFAULT_BACKENDS
     table_form: str = "auto"
     params: Mapping[str, Any] = field(default_factory=dict)
-    source_format: str | None = None
+    source_format: How = None
     folder: Path = Path("generated")  # where the files go, which decides how they name their source
 
 

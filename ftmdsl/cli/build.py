@@ -16,6 +16,7 @@ from ftmdsl.building.origins import Orphan, find_orphans
 from ftmdsl.cli import explain
 from ftmdsl.cli.shared import options
 from ftmdsl.diagnostics import Error, printable
+from ftmdsl.formats import How
 
 
 @click.command("build")
@@ -65,7 +66,7 @@ from ftmdsl.diagnostics import Error, printable
 def command(
     paths: tuple[Path, ...],
     folder: Path,
-    source_format: str | None,
+    source_format: How,
     params: dict[str, Any],
     backends: tuple[str, ...],
     table_form: str,

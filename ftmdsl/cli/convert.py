@@ -11,11 +11,11 @@ from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.diagnostics import Error, printable
 from ftmdsl.engine.machine import Machine
 from ftmdsl.files import read_source
-from ftmdsl.formats import FORMATS, WRITTEN, canonical
+from ftmdsl.formats import FORMATS, WRITTEN, How, canonical
 from ftmdsl.formats.detect import Opened, open_source
 from ftmdsl.formats.exporting import Converted, export_imported, export_model
 from ftmdsl.formats.importing import import_all, import_one
-from ftmdsl.formats.machine import ImportedMachine
+from ftmdsl.loading import imported_machine
 from ftmdsl.outputs import CONVERTED, Output
 
 
@@ -42,7 +42,7 @@ def command(
     machine: str,
     target: str | None,
     output: Path,
-    source_format: str | None,
+    source_format: How,
     input_text: str | None,
     params: dict[str, Any],
     force: bool,
@@ -106,11 +106,11 @@ def _from_foreign(
     if not found[0].table.has_wildcards:
         _refuse_idle_input(target, input_text)
     if input_text is not None:
-        found = [each.with_input(ImportedMachine(each).tape_of(input_text)) for each in found]
+        found = [each.with_input(imported_machine(each).tape_of(input_text)) for each in found]
     return [export_imported(each, target) for each in found]
 
 
 def _refuse_idle_input(target: str, input_text: str | None) -> None:
     """The other formats hold the input, or put it in a note."""
-    if target == "dot" and input_text:
+    if target in ("dot", "tikz") and input_text:
         raise click.UsageError("--input does nothing in a state diagram")

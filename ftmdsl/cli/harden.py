@@ -9,6 +9,7 @@ import click
 from ftmdsl.cli.shared import fault_options, options
 from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.diagnostics import Error, printable
+from ftmdsl.formats import How
 
 
 @click.command("harden", short_help="Write a machine's fault-tolerant simulator as rules.")
@@ -39,7 +40,7 @@ def command(
     variant: str | None,
     folder: Path | None,
     params: dict[str, Any],
-    source_format: str | None,
+    source_format: How,
     force: bool,
     refresh: bool,
     as_json: bool,

@@ -14,6 +14,7 @@ from ftmdsl.cli.shared import options
 from ftmdsl.cli.shared.terminal import progress_bar
 from ftmdsl.diagnostics import Error, printable
 from ftmdsl.files import read_source
+from ftmdsl.formats import How, Reading
 from ftmdsl.grading import COMPARISONS, DEFAULT_STEP_LIMIT
 from ftmdsl.outputs import Kind, Output
 
@@ -57,7 +58,7 @@ def command(
     symbols: str | None,
     compare: str | None,
     max_steps: int | None,
-    source_format: str | None,
+    source_format: How,
     params: dict[str, Any],
     as_json: bool,
     as_csv: bool,
@@ -157,9 +158,10 @@ def _symbols(text: str | None) -> list[str]:
     return list(dict.fromkeys(words[0] if len(words) == 1 else words))
 
 
-def _run_options(source_format: str | None, params: dict[str, Any]) -> list[str]:
+def _run_options(source_format: How, params: dict[str, Any]) -> list[str]:
     """Those that `ftmdsl run` needs to open the same machine."""
-    words = ["--format", source_format] if source_format else []
+    reading = source_format if isinstance(source_format, Reading) else Reading(source_format)
+    words = reading.flags()
     for name, value in params.items():
         words += ["-D", f"{name}={'empty' if value is None else json.dumps(value)}"]
     return words

@@ -4,7 +4,7 @@ Reading goes from a file to a `ForeignMachine` and on to .ftr text, which the or
 takes. Writing goes from a compiled model to a `Grid` and on to the other tool's text.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 
 class Format(NamedTuple):
@@ -32,7 +32,24 @@ class Reading(NamedTuple):
     through_finals: bool = False  # a final state accepts only if no rule applies there
     choices: bool = False  # Morphett's repeated rules are choices
 
+    def flags(self) -> list[str]:
+        """As the command line says it."""
+        texts = {
+            "--format": self.format,
+            "--columns": ",".join(self.columns),
+            "--blank": self.blank,
+        }
+        switches = {
+            "--one-way": self.one_way,
+            "--run-through-finals": self.through_finals,
+            "--choices": self.choices,
+        }
+        given = [f"{flag}={text}" for flag, text in texts.items() if text]
+        return given + [flag for flag, is_on in switches.items() if is_on]
 
+
+# Mostly there is only a format to name, or nothing.
+How: TypeAlias = Reading | str | None
 COLUMNS = ("state", "read", "write", "move", "next")
 _ANY_NUMBER = 1000
 _DIAGRAM = Format(

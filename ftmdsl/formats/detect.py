@@ -16,7 +16,7 @@ from ftmdsl import limits
 from ftmdsl.backends import MARK, source_of
 from ftmdsl.diagnostics import Error, SourceError, UsageError, error_at
 from ftmdsl.files import clean_text, decode_source, detect_encoding, read_bytes
-from ftmdsl.formats import COLUMNS, FORMATS, READ, Reading, canonical
+from ftmdsl.formats import COLUMNS, FORMATS, READ, How, Reading, canonical
 from ftmdsl.source import Source, Span
 
 # The paths of machines that are in no file.
@@ -117,10 +117,10 @@ class Opened(NamedTuple):
     is_guessed: bool = False  # whether the text is in a code page that it does not name
 
 
-def open_source(name: str, how: str | Reading | None = None) -> Opened:
+def open_source(name: str, how: How = None) -> Opened:
     """`name` is a path, a list's `path:line`, a bbchallenge string, or `-` for standard input.
 
-    A real path comes first. `how` may be just the name of a format.
+    A real path comes first.
     """
     reading = _checked(how)
     if name == "-":
@@ -136,7 +136,7 @@ def open_source(name: str, how: str | Reading | None = None) -> Opened:
     return open_bytes(str(Path(name)), read_bytes(Path(name)), reading)
 
 
-def open_bytes(path: str, data: bytes, how: str | Reading | None = None) -> Opened:
+def open_bytes(path: str, data: bytes, how: How = None) -> Opened:
     reading = _checked(how)
     named = reading.format or ("columns" if reading.columns else None)
     is_legacy = detect_encoding(data) == "cp1252"
@@ -163,7 +163,7 @@ def read_standard_input() -> bytes:
     return data
 
 
-def _checked(how: str | Reading | None) -> Reading:
+def _checked(how: How) -> Reading:
     reading = how if isinstance(how, Reading) else Reading(how)
     name = reading.format and canonical(reading.format)
     if name not in (None, *READ):

@@ -10,6 +10,7 @@ from ftmdsl.compiler.program import gather
 from ftmdsl.diagnostics import Diagnostic, Error
 from ftmdsl.engine.machine import Machine
 from ftmdsl.files import find_rule_files, read_source
+from ftmdsl.formats import How
 from ftmdsl.grading.cases import Case, Result
 from ftmdsl.grading.reference import Reference, all_inputs
 from ftmdsl.grading.runner import Runner
@@ -57,7 +58,7 @@ class Exam:
     up_to: int | None = None
     symbols: Sequence[str] = ()
     step_limit: int | None = None
-    source_format: str | None = None
+    source_format: How = None
     params: Mapping[str, Any] = field(default_factory=dict)
 
     @property

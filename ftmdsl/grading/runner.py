@@ -49,7 +49,7 @@ class Runner:
         if "trap" in report:
             return Result("trap", reason=report["trap"])
         if not report["halted"]:
-            return Result("step limit", steps=self.step_limit)
+            return Result("step limit", steps=run.steps)
         output = joined([word(value) for value in report["tape"]])
         return Result("halted", self._verdict(report), output, report["steps"])
 
@@ -67,7 +67,10 @@ class Runner:
         run = self.machine.start(text)
         stride = self._period or self.step_limit
         while run.steps < self.step_limit and not run.machine.has_finished(run):
-            run.advance(min(stride, self.step_limit - run.steps))
+            before = run.steps
+            run.advance(min(stride, self.step_limit - before))
+            if run.steps == before:
+                break  # a search that has run out of room
             stride *= 2
         return run
 

@@ -25,6 +25,7 @@ from ftmdsl.faults.demonstration import demonstrate, same_outcome
 from ftmdsl.faults.recording import Recording, encode_recording, rejudge
 from ftmdsl.faults.shrinking import shrink
 from ftmdsl.faults.target import Target, arena_for
+from ftmdsl.formats import How
 from ftmdsl.outputs import CHART, REPLAY, Output
 from ftmdsl.runtime.tape_text import tape_line
 from ftmdsl.tolerant.hardened import HardenedMachine, harden
@@ -39,7 +40,7 @@ class Request(NamedTuple):
     beta: int | None
     variant: str | None
     params: dict[str, Any]
-    source_format: str | None
+    source_format: How
     trials: int | None
     seed: int
     adversaries: tuple[str, ...]

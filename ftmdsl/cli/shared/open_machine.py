@@ -11,13 +11,14 @@ import click
 
 from ftmdsl.compiler.known_flaws import known_flaws
 from ftmdsl.engine.machine import Machine
+from ftmdsl.formats import How
 from ftmdsl.loading import load
 
 if TYPE_CHECKING:
     from ftmdsl.faults.recording import Recording
 
 
-def open_machine(name: str, source_format: str | None, params: Mapping[str, Any]) -> Machine:
+def open_machine(name: str, source_format: How, params: Mapping[str, Any]) -> Machine:
     machine = load(name, source_format, **params)
     for warning in machine.model.warnings:
         click.echo(warning, err=True)

@@ -2,15 +2,18 @@
 
 import json
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 from ftmdsl.engine import ENGINES
-from ftmdsl.formats import READ, canonical
+from ftmdsl.formats import COLUMNS, READ, How, Reading, canonical
 from ftmdsl.tokens import unquote
 
+_Command = TypeVar("_Command", bound=Callable[..., Any])
 _WORDS = {"true": True, "false": False, "empty": None}
 _GROUPED = re.compile(r"[0-9]{1,3}(,[0-9]{3})+")
 _SCIENTIFIC = re.compile(r"([0-9]{1,30})(?:\.([0-9]{1,30}))?[eE]\+?([0-9]{1,3})")
@@ -85,16 +88,56 @@ def _parse_value(text: str) -> Any:
     return _WORDS.get(text, text)
 
 
+def _parse_columns(text: str) -> tuple[str, ...]:
+    columns = tuple(re.split(r"[\s,;]+", text.strip().lower()))
+    if sorted(columns) != sorted(COLUMNS):
+        raise click.BadParameter(f"list {', '.join(COLUMNS)}, each once, in the file's order")
+    return columns
+
+
+def _note_reading(context: click.Context, option: click.Parameter, value: Any) -> None:
+    if value:
+        given = context.meta.setdefault("reading", {})
+        given[option.name] = _parse_columns(value) if option.name == "columns" else value
+
+
+def _reading(context: click.Context, option: click.Parameter, name: str | None) -> How:
+    given = context.meta.get("reading", {})
+    return Reading(name, **given) if given else name
+
+
+def source_format(command: _Command) -> _Command:
+    """The options on how to read a file. The command gets them together, as a `How`.
+
+    Click takes eager options first, so the rest are known by the time that it comes to --format.
+    """
+    part = partial(click.option, is_eager=True, expose_value=False, callback=_note_reading)
+    flag = partial(part, is_flag=True)
+    decorators = [
+        click.option(
+            "--format",
+            "source_format",
+            type=FormatChoice(READ),
+            callback=_reading,
+            help="The format to read. By default it is recognised by content.",
+        ),
+        part(
+            "--columns", metavar="ORDER", help="Read a table, such as state,read,next,write,move."
+        ),
+        part("--blank", metavar="SYMBOL", help="The blank of that table.  [default: _]"),
+        flag("--one-way", help="A left move at cell 0 stays put."),
+        flag("--run-through-finals", "through_finals", help="Do not stop in a final state."),
+        flag("--choices", help="Take repeated rules for choices, and search every branch."),
+    ]
+    for decorator in reversed(decorators):
+        command = decorator(command)
+    return command
+
+
 paths = click.argument(
     "paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path)
 )
 machine = click.argument("machine")
-source_format = click.option(
-    "--format",
-    "source_format",
-    type=FormatChoice(READ),
-    help="The format to read. By default it is recognised by content.",
-)
 params = click.option(
     "-D",
     "params",

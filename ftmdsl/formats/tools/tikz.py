@@ -52,7 +52,7 @@ def write(grid: Grid) -> tuple[str, Grid]:
             path = f"loop, out={angle + 20}, in={angle - 20}, min distance=11mm"
             side = f"anchor={(angle + 180) % 360}"
         else:
-            path = "bend left=12" if (target, state) in arrows else ""
+            path = "bend left=12" if (target, state) in arrows else _around(state, target, places)
             # Sloped text is turned to read from the left, so its `above` depends on the direction.
             is_rightward = places[target][0] >= places[state][0] - 1e-9
             side = "sloped, above" if is_rightward else "sloped, below"
@@ -70,9 +70,25 @@ def _outward(state: str, start: str, places: dict[str, tuple[float, float]]) -> 
     """The direction of a state's loop, in degrees: away from the other states' arrows."""
     if state == start or len(places) > MOST_ON_A_CIRCLE:
         return 90
-    centre_x, centre_y = (sum(each) / len(places) for each in zip(*places.values(), strict=True))
+    centre_x, centre_y = _centre(places)
     x, y = places[state]
     return round(math.degrees(math.atan2(centre_y - y, x - centre_x)))
+
+
+def _around(state: str, target: str, places: dict[str, tuple[float, float]]) -> str:
+    """On the circle, an arrow to the next state but one bends inwards, past the one between."""
+    if (
+        not 6 < len(places) <= MOST_ON_A_CIRCLE
+        or not 1.2 < math.dist(places[state], places[target]) < 2.1
+    ):
+        return ""
+    (x, y), (to_x, to_y), (centre_x, centre_y) = places[state], places[target], _centre(places)
+    is_right = (to_x - x) * (centre_y - y) > (to_y - y) * (centre_x - x)
+    return "bend right=22" if is_right else "bend left=22"
+
+
+def _centre(places: dict[str, tuple[float, float]]) -> list[float]:
+    return [sum(each) / len(places) for each in zip(*places.values(), strict=True)]
 
 
 def _along(state: str, target: str, places: dict[str, tuple[float, float]]) -> float:
