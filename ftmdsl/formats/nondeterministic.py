@@ -38,6 +38,9 @@ class NondeterministicMachine(ImportedMachine):
     def for_input(self, input: Input | None) -> NoReturn:
         self.refuse()
 
+    def find_loop(self, run: Run) -> None:
+        """The search stops by itself once every branch has repeated."""
+
     def _started(self, tape: Tape, engine: str) -> Run:
         table = self.imported.table
         return SearchRun(self, Search(table, [tape, *[Tape()] * (table.tapes - 1)]))
@@ -120,6 +123,7 @@ class SearchRun(Run):
             "head": self.head,
             "tape": tapes[0],
             "tape_start": starts[0],
+            "nonblank": len(tapes[0]) - tapes[0].count(self._table.value(self._table.blank)),
             "no_rule": self.halted and self._table.states[branch.state] is not None,
             # A search that was cut short is not a rejection.
             "accepted": search.outcome == "accepted" if self.halted else None,
