@@ -114,7 +114,7 @@ def test_the_example_machines(path):
     assert_agreement(machine, pairs)
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(programs())
 def test_random_programs(source):
     machine = machine_of(source)

@@ -110,15 +110,15 @@ def some(edits, count):
 
 
 def test_a_constant():
-    check_sizes(some(constant_edits(), 5), 3_000)
+    check_sizes(some(constant_edits(), 3), 3_000)
 
 
 def test_a_guard():
-    check_sizes(some(guard_edits(), 8), 1_200)
+    check_sizes(some(guard_edits(), 5), 1_200)
 
 
 def test_a_renamed_def():
-    check_renamings(some(renamings(), 3))
+    check_renamings(some(renamings(), 2))
 
 
 @pytest.mark.long

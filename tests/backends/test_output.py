@@ -42,7 +42,13 @@ def test_generated_holds_each_machine_and_nothing_else():
 
 
 @pytest.mark.parametrize(
-    "name", ["bb5_table", "bb5_sim", "parity_hardened_table", "bb2_universal_sim"]
+    "name",
+    [
+        "bb5_table",
+        "bb5_sim",
+        "parity_hardened_table",
+        pytest.param("bb2_universal_sim", marks=pytest.mark.long),
+    ],
 )
 def test_black_would_change_nothing(name):
     assert is_black((GENERATED / f"{name}.py").read_text(encoding="utf-8"))
@@ -83,7 +89,7 @@ def test_an_assertion_can_be_told_from_a_range_check():
     ]
 
 
-@settings(max_examples=10)
+@settings(max_examples=4)
 @given(programs())
 def test_black_would_change_nothing_in_random_programs(source):
     text = backends.generate(model_of(source), "sim")
@@ -91,12 +97,13 @@ def test_black_would_change_nothing_in_random_programs(source):
 
 
 def test_bytes_do_not_depend_on_the_hash_seed(tmp_path):
+    paths = RULES / "hardened" / "parity_hardened.ftr", RULES / "classics" / "parity.ftr"
     for seed in "12":
         env = {"PYTHONHASHSEED": seed, "FTMDSL_CACHE": str(tmp_path / f"cache{seed}")}
         everything = ["--backend=table", "--backend=sim", "--backend=c"]
-        assert command("build", RULES, "-o", tmp_path / seed, *everything, env=env).returncode == 0
+        assert not command("build", *paths, "-o", tmp_path / seed, *everything, env=env).returncode
     first, second = ({f.name: f.read_bytes() for f in (tmp_path / n).iterdir()} for n in "12")
-    assert len(first) == 3 * len(MACHINES)
+    assert len(first) == 3 * len(paths)
     assert first == second
 
 

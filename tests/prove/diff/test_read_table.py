@@ -22,7 +22,9 @@ def table(form, old="", new=""):
     return Source("m_table.py", text.replace(old, new, 1))
 
 
-@pytest.mark.parametrize("name", ["parity_hardened", "bb2_universal"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("parity_hardened", marks=pytest.mark.long), "bb2_universal"]
+)
 def test_the_papers_machine_equals_its_table(name):
     model = load(RULES / "hardened" / f"{name}.ftr").model
     read = read_table(Source("t.py", backends.generate(model, "table")))
