@@ -20,7 +20,7 @@ from ftmdsl.prove import REPORT_FORMAT
 from ftmdsl.prove.diff.git import LINK, Files, Revision, locate
 from ftmdsl.prove.diff.inputs import (
     Match,
-    Reading,
+    ReadOptions,
     left_out,
     match_folders,
     match_versions,
@@ -72,7 +72,7 @@ def command(
       ftmdsl diff rules/beavers/bb2.ftr generated/bb2_table.py
       ftmdsl diff HEAD~1:rules/beavers/bb2.ftr rules/beavers/bb2.ftr --json
     """
-    reading = Reading(source_format, params)
+    reading = ReadOptions(source_format, params)
     if shows_all and as_json:
         raise click.UsageError("--json always gives everything, so it cannot go with --all")
     reporter = _Reporter(params, timeout, "json" if as_json else "all" if shows_all else "brief")
@@ -92,7 +92,7 @@ def command(
         raise SystemExit(1)
 
 
-def _two(arguments: tuple[str, ...], reading: Reading) -> _Work:
+def _two(arguments: tuple[str, ...], reading: ReadOptions) -> _Work:
 
     if len(arguments) != 2:
         raise click.UsageError("give two machines, or compare with git: `--rev HEAD PATH...`")
@@ -109,7 +109,7 @@ def _two(arguments: tuple[str, ...], reading: Reading) -> _Work:
     raise Error(f"no machine in {' or '.join(arguments)}")
 
 
-def _versions(revision: str, arguments: tuple[str, ...], reading: Reading) -> _Work:
+def _versions(revision: str, arguments: tuple[str, ...], reading: ReadOptions) -> _Work:
 
     if not revision:
         raise click.UsageError("--rev needs a revision, such as HEAD")
@@ -127,7 +127,7 @@ def _versions(revision: str, arguments: tuple[str, ...], reading: Reading) -> _W
     return list(matches.values()), not_compared
 
 
-def _drive(arguments: tuple[str, ...], reading: Reading, reporter: "_Reporter") -> None:
+def _drive(arguments: tuple[str, ...], reading: ReadOptions, reporter: "_Reporter") -> None:
     """Git stops at a driver that fails, so even a broken file is only shown."""
     if len(arguments) == 1:
         _show([f"{arguments[0]} is not merged"])

@@ -44,7 +44,6 @@ _SINGLE_ENTRIES = 3
 _LONGEST_MILLISECONDS = 2**31
 _WAIT_SECONDS = 0.05  # on Windows, Ctrl-C does not end a wait
 
-_solving_thread = ThreadPoolExecutor(max_workers=1)
 _ctrl_c_is_pending = threading.Event()
 
 
@@ -166,15 +165,17 @@ def solve(solver: z3.Solver, assumptions: Sequence[Formula], deadline: float) ->
     if milliseconds < 1:
         raise Undecided
     solver.set(timeout=int(milliseconds), ctrl_c=False)
-    query = _solving_thread.submit(solver.check, *assumptions)
-    try:
-        while not query.done():
-            wait([query], _WAIT_SECONDS)
-    finally:
-        # Repeated, because Z3 forgets an interruption that comes before it has started.
-        while not query.done():
-            solver.ctx.interrupt()
-            wait([query], _WAIT_SECONDS)
+    # A thread for each query, since one that was kept would be missing after a fork.
+    with ThreadPoolExecutor(max_workers=1) as thread:
+        query = thread.submit(solver.check, *assumptions)
+        try:
+            while not query.done():
+                wait([query], _WAIT_SECONDS)
+        finally:
+            # Repeated, because Z3 forgets an interruption that comes before it has started.
+            while not query.done():
+                solver.ctx.interrupt()
+                wait([query], _WAIT_SECONDS)
     if query.result() == z3.unknown:
         raise Undecided
     return solver.model() if query.result() == z3.sat else None

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from ftmdsl import limits
-from ftmdsl.formats import FORMATS
 from ftmdsl.formats.table import ForeignMachine
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field, show
@@ -177,10 +176,8 @@ def _simulated_changes(old: Model, new: Model) -> Iterator[Change]:
 
 
 def _final_states(machine: ForeignMachine | None) -> set[Value] | None:
-    """None in a format that has none. A final state halts like any other, but it accepts."""
-    if machine is None or not FORMATS[machine.format].reports_acceptance:
-        return None
-    return {name for name, rules in machine.states.items() if rules is None}
+    """None in a format that has none. To halt in a final state is to accept."""
+    return None if machine is None or machine.finals is None else set(machine.finals)
 
 
 def _final_state_change(imports: Imports, renaming: dict[Values, Values] | None) -> Change | None:

@@ -73,14 +73,14 @@ _TABLE_SUFFIX = backends.BACKENDS["table"].suffix
 _FOREIGN_SUFFIXES = (".yaml", ".yml", ".jff", ".txt", ".tm", ".tm2", ".tm4")
 
 
-class Reading(NamedTuple):
+class ReadOptions(NamedTuple):
     """The options that say how a file is read."""
 
     source_format: str | None
     params: Mapping[str, Any]
 
 
-def side_of(files: Files, path: Path, reading: Reading) -> Side:
+def side_of(files: Files, path: Path, reading: ReadOptions) -> Side:
     """A table, or a machine in any format that `load` takes."""
     if files.name or os.path.lexists(path):
         data = files.data(path)
@@ -102,7 +102,9 @@ def match_folders(old: Files, old_folder: Path, new: Files, new_folder: Path) ->
     return _paired(dict(_machines(old, old_folder)), dict(_machines(new, new_folder)))
 
 
-def match_versions(old: Files, new: Files, path: Path, top: Path, reading: Reading) -> list[Match]:
+def match_versions(
+    old: Files, new: Files, path: Path, top: Path, reading: ReadOptions
+) -> list[Match]:
     """The machines at the path, and those under `top` that import a file there."""
     if old.is_file(path) or new.is_file(path):
         sides = (
@@ -182,7 +184,7 @@ def _machines(
     names = set()
     for path in (each for each in paths if each.name.lower().endswith(".ftr")):
         with suppress(*excused):
-            if not (side := side_of(files, path, Reading("ftr", {}))).is_library:
+            if not (side := side_of(files, path, ReadOptions("ftr", {}))).is_library:
                 names.add(side.name)
                 yield path.relative_to(folder), side
     for path in (each for each in paths if each.name.endswith(_TABLE_SUFFIX)):
