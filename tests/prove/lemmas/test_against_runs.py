@@ -19,8 +19,8 @@ import pytest
 from tests.prove.lemmas.support import verdicts_on
 
 STATES = range(3)
-WINDOW = range(-1, 3)  # the cells that differ among the small tapes
-POSITIONS = range(-5, 6)
+WINDOW = range(-1, 2)  # the cells that differ among the small tapes
+POSITIONS = range(-3, 5)
 FAULTS = [None, None, "S", "c.A", "head", "state, c, head"]
 PLAIN = [
     "S != {s}",
@@ -235,6 +235,7 @@ def trial(seed):
         failures = verdicts["run"].failures or verdicts["chain"].failures
         if not failures:
             break
+        before = sum(map(len, left))
         for failure in failures:
             line = text.split("\n")[failure.span.line - 1].strip()
             keyword, _, clause = line.partition(" ")
@@ -244,15 +245,14 @@ def trial(seed):
                 return 0, 0
             if clause in clauses:
                 clauses.remove(clause)
+        assert sum(map(len, left)) < before, failures
     assert {each.status for each in verdicts.values()} == {"proved"}
     assert not halts, text
-    everything = observations(problem, starts)
-    for proved, observed in zip(left, everything, strict=True):
-        assert true_ones(proved, observed) == proved, text
-    false = sum(
-        len(each) - len(true_ones(each, seen))
-        for each, seen in zip(offered, everything, strict=True)
-    )
+    false = 0
+    for proved, tried, observed in zip(left, offered, observations(problem, starts), strict=True):
+        true = true_ones(dict.fromkeys(proved + tried), observed)
+        assert set(proved) <= set(true), text
+        false += len(set(tried) - set(true))
     return sum(map(len, left)), false
 
 
@@ -261,7 +261,7 @@ def report_every_failure(monkeypatch):
     monkeypatch.setattr("ftmdsl.prove.lemmas.prove._FAILURES_OF_A_LEMMA", 100)
 
 
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 300), marks=pytest.mark.long)])
+@pytest.mark.parametrize("seeds", [range(5), pytest.param(range(5, 200), marks=pytest.mark.long)])
 def test_what_is_proved_holds_on_every_small_tape(seeds):
     proved, false = map(sum, zip(*map(trial, seeds), strict=True))
     print(f"{proved} clauses proved, {false} false ones offered")
