@@ -52,8 +52,8 @@ class Names:
         if isinstance(member, nodes.Name):
             is_constant = isinstance(self.values.get(member.text), nodes.Constant)
             return None if is_constant else member.text
-        is_string = isinstance(member, nodes.Literal) and isinstance(member.value, str)
-        return member.value if is_string else None  # type: ignore[union-attr,return-value]
+        value = member.value if isinstance(member, nodes.Literal) else None
+        return value if isinstance(value, str) else None
 
     def used_by_lemmas(self) -> set[nodes.Name]:
         """The declared names that lemmas mention, directly or through defs and rules.

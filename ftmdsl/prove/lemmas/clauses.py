@@ -45,7 +45,7 @@ from ftmdsl.prove.lemmas.lemma import (
     Use,
 )
 from ftmdsl.prove.lemmas.symbols import FAULTY, HEAD, HERE, INT, Function, Substitution
-from ftmdsl.prove.sites import sites
+from ftmdsl.prove.sites import same, sites
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 
@@ -83,8 +83,11 @@ class Lowering:
         naming = (nodes.Givens, nodes.Count, nodes.Fold, nodes.Ghosts, nodes.Let)
         with suppress(GiveUp):
             for clause in sorted(clauses, key=lambda each: not isinstance(each, naming)):
-                if self._context.attempt(self._clause, clause) is None:
-                    self._failed(clause, isinstance(clause, naming))
+                failed = self._context.attempt(self._clause, clause) is None
+                # A missing name would only cause noise. And if the mistake lies in another
+                # lemma, this one has no error of its own, but must not go on without the clause.
+                if failed and (isinstance(clause, naming) or not self._context.errors):
+                    raise GiveUp
             if not self._context.errors:
                 self._context.report(
                     *(Diagnostic(*each) for each in _misfits(self._lemma, self._declared))
@@ -93,11 +96,6 @@ class Lowering:
                 return self._lemma
         self._theory.context.report(*self._context.errors.values())
         raise AlreadyReported
-
-    def _failed(self, clause: nodes.Clause, declares_names: bool) -> None:
-        """A clause is never left out in silence, and a missing name would only cause noise."""
-        if declares_names or not self._context.errors:
-            raise GiveUp
 
     def _clause(self, clause: nodes.Clause) -> bool:
         lemma = self._lemma
@@ -147,16 +145,14 @@ class Lowering:
             raise error_at(name.span, f"`{name.text}` is {what}", "choose another name")
         self._names[name.text] = name
 
-    def _layout(
-        self, written: nodes.Type | None, initial: nodes.Expression | None = None
-    ) -> Layout:
+    def _layout(self, written: nodes.Type | None) -> Layout:
         if written is None:
             return ScalarLayout(INT, 0)
         names = self._context.names
         names.symbols |= {
             each for member in set_members(written) if (each := names.as_symbol(member))
         }
-        return self._declarations.layout(written, initial)
+        return self._declarations.layout(written, None)
 
     def _given(
         self, name: nodes.Name, keyword: str, parameters: Sequence[nodes.Name], layout: Layout
@@ -184,7 +180,7 @@ class Lowering:
         given = self._given(count.name, "count", [count.variable], ScalarLayout(INT, 0))
         counted = next(leaves(given.value)).expr.datum
         following = expr.apply("+", counted(x), expr.choose(counts, const(1), const(0)))
-        step = symbols.equal(counted(symbols.plus(x, 1)), following)
+        step = same(counted(symbols.plus(x, 1)), following)
         self._lemma.givens[-1] = given._replace(
             definition=(Claim(count.span, "count", (x,), step),)
         )
@@ -211,8 +207,8 @@ class Lowering:
             # A next value always exists, so the definition cannot contradict the type.
             value = fitted(fold.following.span, after, now)
             new = expr.choose(is_defined(value), value.expr, now)
-            starts.append(symbols.equal(now.datum(const(0)), start.expr))
-            steps.append(symbols.equal(now.datum(symbols.plus(i, 1)), new))
+            starts.append(same(now.datum(const(0)), start.expr))
+            steps.append(same(now.datum(symbols.plus(i, 1)), new))
         step = symbols.implies(expr.apply(">=", i, const(0)), expr.all_of(steps))
         definition = (
             Claim(fold.span, "fold", (), expr.all_of(starts)),

@@ -73,9 +73,9 @@ from typing import NamedTuple, TypeAlias
 from ftmdsl.compiler.operands import leaves
 from ftmdsl.model import expr
 from ftmdsl.model.expr import FALSE, TRUE, Expr, const
-from ftmdsl.model.model import Block, Halt, Trap, Update
+from ftmdsl.model.model import Block, Update
 from ftmdsl.prove.lemmas import symbols
-from ftmdsl.prove.lemmas.lemma import Argument, Claim, Fault, Lemma, Rules, Use
+from ftmdsl.prove.lemmas.lemma import Argument, Claim, Fault, Lemma, Rules, Use, stops
 from ftmdsl.prove.lemmas.symbols import (
     FAULTY,
     HEAD,
@@ -84,10 +84,9 @@ from ftmdsl.prove.lemmas.symbols import (
     Body,
     Function,
     Substitution,
-    equal,
     implies,
 )
-from ftmdsl.prove.sites import Site, sites
+from ftmdsl.prove.sites import Site, same, sites
 from ftmdsl.source import Span
 
 Ghosts: TypeAlias = Mapping[Expr, Expr]
@@ -164,7 +163,7 @@ class Example(NamedTuple):
 
 def conditions(rules: Rules, lemma: Lemma) -> list[Condition | Example]:
     proof = _Proof(rules, lemma)
-    return list(proof.loop() if lemma.is_loop else proof.chain())
+    return proof.loop() if lemma.is_loop else proof.chain()
 
 
 @dataclass(frozen=True)
@@ -401,7 +400,10 @@ class _Proof:
             self._prove("step", place.known, [goes_on])
         place = place._replace(known=place.known.plus(trace.view(goes_on.claim.condition)))
         moved = self._ghost_step("step", place, after, FALSE, beside)
-        goals = [*self._keeps(moved, "after a step"), *self._falls(place, moved, "at a step")]
+        goals = [
+            *self._keeps(moved, "after a step", "after"),
+            *self._falls(place, moved, "at a step"),
+        ]
         self._prove("step", moved.known, [goal._replace(trace=trace) for goal in goals])
 
     def _fault(self, fault: Fault, place: _Place, beside: list[_Beside]) -> None:
@@ -425,7 +427,7 @@ class _Proof:
         written = {each: spoiled.tracks[each](head) for each in now.tracks if each in fault.targets}
         after = Configuration(values, _written(now, written))
         moved = self._ghost_step("fault", place._replace(known=known), after, TRUE, beside)
-        self._prove("fault", moved.known, self._keeps(moved, "after a fault"))
+        self._prove("fault", moved.known, self._keeps(moved, "after a fault", "after"))
 
     def _run(self, use: Use, place: _Place) -> None:
         moved = self._follow(use, place, TRUE)
@@ -560,12 +562,8 @@ class _Proof:
         if goals := [goal for goal in goals if goal.claim.condition is not TRUE]:
             self._found.append(Condition(name, known, goals, self._cases, self._from))
 
-    def _keeps(self, place: _Place, where: str) -> list[Goal]:
-        view = self._view(place)
-        failure, after = (
-            f"this `keep` may not hold {where}",
-            "after" if where.startswith("after a ") else "",
-        )
+    def _keeps(self, place: _Place, where: str, after: str = "") -> list[Goal]:
+        view, failure = self._view(place), f"this `keep` may not hold {where}"
         return [Goal(failure, each, view, after) for each in self._lemma.keeps]
 
     def _shows(self, place: _Place) -> list[Goal]:
@@ -595,15 +593,14 @@ def _goal(failure: str, span: Span, condition: Expr, variables: tuple[Expr, ...]
 
 
 def _goes_on(failure: str, span: Span, trace: Trace) -> Goal:
-    stops = (guard for statement, guard, _ in trace.sites if isinstance(statement, Halt | Trap))
-    claim = Claim(span, "goes on", (), expr.negate(expr.any_of(stops)))
+    claim = Claim(span, "goes on", (), expr.negate(stops(trace.sites)))
     return Goal(failure, claim, trace.view, trace=trace)
 
 
 def _alike(use: Use, ours: Ghosts, theirs: Ghosts, verb: str) -> Iterator[Goal]:
     for our, their in use.ghosts.items():
         failure = f"the ghost `{symbols.name_of(our)}` may {verb} otherwise in `{_name(use)}`"
-        yield _goal(failure, use.span, equal(ours[our], theirs[their]), our.operands)
+        yield _goal(failure, use.span, same(ours[our], theirs[their]), our.operands)
 
 
 def _lower(new: list[Expr], old: list[Expr]) -> Expr:
@@ -611,7 +608,7 @@ def _lower(new: list[Expr], old: list[Expr]) -> Expr:
     falls = FALSE
     for after, before in zip(reversed(new), reversed(old), strict=True):
         here = expr.all_of([expr.apply("<=", const(0), after), expr.apply("<", after, before)])
-        falls = expr.any_of([here, expr.all_of([equal(after, before), falls])])
+        falls = expr.any_of([here, expr.all_of([same(after, before), falls])])
     return falls
 
 
@@ -619,7 +616,7 @@ def _written(now: Configuration, cell: Mapping[Function, Expr]) -> dict[Function
     """The tape with these fields of the scanned cell replaced."""
 
     def track(old: Body, value: Expr) -> Body:
-        return lambda at: expr.choose(equal(at, now.values[HEAD]), value, old(at))
+        return lambda at: expr.choose(same(at, now.values[HEAD]), value, old(at))
 
     return {**now.tracks, **{each: track(now.tracks[each], value) for each, value in cell.items()}}
 

@@ -42,7 +42,7 @@ def explain(
     deciding = list(_deciding(clause, lambda node: witness(placed(node))))
     failing = (node for node in reversed(deciding) if node in lemma.spans)
     part = next(failing, None) if goal.claim.keyword != "goes on" else None
-    read = [node for node in deciding if node.op in ("field", "lookup")]
+    read = [node for node in deciding if node.op == "field" or isinstance(node.datum, Function)]
     relevant = [*unknowns.values(), *_deciding(placed(clause), witness)]
     told = list(subexpressions(hypotheses))
     own = {ghost.field.name for ghost in lemma.ghosts.values()} | {"head"}

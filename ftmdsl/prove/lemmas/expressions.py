@@ -26,7 +26,7 @@ from ftmdsl.compiler.operands import (
 from ftmdsl.diagnostics import error_at
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Kind
-from ftmdsl.model.expr import FALSE, Expr, const
+from ftmdsl.model.expr import TRUE, Expr, const
 from ftmdsl.model.model import Trap
 from ftmdsl.prove.lemmas.lemma import Given, Lemma, Rules
 from ftmdsl.prove.lemmas.symbols import (
@@ -36,9 +36,10 @@ from ftmdsl.prove.lemmas.symbols import (
     STEPS,
     Function,
     Substitution,
-    equal,
     giving,
+    values_of,
 )
+from ftmdsl.prove.sites import same
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 
@@ -66,11 +67,11 @@ class MachineDeclarations(Declarations):
 
 class _ExpressionsOverUnknownLists(Expressions):
     def meaning(self, node: nodes.Expression, scope: Scope) -> Meaning:
-        is_len = isinstance(node, nodes.Call) and node.name.text == "len"
-        if is_len and isinstance(node, nodes.Call) and "len" not in self._context.names.values:
-            row = self.meaning(node.arguments[0], scope) if len(node.arguments) == 1 else None
-            if isinstance(row, TableRow) and isinstance(row.table, Function):
-                return Scalar(const(row.table.shape[len(row.indices)]), row.hazards)
+        match node:
+            case nodes.Call(_, nodes.Name(text="len"), (listed,)):
+                row = None if "len" in self._context.names.values else self.meaning(listed, scope)
+                if isinstance(row, TableRow) and isinstance(row.table, Function):
+                    return Scalar(const(row.table.shape[len(row.indices)]), row.hazards)
         return super().meaning(node, scope)
 
 
@@ -249,20 +250,16 @@ def is_defined(value: Scalar) -> Expr:
 
 def fitted(span: Span, value: Scalar, unknown: Expr) -> Scalar:
     """A value that can replace the unknown. Outside its type it traps, and is padded."""
-    allowed = unknown.domain
-    if allowed.members is None or allowed.kind is Kind.BOOL:
-        outside = outside_type(value.expr, value.expr.domain, allowed)
-        padding = const(
-            False if allowed.kind is Kind.BOOL else max(allowed.low, min(0, allowed.high))
-        )
+    allowed, values = unknown.domain, value.expr.domain
+    if allowed.kind is Kind.INT and allowed.members is None:
+        outside = outside_type(value.expr, values, allowed)
+        padding = const(max(allowed.low, min(0, allowed.high)))
     else:
-        members: list[Any] = sorted(allowed.members)
-        padding = const(members[0])
-        if allowed.nullable:
-            members.append(None)
-        outside = expr.negate(expr.member(value.expr, members))
-        if value.expr.domain == allowed:
-            outside = FALSE
+        members = values_of(allowed)
+        is_listed = values.kind is not Kind.INT or values.members is not None
+        always_fits = is_listed and set(values_of(values)) <= set(members)
+        outside = expr.negate(TRUE if always_fits else expr.member(value.expr, members))
+        padding = const(members[-1])
     hazard = Hazard(outside, Trap(span, "range", "a value is outside its type"))
     return Scalar(expr.choose(outside, padding, value.expr), merge(value.hazards, (hazard,)))
 
@@ -291,7 +288,7 @@ def pairs(span: Span, unknowns: Meaning, values: Meaning) -> list[tuple[Expr, Sc
 
 def _applied(function: Given, arguments: list[Scalar]) -> Meaning:
     given = dict(zip(function.parameters, arguments, strict=True))
-    is_there = expr.all_of(equal(parameter, each.expr) for parameter, each in given.items())
+    is_there = expr.all_of(same(parameter, each.expr) for parameter, each in given.items())
     hazards = merge(*(each.hazards for each in arguments))
 
     def apply(part: Scalar) -> Scalar:
@@ -318,5 +315,5 @@ def _each_scalar(meaning: Meaning, change: Callable[[Scalar], Scalar]) -> Meanin
     if isinstance(meaning, Array):
         return Array(tuple(_each_scalar(item, change) for item in meaning.items), meaning.first)
     indices = tuple(change(Scalar(index)).expr for index in meaning.indices)
-    hazards = change(Scalar(expr.TRUE, meaning.hazards)).hazards
+    hazards = change(Scalar(TRUE, meaning.hazards)).hazards
     return TableRow(meaning.table, meaning.lengths, indices, hazards)

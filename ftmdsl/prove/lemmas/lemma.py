@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 from ftmdsl.compiler.operands import Meaning
-from ftmdsl.model.expr import Expr
+from ftmdsl.model.expr import Expr, any_of
 from ftmdsl.model.field import Field
-from ftmdsl.model.model import Block
+from ftmdsl.model.model import Block, Halt, Trap
 from ftmdsl.prove.lemmas.symbols import Function
 from ftmdsl.prove.sites import Result, Site, result_of, sites
 from ftmdsl.source import Span
+
+
+def stops(reached: Iterable[Site]) -> Expr:
+    """The condition on which a step halts or traps."""
+    return any_of(guard for statement, guard, _ in reached if isinstance(statement, Halt | Trap))
 
 
 class Vocabulary(NamedTuple):

@@ -21,7 +21,7 @@ from ftmdsl.model import expr
 from ftmdsl.model.domain import kind_of, of_values
 from ftmdsl.model.expr import const
 from ftmdsl.model.field import Field, show
-from ftmdsl.model.model import Halt, Model, Trap, prune
+from ftmdsl.model.model import Model, prune
 from ftmdsl.prove.lemmas import symbols
 from ftmdsl.prove.lemmas.clauses import Lowering
 from ftmdsl.prove.lemmas.expressions import (
@@ -32,6 +32,7 @@ from ftmdsl.prove.lemmas.lemma import (
     Lemma,
     Rules,
     Vocabulary,
+    stops,
 )
 from ftmdsl.prove.lemmas.symbols import HEAD, INT, STEPS, Function, Substitution
 from ftmdsl.prove.sites import result_of, sites
@@ -146,8 +147,7 @@ class Theory:
         reached = list(sites(prune(body)))
         result = result_of(reached)
         on_blank = Substitution({expr.read(field): const(field.initial) for field in tracks})
-        stops = (guard for statement, guard, _ in reached if isinstance(statement, Halt | Trap))
-        fails = on_blank(expr.any_of(stops))
+        fails = on_blank(stops(reached))
         cell = {
             track: expr.choose(fails, const(field.initial), on_blank(result.new(field)))
             for field, track in tracks.items()

@@ -16,7 +16,7 @@ from ftmdsl import limits
 from ftmdsl.cache import Entry
 from ftmdsl.diagnostics import Error
 from ftmdsl.model import expr
-from ftmdsl.model.domain import Kind, Value
+from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import FALSE, TRUE, Expr, const
 from ftmdsl.model.field import show
 from ftmdsl.prove.lemmas import DEFAULT_TIMEOUT, symbols
@@ -27,6 +27,7 @@ from ftmdsl.prove.lemmas.lemma import Lemma
 from ftmdsl.prove.lemmas.lower import Theory
 from ftmdsl.prove.lemmas.solve import Queries
 from ftmdsl.prove.lemmas.symbols import Substitution
+from ftmdsl.prove.sites import same
 from ftmdsl.prove.solver import Undecided
 from ftmdsl.source import Span
 
@@ -169,20 +170,8 @@ def _conclude(verdict: Verdict, used: list[Verdict], is_unfinished: bool) -> Non
 def _jobs(theory: Theory, lemma: Lemma) -> Iterator[_Job]:
     for condition in conditions(theory.rules, lemma):
         subjects = condition.cases if isinstance(condition, Condition) else ()
-        for case in product(*map(_values, subjects)):
+        for case in product(*(symbols.values_of(each.domain) for each in subjects)):
             yield _Job(lemma, condition, case)
-
-
-def _values(subject: Expr) -> list[Value]:
-    values = subject.domain
-    present: list[Value]
-    if values.members is not None:
-        present = sorted(values.members)  # type: ignore[type-var]
-    elif values.kind is Kind.BOOL:
-        present = [False, True]
-    else:
-        present = list(range(values.low, values.high + 1))
-    return [None, *present] if values.nullable else present
 
 
 class _Worker:
@@ -233,7 +222,7 @@ class _Worker:
         subjects = list(zip(condition.cases, map(const, case), strict=True))
         in_case = Substitution(dict(subjects))
         # The subjects are folded to constants everywhere but in the equations that define the case.
-        equations = [symbols.equal(subject, value) for subject, value in subjects]
+        equations = [same(subject, value) for subject, value in subjects]
         for query in self._queries(condition):
             goal = condition.goals[query.number]
             if id(goal) in failed or len(failed) >= _FAILURES_OF_A_LEMMA:

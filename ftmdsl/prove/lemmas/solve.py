@@ -14,7 +14,8 @@ from ftmdsl.model import expr
 from ftmdsl.model.domain import Domain, Value
 from ftmdsl.model.expr import OPERATIONS, Expr, const
 from ftmdsl.prove import formulas, translate
-from ftmdsl.prove.lemmas.symbols import Function, equal
+from ftmdsl.prove.lemmas.symbols import Function
+from ftmdsl.prove.sites import same
 from ftmdsl.prove.solver import Undecided, entries, solve
 from ftmdsl.prove.translate import Translation
 
@@ -156,4 +157,4 @@ def _table_entries(conditions: Sequence[Expr]) -> Iterator[Expr]:
         if not isinstance(table, Function):
             places = product(*map(range, table.shape))
             for place, entry in zip(places, entries(table), strict=True):
-                yield equal(expr.lookup(table, [const(each) for each in place]), const(entry))
+                yield same(expr.lookup(table, [const(each) for each in place]), const(entry))

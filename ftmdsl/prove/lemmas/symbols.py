@@ -10,11 +10,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ftmdsl import limits
 from ftmdsl.model import domain, expr
-from ftmdsl.model.domain import Domain
+from ftmdsl.model.domain import Domain, Kind, Value
 from ftmdsl.model.expr import ConstantList, Expr, Label
 from ftmdsl.model.field import Field, ScalarType
 from ftmdsl.source import Source
@@ -52,6 +52,15 @@ def domain_of(values: ScalarType) -> Domain:
     if values.present == INT.present:
         return domain.INTEGERS._replace(nullable=values.nullable)
     return values.domain()
+
+
+def values_of(values: Domain) -> list[Value]:
+    """In order, with `empty` first."""
+    present: Iterable[Any] = values.members or range(values.low, values.high + 1)
+    if values.kind is Kind.BOOL:
+        present = map(bool, present)
+    listed: list[Value] = [] if values.kind is Kind.EMPTY else sorted(present)
+    return [None, *listed] if values.nullable else listed
 
 
 def variable(name: str, values: ScalarType = INT, moment: str = "") -> Expr:
@@ -149,10 +158,6 @@ def function(name: str, arity: int, values: Domain, is_track: bool = False) -> F
 def applications(roots: Iterable[Expr]) -> Iterator[Expr]:
     """Every use of an unknown function under the roots."""
     return (node for node in expr.subexpressions(roots) if isinstance(node.datum, Function))
-
-
-def equal(left: Expr, right: Expr) -> Expr:
-    return expr.TRUE if left is right else expr.apply("==", left, right)
 
 
 def implies(condition: Expr, consequence: Expr) -> Expr:
