@@ -80,9 +80,20 @@ def scrambled(text, random):
     return "".join(parts)
 
 
-@settings(max_examples=30)
+@settings(max_examples=6)
 @given(programs(), st.randoms(use_true_random=True))
 def test_it_keeps_comments_and_output_and_is_idempotent(program, random):
+    check_formatting(program, random)
+
+
+@pytest.mark.long
+@settings(max_examples=60)
+@given(programs(), st.randoms(use_true_random=True))
+def test_it_does_so_on_many_programs(program, random):
+    check_formatting(program, random)
+
+
+def check_formatting(program, random):
     before = scrambled(program, random)
     after = formatted(before)
     assert after != before
