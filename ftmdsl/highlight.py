@@ -60,7 +60,7 @@ class FtrLexer(Lexer):
         from ftmdsl.syntax.grammar import tokenize
 
         source, position = Source("", text), 0
-        for token, kind in _classified(list(tokenize(source)), _lemma_keywords(source)):
+        for token, kind in _classified(list(tokenize(source)), _late_keywords(source)):
             yield from _between(text, position, token.span.start)
             yield token.span.start, kind, token.span.text
             position = token.span.end
@@ -72,10 +72,10 @@ def _between(text: str, start: int, end: int) -> Iterator[tuple[int, Kind, str]]
         yield start, Space if gap.isspace() else Error, gap
 
 
-def _lemma_keywords(source: Source) -> dict[int, Kind]:
+def _late_keywords(source: Source) -> dict[int, Kind]:
     """By where they start. Only the layout tells these from names."""
+    from ftmdsl.syntax.late_keywords import is_late_keyword
     from ftmdsl.syntax.layout import logical_lines
-    from ftmdsl.syntax.lemma_keywords import is_lemma_keyword
 
     found = {}
     with suppress(SourceError):
@@ -83,7 +83,7 @@ def _lemma_keywords(source: Source) -> dict[int, Kind]:
             if number == 0 or line.depth == 0:
                 header = line
             for position, token in enumerate(line.tokens):
-                if is_lemma_keyword(header, line, position):
+                if is_late_keyword(header, line, position):
                     found[token.span.start] = Keyword if line.depth else Keyword.Declaration
     return found
 

@@ -21,9 +21,12 @@ RESERVED_WORDS = frozenset(
 )
 KEYWORDS = DECLARATION_KEYWORDS | STATEMENT_KEYWORDS | CONNECTING_KEYWORDS | RESERVED_WORDS
 
-# The words of lemmas are not among KEYWORDS: everywhere else they are plain names, and need no
-# quotes as symbols.
-PROOF_KEYWORDS = frozenset({"lemma", "unknown"})
+# The words below came after the first release, and are not among KEYWORDS: outside their own forms
+# they are plain names, and need no quotes as symbols.
+LATE_DECLARATION_KEYWORDS = frozenset({"routine", "tape", "test", "lemma", "unknown"})
+EXPECTATION_KEYWORDS = frozenset({"accepts", "rejects", "gives"})
+# Each is a whole statement, unless the program has a rule of that name.
+LONE_KEYWORDS = frozenset({"accept", "reject", "break", "continue"})
 CLAUSE_KEYWORDS = frozenset(
     {"given", "count", "fold", "ghost", "step", "assume", "from", "keep", "show", "until"}
     | {"rank", "cases", "points", "fault", "use", "unproved"}

@@ -12,7 +12,7 @@ from ftmdsl.files import find_rule_files, read_source
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.grammar import tokenize
-from ftmdsl.syntax.lemma_keywords import LEMMA_WORDS
+from ftmdsl.syntax.late_keywords import LATE_WORDS
 from ftmdsl.syntax.parser import parse
 from ftmdsl.syntax.walking import walk
 from ftmdsl.tokens import KEYWORDS
@@ -77,7 +77,7 @@ def parsed(source):
     for each in tokenize(source):
         if each.type != "NEWLINE":
             other = "keyword" if each.text in KEYWORDS else "sign"
-            kind = "keyword" if each.text in LEMMA_WORDS else by_type.get(each.type, other)
+            kind = "keyword" if each.text in LATE_WORDS else by_type.get(each.type, other)
             yield each.span.text, "name" if each.span.end in name_ends else kind
 
 

@@ -11,17 +11,29 @@ from ftmdsl.compiler import operators
 from ftmdsl.compiler.context import Context, GiveUp
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.known_flaws import known_flaws
+from ftmdsl.compiler.listings.from_model import list_model
+from ftmdsl.compiler.listings.from_source import make_listing
 from ftmdsl.compiler.lost_updates import lost_updates
 from ftmdsl.compiler.lower_declarations import Declarations, ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
-from ftmdsl.compiler.make_listing import make_listing
 from ftmdsl.compiler.operands import Scalar, constant_data
 from ftmdsl.compiler.program import Program, Reader, gather
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError, error_at, nearest
 from ftmdsl.model import expr
-from ftmdsl.model.field import Field, ScalarType
+from ftmdsl.model.field import Field, ScalarType, literal
 from ftmdsl.model.listing import Listing
-from ftmdsl.model.model import Block, BlockCode, Model, Unused, Update, expressions, statements
+from ftmdsl.model.model import (
+    Block,
+    BlockCode,
+    Model,
+    Move,
+    Test,
+    Unused,
+    Update,
+    Values,
+    expressions,
+    statements,
+)
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 
@@ -89,8 +101,10 @@ class _Compiler:
         self._requirements()
         self._fields_and_types()
         body = attempt(self._main, machine)
+        has_verdicts = self._statements.has_verdicts
         input_field = attempt(self._input_field)
         code = attempt(self._block_code, machine)
+        alphabet = attempt(self._alphabet, code.writer.state_fields[0] if code else input_field)
         unused = self._unused()
         warnings = (*self._program.warnings, *self._context.warnings.values())
         lister = self._lister()
@@ -109,11 +123,20 @@ class _Compiler:
             warnings=warnings,
             unused=unused,
             lister=lister,
+            has_verdicts=has_verdicts,
+            input_alphabet=alphabet,
+            tests=tuple(
+                Test(*each)
+                for each in self._program.files[0].declarations
+                if isinstance(each, nodes.Test)
+            ),
         )
 
     def _lister(self) -> Callable[[Model], Listing]:
         # What is lowered from here on is no part of the machine, and must not show in its listing.
         meanings, self._context.meanings = self._context.meanings, {}
+        if len(self._context.names.tapes) > 1:
+            return list_model
         encode = self._single(nodes.Encode)
         encoder = encode.rule.text if encode else None
         return partial(make_listing, names=self._context.names, meanings=meanings, encoder=encoder)
@@ -161,7 +184,9 @@ class _Compiler:
         rules = self._context.names.rules
         if "Main" not in rules:
             raise error_at(
-                machine.name.span, "a machine needs a `rule Main`", _rename("Main", rules)
+                machine.name.span,
+                "a machine needs a `rule Main` or a `routine Main`",
+                _rename("Main", rules),
             )
         main = rules["Main"]
         if main.parameters:
@@ -171,7 +196,7 @@ class _Compiler:
     def _input_field(self) -> Field | None:
         declared = self._single(nodes.Input)
         if declared is None:
-            return next(iter(self._declarations.cell_fields), None)
+            return next((each for each in self._declarations.cell_fields if not each.tape), None)
         track = self._declarations.expressions.meaning(declared.track, {})
         if (
             not isinstance(track, Scalar)
@@ -182,7 +207,24 @@ class _Compiler:
                 declared.track.span, "the input track must be one scalar field of the cell"
             )
         field: Field = track.expr.datum
+        if field.tape:
+            raise error_at(declared.track.span, "the input is on the first tape, whose cell is `c`")
         return field
+
+    def _alphabet(self, symbols: Field | None) -> Values | None:
+        declared = self._single(nodes.Input)
+        if declared is None or declared.alphabet is None or symbols is None:
+            return None
+        span, layout = declared.alphabet.span, self._declarations.layout(declared.alphabet, None)
+        if not isinstance(layout, ScalarLayout):
+            raise error_at(span, "input symbols must have a scalar type")
+        if layout.type.size > limits.FULL_TABLE_PAIRS:
+            raise error_at(span, f"this passes the limit of {limits.FULL_TABLE_PAIRS:,} symbols")
+        for value in layout.type.values():
+            if not symbols.holds(value):
+                hint = f'write `"{value}"`' if symbols.holds(str(value)) else None
+                raise error_at(span, f"`{symbols}` never holds {literal(value)}", hint)
+        return tuple(layout.type.values())
 
     def _block_code(self, machine: nodes.Machine) -> BlockCode | None:
         encode = self._single(nodes.Encode)
@@ -207,10 +249,13 @@ class _Compiler:
         body = self._statements.rule(rule, encode.rule.span, scope, Facts())
         touched = [each.datum for each in expressions(body) if each.op == "field"]
         touched += [each.field for each in statements(body) if isinstance(each, Update)]
+        moves = (each for each in statements(body) if isinstance(each, Move))
+        if any(each.tape for each in (*touched, *moves)):
+            raise error_at(rule.name.span, "an encoding rule cannot use a further tape")
         for field in touched:
             if not field.in_cell and field not in arguments:
                 raise error_at(rule.name.span, f"an encoding rule cannot use the state's `{field}`")
-        cells = tuple(self._declarations.cell_fields)
+        cells = tuple(each for each in self._declarations.cell_fields if not each.tape)
         writer = Model(
             machine.name.text, encode.span, arguments, cells, None, body, None, {}, {}, ()
         )
@@ -232,6 +277,8 @@ class _Compiler:
                 and each.name not in self._context.used
             ):
                 scope = dict.fromkeys(name.text for name in each.parameters)
+                if isinstance(each, nodes.Rule) and each.is_routine:
+                    continue
                 if isinstance(each, nodes.Rule):
                     self._context.attempt(self._statements.rule, each, each.span, scope, Facts())
                 else:

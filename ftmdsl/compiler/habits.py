@@ -28,8 +28,8 @@ _VALUES = _by_name(
 )
 RULES = _by_name(
     {
-        "break continue": "a loop is unrolled: put the rest of it under an `if`",
-        "exit quit stop accept reject": "`halt` ends the run",
+        "break continue accept reject": "write it alone, with no parentheses",
+        "exit quit stop": "`halt` ends the run",
         "raise": "`assert` traps unless its condition holds",
         "print": "`ftmdsl run --trace` shows each step",
         "goto": "update a field of the state, as in `Stage <- Done`",

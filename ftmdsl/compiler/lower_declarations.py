@@ -45,6 +45,7 @@ class _Home(NamedTuple):
 
     in_cell: bool
     block: int
+    tape: int = 0
 
 
 class Declarations:
@@ -70,7 +71,10 @@ class Declarations:
                 assert isinstance(declaration, nodes.Field)
                 layout = self.layout(declaration.type, declaration.initial)
                 flat = declaration.name
-                home = _Home(name.startswith("c."), self._context.block_of[flat])
+                if tape := self._context.names.tapes.get(name):
+                    home = _Home(True, 0, tape)
+                else:
+                    home = _Home(name.startswith("c."), self._context.block_of[flat])
                 return self._fields(flat.text, flat.span, layout, home)
 
         return self._context.once(declaration.name, work)
@@ -205,8 +209,9 @@ class Declarations:
             return Array(tuple(made), layout.first)
         fields = self.cell_fields if home.in_cell else self.state_fields
         _check_size(span, len(fields) + 1)
+        in_cell, block, tape = home
         fields.append(
-            Field(name, home.in_cell, len(fields), layout.type, layout.initial, span, home.block)
+            Field(name, in_cell, len(fields), layout.type, layout.initial, span, block, tape)
         )
         if home.in_cell and not layout.is_chosen:
             self._check_blank(fields[-1])

@@ -87,7 +87,9 @@ class Expressions:
             match statement:
                 case nodes.Let(name=name, value=value):
                     scope = {**scope, name.text: self.named(name, value, scope)}
-                case nodes.Return(value=value):
+                case nodes.Return(span, value):
+                    if value is None:
+                        raise error_at(span, "a def returns a value", "write it after `return`")
                     result = self.meaning(value, scope)
                 case nodes.If(branches=branches):
                     for span, condition, body in branches:

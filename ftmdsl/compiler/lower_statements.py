@@ -18,8 +18,9 @@ from ftmdsl.model.field import Field, show
 from ftmdsl.model.model import Block, Branch, Call, Halt, If, Move, Statement, Trap, Update
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
-from ftmdsl.tokens import STATEMENT_KEYWORDS
+from ftmdsl.tokens import LONE_KEYWORDS, STATEMENT_KEYWORDS
 
+_KEYWORDS = STATEMENT_KEYWORDS | LONE_KEYWORDS
 _DIRECTIONS = between(-1, 1)
 
 
@@ -30,9 +31,13 @@ class Statements:
         self._expressions = declarations.expressions
         self._depth = 0
         self._reachable = True
+        self.has_verdicts = False
         self._expansions: dict[tuple[object, ...], tuple[Block, int]] = {}
 
     def rule(self, rule: nodes.Rule, use: Span, scope: Scope, facts: Facts) -> Block:
+        if rule.is_routine:
+            message = f"`{rule.name.text}` is a routine, which only a routine can call"
+            raise error_at(use, message, "a rule is one step, and a routine lasts many")
         self._context.used.add(rule.name)
         # Like calls share one expansion, so rules that double at each level are refused at once.
         key = (rule.name, facts, self._depth, self._reachable, *scope.values())
@@ -49,7 +54,7 @@ class Statements:
         names = self._context.names
         if name.text not in names.rules:
             own = nearest(name.text, names.rules)
-            hint = own or habits.RULES.get(name.text) or nearest(name.text, STATEMENT_KEYWORDS)
+            hint = own or habits.RULES.get(name.text) or nearest(name.text, _KEYWORDS)
             if name.text in names.values:
                 hint = f"`{name.text}` is a value; a statement updates a field or calls a rule"
             raise error_at(name.span, f"unknown rule `{name.text}`", hint)
@@ -67,6 +72,7 @@ class Statements:
         return tuple(made)
 
     def _statement(self, node: nodes.Statement, scope: Scope, facts: Facts) -> Block:
+        node = self._context.names.statement(node)
         match node:
             case nodes.Update(span, targets, value):
                 places = [(each, self._expressions.meaning(each, scope)) for each in targets]
@@ -84,24 +90,53 @@ class Statements:
                 inner = self._expressions.bind(node, rule.parameters, scope)
                 return self.rule(rule, span, inner, facts)
             case nodes.Move(span, direction):
-                step = self._expressions.number(direction, scope)
-                outside = outside_type(step.expr, facts.domain(step.expr), _DIRECTIONS)
-                trap = Trap(span, "move", "the move is not -1, 0 or 1", step.expr)
-                checks = self._checks(span, merge(step.hazards, (Hazard(outside, trap),)), facts)
-                return (*checks, Move(span, step.expr))
+                return self._move(span, direction, 0, scope, facts)
+            case nodes.MoveHeads():
+                return self._move_heads(node, scope, facts)
             case nodes.For():
                 return self._for(node, scope, facts)
             case nodes.Assert(span, condition):
                 test = self._expressions.condition(condition, scope)
                 failure = Hazard(expr.negate(test.expr), Trap(span, "assert", "an assertion fails"))
                 return self._checks(span, merge(test.hazards, (failure,)), facts)
-            case nodes.Halt(span):
-                return (Halt(span),)
+            case nodes.Halt(span, verdict):
+                self.has_verdicts = self.has_verdicts or verdict is not None
+                return (Halt(span, verdict),)
             case nodes.Return(span):
-                raise error_at(span, "only a def can `return`", "`halt` ends the run")
+                hint = "put the rest under `else`, or write a `routine`; `halt` ends the run"
+                raise error_at(span, "a rule cannot `return`", hint)
+            case nodes.While(span, condition):
+                hint = "a rule is one step: write `routine` in place of `rule`"
+                raise error_at(span.to(condition.span), "only a routine can have `while`", hint)
+            case nodes.LoopJump(span, keyword):
+                hint = "a rule's loop is unrolled: put the rest of it under an `if`"
+                raise error_at(span, f"only a routine can have `{keyword}`", hint)
             case nodes.Pass() | nodes.Let():
                 return ()  # `_block` has put the name of a `let` in scope
         assert_never(node)
+
+    def _move_heads(self, node: nodes.MoveHeads, scope: Scope, facts: Facts) -> Block:
+        tapes = self._context.names.tapes
+        made: list[Statement] = []
+        moved: set[str] = set()
+        for span, tape, direction in node.moves:
+            if tape.text not in tapes:
+                hint = f"the heads are {', '.join(tapes)}; `tape {tape.text}:` declares another"
+                raise error_at(tape.span, f"unknown tape `{tape.text}`", hint)
+            if tape.text in moved:
+                raise error_at(tape.span, f"this moves `{tape.text}` twice")
+            moved.add(tape.text)
+            made += self._move(span, direction, tapes[tape.text], scope, facts)
+        return tuple(made)
+
+    def _move(
+        self, span: Span, direction: nodes.Expression, tape: int, scope: Scope, facts: Facts
+    ) -> Block:
+        step = self._expressions.number(direction, scope)
+        outside = outside_type(step.expr, facts.domain(step.expr), _DIRECTIONS)
+        trap = Trap(span, "move", "the move is not -1, 0 or 1", step.expr)
+        checks = self._checks(span, merge(step.hazards, (Hazard(outside, trap),)), facts)
+        return (*checks, Move(span, step.expr, tape))
 
     def _for(self, loop: nodes.For, scope: Scope, facts: Facts) -> Block:
         low, high = (self._declarations.integer(end, scope) for end in loop.bounds[1:])

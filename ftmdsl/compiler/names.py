@@ -10,6 +10,7 @@ from typing import TypeVar
 from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.walking import walk
+from ftmdsl.tokens import LONE_KEYWORDS
 
 ValueDeclaration = nodes.Constant | nodes.Definition | nodes.Field
 TypeDeclaration = nodes.TypeAliasDeclaration | nodes.Record
@@ -26,6 +27,8 @@ class Names:
         self.types: dict[str, TypeDeclaration] = {}
         self.rules: dict[str, nodes.Rule] = {}
         self.lemmas: dict[str, nodes.Lemma] = {}
+        self.tapes = {"c": 0}  # their numbers, by the names of their scanned cells
+        further_tapes: list[nodes.Tape] = []
         self.errors: list[Diagnostic] = []
         written_types: list[nodes.Type] = []
         for each in declarations:
@@ -33,6 +36,9 @@ class Names:
                 written_types.append(each.group)
                 for field in each.group.fields:
                     self._declare(self.values, field, "c." if each.in_cell else "")
+            elif isinstance(each, nodes.Tape):
+                written_types.append(each.type)
+                further_tapes.append(each)
             elif isinstance(each, nodes.Constant | nodes.Definition):
                 self._declare(self.values, each)
             elif isinstance(each, nodes.Rule):
@@ -44,8 +50,22 @@ class Names:
                 self._declare(self.types, each)
             elif isinstance(each, nodes.Encode):
                 written_types.append(each.type)
+        # Last, so that their fields follow those of the first tape.
+        for tape in further_tapes:
+            self._declare_tape(tape)
         members = (member for each in written_types for member in set_members(each))
         self.symbols = {symbol for member in members if (symbol := self.as_symbol(member))}
+
+    def statement(self, node: nodes.Statement) -> nodes.Statement:
+        """`accept` and the like parse as calls. They are keywords unless a rule has the name."""
+        if not isinstance(node, nodes.CallRule) or node.span != node.name.span:
+            return node
+        word = node.name.text
+        if word not in LONE_KEYWORDS or word in self.rules:
+            return node
+        if word in ("accept", "reject"):
+            return nodes.Halt(node.span, word == "accept")
+        return nodes.LoopJump(node.span, word)
 
     def as_symbol(self, member: nodes.Expression) -> str | None:
         """The symbol that a member of a type's set declares, if it declares one."""
@@ -84,7 +104,7 @@ class Names:
         elif text in _OTHER_LANGUAGES:
             hint = f"write `{_OTHER_LANGUAGES[text]}`"
         elif text in self.rules:
-            hint = f"`{text}` is a rule, and has no value"
+            hint = f"`{text}` is a {self.rules[text].keyword}, and has no value"
         elif text in self.types:
             hint = f"`{text}` is a type"
         elif text == "c":
@@ -95,6 +115,19 @@ class Names:
             if text in LEMMA_BUILT_INS and not hint:
                 hint = "it has a meaning only in lemmas, and in the defs that they call"
         return error_at(name.span, f"unknown name `{text}`", hint)
+
+    def _declare_tape(self, tape: nodes.Tape) -> None:
+        """Its scanned cell is a record of fields, so `w.Sym` is read as any other member is."""
+        name = tape.name
+        if name.text == "c":
+            message, hint = "`c` is the first tape", "declare its fields under `cell:`"
+            self.errors.append(Diagnostic(name.span, message, hint))
+        elif rival := self.values.get(f"c.{name.text}"):
+            self.errors.append(declared_twice(name, rival.name))
+        else:
+            if name.text not in self.values:
+                self.tapes[name.text] = len(self.tapes)
+            self._declare(self.values, nodes.Field(tape.span, name, tape.type, None))
 
     def _declare(self, table: dict[str, _Named], declaration: _Named, prefix: str = "") -> None:
         name = declaration.name

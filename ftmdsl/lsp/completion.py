@@ -22,8 +22,10 @@ from ftmdsl.tokens import (
     CLAUSE_KEYWORDS,
     CLOSERS,
     DECLARATION_KEYWORDS,
+    EXPECTATION_KEYWORDS,
+    LATE_DECLARATION_KEYWORDS,
+    LONE_KEYWORDS,
     OPENERS,
-    PROOF_KEYWORDS,
     RESERVED_WORDS,
     STATEMENT_KEYWORDS,
     Token,
@@ -31,10 +33,11 @@ from ftmdsl.tokens import (
 )
 
 _IN_EXPRESSIONS = RESERVED_WORDS - {"elif"}
-_IN_STATEMENTS = STATEMENT_KEYWORDS | {"if", "elif", "else"}
+_IN_STATEMENTS = STATEMENT_KEYWORDS | LONE_KEYWORDS | {"if", "elif", "else", "while"}
 _IN_TYPES = ("bool", "array", "of", "or", "empty")
 _BEFORE_A_NEW_NAME = {"machine", "param", "const", "type", "record", "def", "rule", "let", "for"}
-_HOLDS_TYPES = {"state", "cell", "record", "type", "encode"}
+_BEFORE_A_NEW_NAME |= {"routine", "tape"}
+_HOLDS_TYPES = {"state", "cell", "tape", "record", "type", "encode"}
 
 
 class Choice(NamedTuple):
@@ -81,13 +84,15 @@ class _Cursor:
         if previous == ".":
             yield from self._members(before[:-1])
         elif not before and self._at_top:
-            yield from _words(DECLARATION_KEYWORDS | PROOF_KEYWORDS)
+            yield from _words(DECLARATION_KEYWORDS | LATE_DECLARATION_KEYWORDS)
         elif not before and self._is_clause:
             yield from _words(CLAUSE_KEYWORDS | {"let"})
         elif self._is_clause and len(before) == 1 and previous == "use":
             yield from self._declared(names.lemmas.values())
         elif previous in _BEFORE_A_NEW_NAME and len(before) == 1:
             return
+        elif self._declaration == "test":
+            yield from _words(EXPECTATION_KEYWORDS if len(before) == 2 else ())
         elif previous == "with":
             yield from self._declared(names.rules.values())
         elif self._declaration in _HOLDS_TYPES:
@@ -146,7 +151,7 @@ class _Cursor:
         # Those of this line, which may not parse yet.
         texts = [token.text for token in self._before]
         yield from (Choice(b) for a, b in pairwise(texts) if a in ("for", "let"))
-        if self._at_top and texts[:1] in (["def"], ["rule"]) and texts[2:3] == ["("]:
+        if self._at_top and texts[:1] in (["def"], ["rule"], ["routine"]) and texts[2:3] == ["("]:
             parameters = texts[3 : texts.index(")")] if ")" in texts else []
             yield from (Choice(each) for each in parameters if each != ",")
 

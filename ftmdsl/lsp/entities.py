@@ -69,6 +69,7 @@ _KINDS = {
     nodes.TypeAliasDeclaration: Kind.TYPE,
     nodes.Record: Kind.RECORD,
     nodes.Field: Kind.FIELD,
+    nodes.Tape: Kind.FIELD,
     nodes.Definition: Kind.DEF,
     nodes.Rule: Kind.RULE,
     nodes.Let: Kind.LET,

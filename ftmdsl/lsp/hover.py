@@ -73,7 +73,7 @@ def comment_on(entity: Entity) -> str:
 
 
 def _header(node: nodes.Rule | nodes.Definition) -> str:
-    keyword = "rule" if isinstance(node, nodes.Rule) else "def"
+    keyword = node.keyword if isinstance(node, nodes.Rule) else "def"
     names = ", ".join(each.text for each in node.parameters)
     return f"{keyword} {node.name.text}" + (f"({names})" if names else "")
 

@@ -95,6 +95,15 @@ class Index:
                 self._declare(node)
             case nodes.Fields(group=group):
                 self._type(group)
+            case nodes.Tape(span, name, group):
+                self._declare(nodes.Field(span, name, group, None))
+                self._type(group)
+            case nodes.Input(_, track, alphabet):
+                self._read([track], {})
+                if isinstance(alphabet, nodes.Name):
+                    self._type(alphabet)
+                elif alphabet:
+                    self._read([alphabet], {})
             case nodes.Encode(_, written, blank, size, rule):
                 self._type(written)
                 self._read([size, blank] if blank else [size], {})
@@ -196,7 +205,7 @@ class Index:
         return self.symbols.setdefault(text, Entity(Kind.SYMBOL, text, span, None))
 
     def _block(self, block: nodes.Block, scope: Scope, owner: Entity) -> None:
-        for node in block:
+        for node in map(self.names.statement, block):
             match node:
                 case nodes.Let(span, name, value):
                     entity = self._declare(node)
@@ -210,9 +219,12 @@ class Index:
                     self._read([bounds], scope)
                     self.locals.append(Local(entity, span))
                     self._block(body, {**scope, variable.text: entity}, owner)
+                case nodes.While(_, condition, body):
+                    self._read([condition], scope)
+                    self._block(body, scope, owner)
                 case nodes.If(branches=branches):
-                    for _, condition, body in branches:
-                        self._read([condition] if condition else [], scope)
+                    for _, test, body in branches:
+                        self._read([test] if test else [], scope)
                         self._block(body, scope, owner)
                 case nodes.Update(_, targets, value):
                     for target in targets:
@@ -224,9 +236,15 @@ class Index:
                     rule = self.names.rules.get(name.text)
                     self._refer(name, rule)
                     self._arguments(rule, arguments, scope)
-                case nodes.Return(value=value):
-                    self._bind(owner, value, scope)
-                case nodes.Move() | nodes.Assert() | nodes.Halt() | nodes.Pass():
+                case nodes.Return(value=result):
+                    if result:
+                        self._bind(owner, result, scope)
+                case nodes.MoveHeads(moves=moves):
+                    for _, tape, direction in moves:
+                        if tape.text != "c":
+                            self._refer(tape, self.names.values.get(tape.text))
+                        self._read([direction], scope)
+                case nodes.Move() | nodes.Assert() | nodes.Halt() | nodes.LoopJump() | nodes.Pass():
                     self._read(children(node), scope)
                 case _:
                     assert_never(node)

@@ -60,6 +60,7 @@ class Field:
     initial: Value
     span: Span
     block: int = 0  # which `state:` block, or which `cell:` block, declares it
+    tape: int = 0  # of a cell's field; on a further tape, the name begins with the tape's
 
     @cached_property
     def values(self) -> Sequence[Value]:
@@ -77,7 +78,7 @@ class Field:
 
     def __str__(self) -> str:
         """As the rules write it."""
-        return f"c.{self.name}" if self.in_cell else self.name
+        return f"c.{self.name}" if self.in_cell and not self.tape else self.name
 
 
 def count_of(values: Sequence[Value]) -> int:

@@ -72,6 +72,15 @@ class Assert(NamedTuple):
 
 class Halt(NamedTuple):
     span: Span
+    verdict: bool | None = None
+
+
+class Trap(NamedTuple):
+    """Only in a listing that spells out its traps."""
+
+    span: Span
+    kind: str
+    message: str
 
 
 class Let(NamedTuple):
@@ -101,7 +110,7 @@ class Call(NamedTuple):
     arguments: tuple[Node, ...]
 
 
-Statement: TypeAlias = Update | Move | Assert | Halt | Let | For | If | Call
+Statement: TypeAlias = Update | Move | Assert | Halt | Trap | Let | For | If | Call
 Block: TypeAlias = tuple[Statement, ...]
 
 
@@ -130,6 +139,7 @@ class Listing(NamedTuple):
     field_types: Mapping[str, Node]  # by flat name, as "c.Hold[1].Info"
     encoder: str | None  # the rule of the block code
     encoder_only: frozenset[str]  # the defs that no step needs
+    spells_out_traps: bool = False  # then nothing but a `Trap` traps, and each target is one field
 
 
 def within(node: Node) -> Iterator[Node]:

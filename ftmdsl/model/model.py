@@ -28,14 +28,16 @@ class Update(NamedTuple):
 
 
 class Move(NamedTuple):
-    """The direction is always -1, 0 or 1."""
+    """The direction is always -1, 0 or 1. The last move of each head wins."""
 
     span: Span
     direction: Expr
+    tape: int = 0
 
 
 class Halt(NamedTuple):
     span: Span
+    verdict: bool | None = None  # True for `accept`, and False for `reject`
 
 
 class Trap(NamedTuple):
@@ -80,9 +82,23 @@ class BlockCode(NamedTuple):
     writer: Model
 
 
+class Tape(NamedTuple):
+    name: str  # of its scanned cell, which for the first tape is "c"
+    fields: tuple[Field, ...]
+
+
+class Test(NamedTuple):
+    """A `test` line. It has either a verdict or an output."""
+
+    span: Span
+    input: str
+    accepted: bool | None
+    output: str | None
+
+
 class Unused(NamedTuple):
     span: Span
-    what: str  # rule, def, const or param
+    what: str  # rule, routine, def, const or param
     name: str
 
 
@@ -101,6 +117,20 @@ class Model:
     warnings: tuple[Diagnostic, ...] = ()
     unused: tuple[Unused, ...] = ()
     lister: Callable[[Model], Listing] | None = None
+    has_verdicts: bool = False  # whether it has an `accept` or a `reject`
+    input_alphabet: Values | None = None  # the symbols that an input may hold, if it lists them
+    tests: tuple[Test, ...] = ()
+
+    @cached_property
+    def tapes(self) -> tuple[Tape, ...]:
+        """The fields of all scanned cells are `cell_fields`. This sorts them by their tape."""
+        by_tape: dict[int, list[Field]] = {0: []}
+        for field in self.cell_fields:
+            by_tape.setdefault(field.tape, []).append(field)
+        return tuple(
+            Tape(fields[0].name.partition(".")[0] if number else "c", tuple(fields))
+            for number, fields in sorted(by_tape.items())
+        )
 
     @cached_property
     def listing(self) -> Listing:

@@ -70,8 +70,11 @@ class Builder:
     def fields(self, parts: Parts) -> nodes.Fields:
         return nodes.Fields(_span(parts), parts[0].text == "cell", parts[2])
 
+    def tape(self, parts: Parts) -> nodes.Tape:
+        return nodes.Tape(_span(parts), _name(parts[1]), parts[3])
+
     def input_track(self, parts: Parts) -> nodes.Input:
-        return nodes.Input(_span(parts), parts[1])
+        return nodes.Input(_span(parts), *_nodes(parts))
 
     def encode(self, parts: Parts) -> nodes.Encode:
         return nodes.Encode(_span(parts), parts[1], parts[2], parts[4], _name(parts[7]))
@@ -84,7 +87,14 @@ class Builder:
 
     def rule(self, parts: Parts) -> nodes.Rule:
         keyword, name, parameters, _, body = parts
-        return nodes.Rule(_through(keyword, body), _name(name), parameters, body)
+        is_routine = keyword.text == "routine"
+        return nodes.Rule(_through(keyword, body), _name(name), parameters, body, is_routine)
+
+    def test(self, parts: Parts) -> nodes.Test:
+        span, given, expectation = _span(parts), unquote(parts[1].text), parts[2].text
+        if expectation == "gives":
+            return nodes.Test(span, given, None, unquote(parts[3].text))
+        return nodes.Test(span, given, expectation == "accepts", None)
 
     def defined_name(self, parts: Parts) -> nodes.Name:
         if len(parts) > 1 and parts[0].text != "c":
@@ -135,6 +145,9 @@ class Builder:
     def for_loop(self, parts: Parts) -> nodes.For:
         return nodes.For(_through(parts[0], parts[5]), _name(parts[1]), parts[3], parts[5])
 
+    def while_loop(self, parts: Parts) -> nodes.While:
+        return nodes.While(_through(parts[0], parts[3]), parts[1], parts[3])
+
     def update(self, parts: Parts) -> nodes.Update:
         return nodes.Update(_span(parts), _nodes(parts[:-1]), parts[-1])
 
@@ -146,6 +159,12 @@ class Builder:
 
     def move(self, parts: Parts) -> nodes.Move:
         return nodes.Move(_span(parts), parts[1])
+
+    def move_heads(self, parts: Parts) -> nodes.MoveHeads:
+        return nodes.MoveHeads(_span(parts), _nodes(parts))
+
+    def head_move(self, parts: Parts) -> nodes.HeadMove:
+        return nodes.HeadMove(_span(parts), _name(parts[0]), parts[2])
 
     def let(self, parts: Parts) -> nodes.Let:
         return nodes.Let(_span(parts), _name(parts[1]), parts[3])
@@ -160,7 +179,7 @@ class Builder:
         return nodes.Pass(parts[0].span)
 
     def result(self, parts: Parts) -> nodes.Return:
-        return nodes.Return(_span(parts), parts[1])
+        return nodes.Return(_span(parts), parts[1] if parts[1:] else None)
 
     def lemma(self, parts: Parts) -> nodes.Lemma:
         clauses = _nodes(parts)

@@ -69,15 +69,17 @@ _AT_THE_MARGIN = {
     r"^▸if __name__\b": "a machine runs its `rule Main`",
     r"^▸print\b": "`ftmdsl run --trace` shows each step",
     r"^▸(?P<name>\w+) : \w+ =": r"write `const \g<name> = ...`, or put a field under `state:`",
-    r"^(const|param) \w+ ▸:|^(def|rule) [^()]*\([^()]*▸:|^def .*\) ▸- >": _NO_ANNOTATIONS,
+    r"^(const|param) \w+ ▸:|^(def|rule|routine) [^()]*\([^()]*▸:|^def .*\) ▸- >": _NO_ANNOTATIONS,
     r"^(const|param) \w+ ▸,": _ONE_A_LINE,
     r"^(const|param) \w+ ▸$": "give it a value, with `=`",
     r"^(const|param) .*▸\{( \}|.* :)": "there are no dicts: use a list, or a `def` with `if`",
     r"^(const|param) .*▸(\{|\.\.)": "a list is `[1, 2]`; a set or a range is named with `type`",
-    r"^(def|rule) [^()]*\([^()]*▸=": "a parameter has no default value",
-    r"^(def|rule) [^()]*\([^()]*▸\*": "name each parameter",
-    r"^rule \w+ ▸\w": "parameters go in parentheses: `rule Go(d):`",
+    r"^(def|rule|routine) [^()]*\([^()]*▸=": "a parameter has no default value",
+    r"^(def|rule|routine) [^()]*\([^()]*▸\*": "name each parameter",
+    r"^(?P<word>rule|routine) \w+ ▸\w": r"parameters go in parentheses: `\g<word> Go(d):`",
     r"^def [^=]* : (?!return |let )[^=]*▸": "write `def f(x) = ...`, or `return` the value",
+    r"^test ▸|^test \"\" .*▸": 'write `test "ab" accepts`, `rejects`, or `gives "ba"`',
+    r"^tape ▸:": "the first tape is `cell:`, and a further one has a name, as in `tape w:`",
     r"^type \w+ ▸:": "write `type Name = ...`",
 }
 _IN_FIELDS = {
@@ -97,7 +99,7 @@ _IN_STATEMENTS = {
     r"^for \w+ (in (?P<at>(?:(?!\.\.)[^:])*\S) ▸?:|▸,)": (
         "a loop goes over a range, as in `for i in 0..len(List) - 1:`"
     ),
-    r"^(?P<at>while)\b": "a rule describes one step, and the machine repeats it",
+    r"^(?P<at>do|loop|repeat|until)\b.*:": "a routine repeats with `while condition:`",
     r"^(?P<at>match|switch|case|default)\b.*:": "write `if x == A:`, then `elif x == B:`",
     r"^(?P<at>elseif|elsif)\b": "write `elif`",
     r"^(?P<at>try|except|finally|raise)\b": "there are no exceptions: `assert` traps, `halt` stops",
@@ -109,7 +111,7 @@ _IN_STATEMENTS = {
     r"^(?P<at>goto) ▸": "the next state is an update of a field, such as `Stage <- Done`",
     r"^(?P<at>write) ▸": 'a write is an update of the cell, such as `c.Bit <- "1"`',
     r"\b(?P<word>halt|pass) (?P<at>▸\(.*\))": r"write `\g<word>` alone",
-    r"\breturn ▸$": "a def returns a value, and a rule cannot return: put the rest under `else`",
+    r"\bmove \w+ (▸\d|by .*, (\w+ )?▸)": "name each head: `move c by 1, w by -1`",
     r"\bmove (▸$|▸=|\( ▸\)|[^(]*▸,)": "write `move 1` for right, or `move -1` for left",
     r"\bassert (\( )?[^()]*▸,": "`assert` takes no message: put it in a comment",
     r"^else ▸[\w(]": "write `elif` before a condition",
@@ -149,9 +151,9 @@ def recognise(line: Line, position: int) -> Habit | None:
 
 def _habits_for(line: Line) -> dict[str, str]:
     declaration = _enclosing_keyword(line.tokens[0].span)
-    if declaration in ("state", "cell", "record") and line.depth:
+    if declaration in ("state", "cell", "record", "tape") and line.depth:
         return _ANYWHERE | _IN_FIELDS
-    if declaration in ("rule", "def") and line.depth:
+    if declaration in ("rule", "routine", "def") and line.depth:
         return _ANYWHERE | _IN_STATEMENTS
     return _ANYWHERE if line.depth else _ANYWHERE | _AT_THE_MARGIN
 

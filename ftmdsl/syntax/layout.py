@@ -7,7 +7,7 @@ from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, error_at
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax.grammar import tokenize
-from ftmdsl.tokens import CLOSERS, DECLARATION_KEYWORDS, OPENERS, PROOF_KEYWORDS, Token
+from ftmdsl.tokens import CLOSERS, DECLARATION_KEYWORDS, LATE_DECLARATION_KEYWORDS, OPENERS, Token
 
 
 @dataclass(slots=True)
@@ -74,7 +74,7 @@ def _cannot_continue(token: Token, line: list[Token]) -> bool:
     if last.text == ":":
         return True
     ends_operand = last.type in ("NAME", "INTEGER", "STRING") or last.text in CLOSERS
-    declares = token.text in DECLARATION_KEYWORDS or token.text in PROOF_KEYWORDS
+    declares = token.text in DECLARATION_KEYWORDS or token.text in LATE_DECLARATION_KEYWORDS
     return ends_operand and declares and not _margin(token.span)
 
 

@@ -12,7 +12,10 @@ from ftmdsl.syntax.layout import Line
 from ftmdsl.tokens import DECLARATION_KEYWORDS, RESERVED_WORDS, STATEMENT_KEYWORDS, Token
 
 _LONGEST_QUOTE = 40
-_HEADERS = frozenset({"if", "elif", "else", "for", "rule", "record", "state", "cell"})
+_HEADERS = frozenset(
+    {"if", "elif", "else", "for", "while", "rule", "routine", "record", "state", "cell", "tape"}
+)
+_DECLARATIONS = DECLARATION_KEYWORDS | {"routine", "tape", "test"}
 _PAIRS = {"(": ")", "[": "]", "{": "}"}
 _STRAY_HINTS = {
     "/": "division is `//`, and comments start with `#`",
@@ -74,10 +77,10 @@ def _stray(token: Token) -> Diagnostic:
 def _bad_start(line: Line) -> Diagnostic:
     token, following = line.tokens[:2]
     if line.depth == 0:
-        hint = nearest(token.text, DECLARATION_KEYWORDS)
+        hint = nearest(token.text, _DECLARATIONS)
         if following.text == "=":
             hint = f"write `const {token.text} = ...`"
-        elif following.text == "<-" or token.text in STATEMENT_KEYWORDS | {"if"}:
+        elif following.text == "<-" or token.text in STATEMENT_KEYWORDS | {"if", "while"}:
             hint = "statements are indented under a rule"
         return Diagnostic(token.span, f"expected a declaration, found `{token.text}`", hint)
     if token.text in ("elif", "else"):
@@ -98,7 +101,7 @@ def _known_slip(line: Line, position: int, expected: Collection[str]) -> Diagnos
         operand = line.tokens[position + 1].text
         hint = f"to compare with a negative number, write `{before.text} < -{operand}`"
         return Diagnostic(token.span, "`<-` is an update, and cannot stand here", hint)
-    if token.text == "=" and (line.depth or earlier[0] == "rule"):
+    if token.text == "=" and (line.depth or earlier[0] in ("rule", "routine")):
         if in_header or "<-" in earlier or earlier[0] in ("assert", "let", "return"):
             return Diagnostic(token.span, "unexpected `=`", "to compare, write `==`")
         hint = "to update a field, write `<-`"
@@ -118,11 +121,11 @@ def _known_slip(line: Line, position: int, expected: Collection[str]) -> Diagnos
 
 def _unknown_statement(first: Token, second: Token, expected: Collection[str]) -> Diagnostic | None:
     message = f"`{first.text}` does not start a statement"
-    if first.text in DECLARATION_KEYWORDS:
+    if first.text in _DECLARATIONS:
         return Diagnostic(first.span, message, "declarations start at the left margin")
     if first.type != "NAME":
         return None
-    if hint := nearest(first.text, STATEMENT_KEYWORDS | {"if", "elif", "else"}):
+    if hint := nearest(first.text, STATEMENT_KEYWORDS | {"if", "elif", "else", "while"}):
         return Diagnostic(first.span, message, hint)
     if second.type in ("NAME", "INTEGER", "STRING") and "LPAR" in expected:
         hint = f"a call is `{first.text}({second.text})`, an update `{first.text} <- {second.text}`"

@@ -165,6 +165,12 @@ class For(NamedTuple):
     body: Block
 
 
+class While(NamedTuple):
+    span: Span
+    condition: Expression
+    body: Block
+
+
 class Update(NamedTuple):
     span: Span
     targets: tuple[Expression, ...]
@@ -188,6 +194,19 @@ class Move(NamedTuple):
     direction: Expression
 
 
+class HeadMove(NamedTuple):
+    span: Span
+    tape: Name
+    direction: Expression
+
+
+class MoveHeads(NamedTuple):
+    """`move c by 1, w by -1`."""
+
+    span: Span
+    moves: tuple[HeadMove, ...]
+
+
 class Let(NamedTuple):
     span: Span
     name: Name
@@ -201,11 +220,21 @@ class Assert(NamedTuple):
 
 class Return(NamedTuple):
     span: Span
-    value: Expression
+    value: Expression | None  # None in a routine
 
 
 class Halt(NamedTuple):
+    """The parser reads `accept` and `reject` as calls. `Names.statement` tells them apart."""
+
     span: Span
+    verdict: bool | None = None
+
+
+class LoopJump(NamedTuple):
+    """`break` or `continue`, which the parser reads as calls too."""
+
+    span: Span
+    keyword: str
 
 
 class Pass(NamedTuple):
@@ -213,7 +242,20 @@ class Pass(NamedTuple):
 
 
 Statement: TypeAlias = (
-    If | For | Update | Increment | CallRule | Move | Let | Assert | Return | Halt | Pass
+    If
+    | For
+    | While
+    | Update
+    | Increment
+    | CallRule
+    | Move
+    | MoveHeads
+    | Let
+    | Assert
+    | Return
+    | LoopJump
+    | Halt
+    | Pass
 )
 Block: TypeAlias = tuple[Statement, ...]
 
@@ -259,9 +301,18 @@ class Fields(NamedTuple):
     group: Group
 
 
+class Tape(NamedTuple):
+    """A further tape. Its name stands for its scanned cell."""
+
+    span: Span
+    name: Name
+    type: Group
+
+
 class Input(NamedTuple):
     span: Span
     track: Expression
+    alphabet: Type | None = None
 
 
 class Encode(NamedTuple):
@@ -282,10 +333,26 @@ class Definition(NamedTuple):
 
 
 class Rule(NamedTuple):
+    """A rule or a routine. They are called alike, and share one set of names."""
+
     span: Span
     name: Name
     parameters: tuple[Name, ...]
     body: Block
+    is_routine: bool = False
+
+    @property
+    def keyword(self) -> str:
+        return "routine" if self.is_routine else "rule"
+
+
+class Test(NamedTuple):
+    """It has either a verdict or an output."""
+
+    span: Span
+    input: str
+    accepted: bool | None
+    output: str | None
 
 
 class Given(NamedTuple):
@@ -433,10 +500,12 @@ Declaration: TypeAlias = (
     | TypeAliasDeclaration
     | Record
     | Fields
+    | Tape
     | Input
     | Encode
     | Definition
     | Rule
+    | Test
     | Lemma
     | UnknownList
 )

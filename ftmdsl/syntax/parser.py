@@ -11,8 +11,8 @@ from ftmdsl.diagnostics import Diagnostic, SourceError, nearest
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.grammar import lark_parser, tokenize
+from ftmdsl.syntax.late_keywords import LATE_WORDS, is_late_keyword
 from ftmdsl.syntax.layout import Line, logical_lines
-from ftmdsl.syntax.lemma_keywords import LEMMA_WORDS, is_lemma_keyword
 from ftmdsl.syntax.mistakes import explain
 from ftmdsl.tokens import (
     CLAUSE_KEYWORDS,
@@ -24,7 +24,8 @@ from ftmdsl.tokens import (
 
 _SOFT_KEYWORDS = DECLARATION_KEYWORDS | STATEMENT_KEYWORDS | CONNECTING_KEYWORDS
 _AFTER_A_FIELD = frozenset({"<-", "++", "--", "."})
-_FIELD_OWNERS = frozenset({"state", "cell", "record"})
+_FIELD_OWNERS = frozenset({"state", "cell", "record", "tape"})
+_BLOCK_OWNERS = _FIELD_OWNERS | {"rule", "routine", "def"}
 
 
 class Parsed(NamedTuple):
@@ -83,7 +84,7 @@ def _parse(lines: list[Line]) -> list[nodes.Declaration]:
         for position, token in enumerate(line.tokens):
             if token.text in _SOFT_KEYWORDS and _is_name(parser, line, position):
                 token = Token("NAME", token.text, token.span)
-            elif token.text in LEMMA_WORDS and is_lemma_keyword(lines[0], line, position):
+            elif token.text in LATE_WORDS and is_late_keyword(lines[0], line, position):
                 token = line.tokens[position] = Token(token.text.upper(), token.text, token.span)
             try:
                 parser.feed_token(token)  # type: ignore[arg-type]
@@ -144,7 +145,7 @@ def _patch(lines: list[Line], number: int) -> bool:
     opens_block = number + 1 < len(lines) and lines[number + 1].depth > line.depth
     holds_fields = lines[0].tokens[0].text in _FIELD_OWNERS
     if number == 0:
-        if line.depth or not opens_block or first.text not in {*_FIELD_OWNERS, "rule", "def"}:
+        if line.depth or not opens_block or first.text not in _BLOCK_OWNERS:
             return False
         text = "state:" if holds_fields else "rule _:"
     elif line.depth > lines[number - 1].depth and lines[number - 1].tokens[-2].text != ":":

@@ -4,7 +4,7 @@ from ftmdsl.model.field import show
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.formatter import format_source
-from ftmdsl.syntax.lemma_keywords import LEMMA_WORDS
+from ftmdsl.syntax.late_keywords import LATE_WORDS
 from ftmdsl.syntax.parser import parse
 from tests.backends.test_latex import latex, typeset
 from tests.prove.lemmas.support import verdicts_on
@@ -66,7 +66,7 @@ def test_the_formatter_lays_out_lemmas():
     assert format_source(Source("m.ftr", untidy)) == AWKWARD_LEMMA
 
 
-@pytest.mark.parametrize("word", sorted(LEMMA_WORDS))
+@pytest.mark.parametrize("word", sorted(LATE_WORDS))
 def test_a_keyword_of_lemmas_is_a_name_in_rules_and_in_lemmas(word):
     text = f"""\
 machine {word}

@@ -21,8 +21,16 @@ _LINE_CHARACTERS = 75
 _INDENT_CHARACTERS = 3
 _PARTS = {
     "constants": (nodes.Constant, nodes.Require, nodes.UnknownList),
-    "fields": (nodes.TypeAliasDeclaration, nodes.Record, nodes.Fields, nodes.Input, nodes.Encode),
+    "fields": (
+        nodes.TypeAliasDeclaration,
+        nodes.Record,
+        nodes.Fields,
+        nodes.Tape,
+        nodes.Input,
+        nodes.Encode,
+    ),
     "definitions": (nodes.Definition,),
+    "tests": (nodes.Test,),
 }
 
 
@@ -39,7 +47,7 @@ def render(model: Model) -> str:
     files = [parse_once(each.source.path, format_file(each)).file for each in written]
     declarations = [each for file in files for each in file.declarations]
     names = Names(declarations)
-    rows = Rows(Math(names.symbols - names.values.keys()), model.constants)
+    rows = Rows(Math(names.symbols - names.values.keys()), names, model.constants)
     listings = []
     long_defs = [each for each in declarations if _is_long_def(each)]
     for part, kinds in _PARTS.items():

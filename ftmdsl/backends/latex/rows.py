@@ -7,9 +7,13 @@ from typing import Any, NamedTuple, assert_never
 from ftmdsl.backends.latex.escape import prose
 from ftmdsl.backends.latex.lemmas import clause
 from ftmdsl.backends.latex.math import Math, keyword, name, parameter_list, rule_name, value, word
+from ftmdsl.compiler.names import Names
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.comments import comments_above, comments_beside
+from ftmdsl.syntax.walking import children
+
+_HALTS = {None: "halt", True: "accept", False: "reject"}
 
 
 class Row(NamedTuple):
@@ -21,8 +25,9 @@ class Row(NamedTuple):
 
 
 class Rows:
-    def __init__(self, math: Math, constants: Mapping[str, Any]) -> None:
+    def __init__(self, math: Math, names: Names, constants: Mapping[str, Any]) -> None:
         self._math = math
+        self._names = names
         self._constants = constants
 
     def body(self, rule: nodes.Rule | nodes.Definition) -> Iterator[Row]:
@@ -52,6 +57,8 @@ class Rows:
         match node:
             case nodes.Record(span, named, group):
                 yield from self._group(rf"\ftrprefix{{record}} {name(named.text)}", span, group, 0)
+            case nodes.Tape(span, named, group):
+                yield from self._group(rf"\ftrprefix{{tape}} {name(named.text)}", span, group, 0)
             case nodes.Fields(span, in_cell, group):
                 yield from self._group(keyword("cell" if in_cell else "state"), span, group, 0)
             case nodes.Constant(_, named, nodes.ListLiteral() as items, False) if _is_tall(items):
@@ -73,7 +80,7 @@ class Rows:
                     steps.append(value(data))
                 kind = keyword("param" if is_param else "const")
                 return f"{kind} " + " = ".join([name(named.text), *steps])
-            case nodes.Definition(_, named, parameters, (nodes.Return(value=result),)):
+            case nodes.Definition(_, named, parameters, (nodes.Return(value=result),)) if result:
                 head = name(named.text) + parameter_list(parameters)
                 return f"{keyword('def')} {head} = {math.of(result)}"
             case nodes.Require(condition=condition):
@@ -82,8 +89,14 @@ class Rows:
                 return f"{keyword('type')} {name(named.text)} = {math.type(written)}"
             case nodes.UnknownList(_, named, written):
                 return rf"{keyword('unknown')} {name(named.text)}\colon {math.type(written)}"
-            case nodes.Input(track=track):
-                return f"{keyword('input')} {math.of(track)}"
+            case nodes.Input(_, track, alphabet):
+                symbols = word("of") + math.type(alphabet) if alphabet else ""
+                return f"{keyword('input')} {math.of(track)}{symbols}"
+            case nodes.Test(span, given, accepted, output):
+                head = f"{keyword('test')} {math.of(nodes.Literal(span, given))}"
+                if output is not None:
+                    return head + word("gives") + math.of(nodes.Literal(span, output))
+                return head + word("accepts" if accepted else "rejects")
             case nodes.Encode(_, written, blank, size, rule):
                 symbols = math.type(written) + (f" = {math.of(blank)}" if blank else "")
                 parts = symbols, word("as"), math.of(size), word("cells with"), rule_name(rule.text)
@@ -133,6 +146,9 @@ class Rows:
                 test = rf"{name(first.variable.text)} = {low},\dots,{high}"
                 span = first.span.to(first.bounds.span)
                 yield from self._suite("For", "For", test, span, first.body, depth)
+            elif isinstance(first, nodes.While):
+                test, span = self._math.of(first.condition), first.span.to(first.condition.span)
+                yield from self._suite("While", "While", test, span, first.body, depth)
             else:
                 yield _line(self._simple(run), first.span.to(run[-1].span), depth, has_own_line)
 
@@ -162,6 +178,7 @@ class Rows:
 
     def _statement(self, node: nodes.Statement) -> str:
         math = self._math
+        node = self._names.statement(node)
         match node:
             case nodes.Update(_, targets, given):
                 return r" \gets ".join(map(math.of, [*targets, given]))
@@ -171,10 +188,18 @@ class Rows:
                 return rule_name(named.text) + (f"({math.all(arguments)})" if arguments else "")
             case nodes.Let(_, named, given):
                 return f"{keyword('let')} {name(named.text)} = {math.of(given)}"
-            case nodes.Move() | nodes.Assert() | nodes.Return() | nodes.Halt() | nodes.Pass():
+            case nodes.Move() | nodes.Assert() | nodes.Return() | nodes.Pass():
                 # A keyword, which is the node's name, and at most one operand.
-                return " ".join([keyword(type(node).__name__.lower()), *map(math.of, node[1:])])
-            case nodes.If() | nodes.For():
+                operands = map(math.of, children(node))
+                return " ".join([keyword(type(node).__name__.lower()), *operands])
+            case nodes.MoveHeads(_, moves):
+                heads = (name(tape.text) + word("by") + math.of(step) for _, tape, step in moves)
+                return f"{keyword('move')} {', '.join(heads)}"
+            case nodes.Halt(_, verdict):
+                return keyword(_HALTS[verdict])
+            case nodes.LoopJump(_, jump):
+                return keyword(jump)
+            case nodes.If() | nodes.For() | nodes.While():
                 raise AssertionError("a statement with a block never shares a row")
         assert_never(node)
 

@@ -238,6 +238,8 @@ class FunctionWriter(PythonPrinter):
                 self.lines.append(Line(self._indent + 1, 'raise Trap("an assertion fails")'))
             case listing.Halt():
                 self.line("raise Halt")
+            case listing.Trap(message=message):
+                self.line(f"raise Trap({breakable(message)})")
             case listing.For():
                 self._for(statement)
             case listing.If(branches):

@@ -20,7 +20,7 @@ from typing import NamedTuple, TypeAlias, assert_never
 
 from ftmdsl.backends.python.guards import Chain, Guard, negated, without_else
 from ftmdsl.backends.python.infix import ATOM, BODY, SUM, InfixPrinter
-from ftmdsl.backends.python.sites import Route, find_sites
+from ftmdsl.backends.python.sites import Route, Site, find_sites
 from ftmdsl.model import listing
 from ftmdsl.model.listing import Block, Definition, Node, substituted, within
 from ftmdsl.model.model import Model
@@ -76,7 +76,10 @@ class Flattener:
         self._model = model
         self._named_branches = named_branches
         self._origins: dict[str, tuple[Span, int]] = {}  # of a clause: its branch, and its size
-        self._sites = find_sites(model.written)
+        self._is_plain = model.listing.spells_out_traps
+        self._sites = (
+            defaultdict[Route, Site](Site) if self._is_plain else find_sites(model.written)
+        )
         self._text = InfixPrinter().text
         self._last_group: dict[str, int] = {}
         self._latest: _Latest = {}
@@ -117,7 +120,8 @@ class Flattener:
                 if site.traps:
                     message = _message(site.traps, f"{field} is set outside its type")
                     self._add(place, message, f"{field} cannot hold {new}")
-                self._add(place, f"{field} <- {new}", does=tuple(site.writes))
+                writes = (f"{field} <-",) if self._is_plain else tuple(site.writes)
+                self._add(place, f"{field} <- {new}", does=writes)
             case listing.Move(span, direction):
                 step = put_in(direction)
                 if traps := self._sites[*place.calls, span].traps:
@@ -130,6 +134,8 @@ class Flattener:
                 self._add(failing, "trap assert: an assertion fails")
             case listing.Halt():
                 self._add(place, "halt", does=("halt",))
+            case listing.Trap(_, kind, message):
+                self._add(place, f"trap {'assert' if kind == 'assert' else 'check'}: {message}")
             case listing.For(variable, bounds, body):
                 for turn in self._bounds(put_in(bounds)):
                     values = {**place.values, variable: Node("literal", (), turn)}

@@ -103,6 +103,8 @@ class _Module:
         self._pretty = pretty
         self.listing = listing = model.listing
         blocks = [model.written, model.code.writer.written] if model.code else [model.written]
+        if listing.spells_out_traps:
+            blocks = []
         sites = (each for block in blocks for each in find_sites(block).items())
         self.trapping = {route[-1] for route, site in sites if site.traps}
         self._state_names = list(dict.fromkeys(_steps(each)[0] for each in model.state_fields))

@@ -105,6 +105,7 @@ class _Lister:
         return tuple(made)
 
     def _statement(self, node: nodes.Statement, scope: _Scope) -> Iterator[listing.Statement]:
+        node = self._names.statement(node)
         match node:
             case nodes.Update(span, targets, value):
                 for target in targets:
@@ -119,6 +120,9 @@ class _Lister:
                 yield listing.Call(span, name.text, self._nodes(arguments, scope))
             case nodes.Move(span, direction):
                 yield listing.Move(span, self._node(direction, scope))
+            case nodes.MoveHeads(moves=moves):
+                # A machine with further tapes is listed from its model, so this is the first's.
+                yield listing.Move(moves[0].span, self._node(moves[0].direction, scope))
             case nodes.For(_, variable, bounds, body):
                 # The body of a loop that never turns has not been checked.
                 if self._ever_turns(bounds):
@@ -127,10 +131,10 @@ class _Lister:
                     yield listing.For(inner[variable.text], ends, self._block(body, inner))
             case nodes.Assert(span, condition):
                 yield listing.Assert(span, self._node(condition, scope))
-            case nodes.Halt(span):
-                yield listing.Halt(span)
-            case nodes.Pass() | nodes.Let() | nodes.Return():
-                pass  # `_block` sees to a `let`, and only a def can `return`
+            case nodes.Halt(span, verdict):
+                yield listing.Halt(span, verdict)
+            case nodes.Pass() | nodes.Let() | nodes.Return() | nodes.While() | nodes.LoopJump():
+                pass  # `_block` sees to a `let`, and a rule has none of the last three
             case _:
                 assert_never(node)
 
@@ -151,7 +155,7 @@ class _Lister:
     def _result(self, block: nodes.Block, scope: _Scope) -> Node:
         """The body of a def as one expression."""
         first = block[0]
-        if isinstance(first, nodes.Return):
+        if isinstance(first, nodes.Return) and first.value:
             return self._node(first.value, scope)
         if isinstance(first, nodes.Let):
             value, name = self._node(first.value, scope), self._local(first.name.text)
