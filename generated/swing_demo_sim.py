@@ -358,7 +358,12 @@ def recall(results: dict[Any, Any], function: Any, arguments: Any) -> Any:
     return results[call]
 
 
-SHOWN_CELLS = 2_000
+# A longer tape is shown in run-length form, and that is cut short after so many symbols.
+PLAIN_CELLS = 200
+SHOWN_SYMBOLS = 2_000
+# A repeated word is no longer than this, and is written as a power only if that saves room.
+LONGEST_WORD = 32
+LEAST_REPEATED_CELLS = 8
 INPUT_SEPARATORS = r"[\s,]+"
 
 
@@ -400,7 +405,10 @@ def read_input(text: str, symbols: Any) -> list[Any]:
         if not found:
             shown = ", ".join(map(value_text, symbols[:12]))
             more = ", ..." if symbols[12:13] else ""
-            raise ValueError(f"the input holds {word!r}, not one of {shown}{more}")
+            where = f"symbol {words.index(word) + 1} of {len(words)}"
+            raise ValueError(
+                f"the input holds {word!r}, not one of {shown}{more} ({where})"
+            )
     return [meanings[word][0] for word in words]
 
 
@@ -414,26 +422,106 @@ def trim(values: list[Any], start: int, blank: Any) -> tuple[list[Any], int]:
     return values[first:stop], start + first if stop else 0
 
 
-def tape_line(tape: list[Any]) -> str:
-    words = [value_text(value) for value in tape[:SHOWN_CELLS]]
-    text = ("" if all(len(word) == 1 for word in words) else " ").join(words)
-    hidden = len(tape) - len(words)
-    return f"{text} ... ({hidden:,} more cells; --json has all)" if hidden else text
+def tape_report(values: list[Any], start: int, blank: Any) -> dict[str, Any]:
+    """The keys of a report that describe the tape."""
+    tape, tape_start = trim(values, start, blank)
+    count = len(tape) - tape.count(blank)
+    return {"tape": tape, "tape_start": tape_start, "nonblank": count}
+
+
+def repeats_until(tape: Any, start: int, width: int) -> int:
+    """The index up to which the tape repeats the `width` values that it has at `start`."""
+    if hasattr(tape, "repeats_until"):  # It is too long to be a list.
+        return int(tape.repeats_until(start, width))
+    stop, stride = start + width, 16
+    while stride and stop < len(tape):
+        end = min(stop + stride, len(tape))
+        if tape[stop:end] == tape[stop - width : end - width]:
+            stop, stride = end, min(2 * stride, 2**16)
+        else:
+            stride //= 2
+    return stop
+
+
+def longest_power(tape: Any, start: int) -> tuple[list[Any], int]:
+    """The word whose repetition covers the most cells from `start`, and its count."""
+    ahead = tape[start : start + 2 * LONGEST_WORD]
+    word, count = ahead[:1], 1
+    for width in range(1, len(ahead) // 2 + 1):
+        # If a shorter word covers this one twice, they stop repeating at the same cell.
+        is_new = len(word) * count < 2 * width
+        if is_new and ahead[:width] == ahead[width : 2 * width]:
+            times = (repeats_until(tape, start, width) - start) // width
+            if times > 2 and width * times >= max(
+                LEAST_REPEATED_CELLS, len(word) * count
+            ):
+                word, count = ahead[:width], times
+    return word, count
+
+
+def run_length_text(tape: Any) -> str:
+    """As in `1 (010)^4095 1^12`, the way that busy beavers' tapes are quoted."""
+    powers: list[tuple[list[str], int]] = []
+    start = shown = 0
+    while start < len(tape) and shown < SHOWN_SYMBOLS:
+        word, count = longest_power(tape, start)
+        texts = [
+            json.dumps(text) if text in ("(", ")", "^", " ") else text
+            for text in map(value_text, word)
+        ]
+        if count == 1 and powers and powers[-1][1] == 1:
+            powers[-1][0].extend(texts)
+        else:
+            powers.append((texts, count))
+        start += len(word) * count
+        shown += len(word) if count == 1 else len(word) + 6
+    gap = "" if all(len(text) == 1 for texts, _ in powers for text in texts) else " "
+    parts = []
+    for texts, count in powers:
+        text = gap.join(texts)
+        if count > 1:
+            text = f"({text})^{count}" if len(texts) > 1 else f"{text}^{count}"
+        parts.append(text)
+    if start < len(tape):
+        parts.append(f"... ({len(tape) - start:,} more cells)")
+    return " ".join(parts)
+
+
+def tape_line(tape: Any) -> str:
+    if len(tape) > PLAIN_CELLS:
+        return run_length_text(tape)
+    words = [value_text(value) for value in tape]
+    return ("" if all(len(word) == 1 for word in words) else " ").join(words)
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"
+
+
+def loop_text(report: dict[str, Any]) -> str:
+    period, shift = report["period"], report["shift"]
+    side = "right" if shift > 0 else "left"
+    place = f"{counted(abs(shift), 'cell')} further {side}" if shift else "in place"
+    return f"repeats every {counted(period, 'step')}, {place}"
 
 
 def report_lines(report: dict[str, Any]) -> list[str]:
     ending = "halted" if report["halted"] else "step limit reached"
     ending = "interrupted" if "interrupted" in report else ending
     ending = "trapped" if "trap" in report else ending
-    steps, tape = report["steps"], report["tape"]
-    state = (f"{name}={value_text(value)}" for name, value in report["state"].items())
-    where = f"  (from cell {report['tape_start']})" if tape else "(blank)"
-    return [
-        f"{ending} after {steps:,} step{'s' * (steps != 1)}",
-        f"state: {' '.join(state)}",
-        f"head:  {report['head']}",
-        f"tape:  {tape_line(tape)}{where}",
-    ]
+    if "never_halts" in report:
+        ending = f"never halts: it {loop_text(report)}; stopped"
+    lines = [f"{ending} after {counted(report['steps'], 'step')}"]
+    if report["state"]:
+        fields = report["state"].items()
+        lines.append(
+            "state: " + " ".join(f"{name}={value_text(v)}" for name, v in fields)
+        )
+    tape, where = report["tape"], f"from cell {report['tape_start']}"
+    if len(tape) > PLAIN_CELLS:
+        where += f"; {len(tape):,} cells, {report['nonblank']:,} not blank"
+    shown = f"{tape_line(tape)}  ({where})" if tape else "(blank)"
+    return [*lines, f"head:  {report['head']}", f"tape:  {shown}"]
 
 
 BLOCK = 16
@@ -635,9 +723,8 @@ def run_script(
             print(f"error: {trap}", file=sys.stderr)
     extent = run.extent()
     values = run.track(list(blank).index(track), extent) if track else []
-    tape, tape_start = trim(values, extent.start, blank.get(track))
     report.update(steps=run.steps, halted=halted, state=by_name(run.state, start))
-    report.update(head=run.head, tape=tape, tape_start=tape_start)
+    report.update(head=run.head, **tape_report(values, extent.start, blank.get(track)))
     if hasattr(signal, "SIGPIPE"):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     text = json.dumps(report) if options.json else "\n".join(report_lines(report))

@@ -1,26 +1,29 @@
 """`ftmdsl run`."""
 
 import json
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from ftmdsl import limits
 from ftmdsl.cli import INTERRUPTED
 from ftmdsl.cli.shared import fault_options, options
+from ftmdsl.cli.shared.driving import LoopSearch, drive
 from ftmdsl.cli.shared.open_machine import open_machine
-from ftmdsl.cli.shared.terminal import drive
 from ftmdsl.diagnostics import Trap, printable
 from ftmdsl.engine.machine import Run
 from ftmdsl.model.evaluate import Transition, evaluator
 from ftmdsl.model.field import show
 from ftmdsl.model.model import Call
 from ftmdsl.outputs import REPLAY, Output
+from ftmdsl.runtime.tape_text import tape_line
 
 if TYPE_CHECKING:
     from ftmdsl.faults.judged_run import JudgedRun
+
+_LISTED_CELLS = 2**16
 
 
 @click.command("run")
@@ -50,6 +53,7 @@ def command(
 ) -> None:
     """Run a machine until it halts, traps or reaches the step limit.
 
+    With no step limit, it also stops once it is proved to repeat itself for ever.
     A hardened machine is shown as the machine that it simulates, and stops when that has halted.
     A run with faults gets a verdict, as from `ftmdsl replay`.
 
@@ -63,21 +67,23 @@ def command(
     if force and not record:
         raise click.UsageError("--force goes with --record")
     loaded = open_machine(machine, source_format, params)
-    tracer = partial(trace_steps, to_stderr=as_json) if trace else None
     if faults.wanted or record:
         from ftmdsl.faults.judged_run import JudgedRun
 
         output = Output(record, REPLAY, force) if record else None
         if output:
             output.check()
+        tracer = partial(trace_steps, to_stderr=as_json) if trace else None
         judged = JudgedRun(*loaded.for_faults(input_text), engine, faults.injector, tracer)
         report, lines = _run_with_faults(judged, max_steps, not trace, output)
     else:
         run = loaded.start(input_text, engine)
-        advance = partial(tracer, run) if tracer else run.advance
-        report = _report(run, partial(drive, run, max_steps, advance, not trace))
+        if trace:
+            report = _trace_and_report(run, max_steps, to_stderr=as_json)
+        else:
+            report = _run_and_report(run, max_steps)
         lines = run.machine.report_lines(report)
-    click.echo(json.dumps(report) if as_json else "\n".join(map(printable, lines)))
+    click.echo(_json_text(report) if as_json else "\n".join(map(printable, lines)))
     # A broken condition is a finding only where the theorem had promised that it would hold.
     if "trap" in report or (report.get("broken") and report.get("promised", True)):
         raise SystemExit(1)
@@ -85,14 +91,40 @@ def command(
         raise SystemExit(INTERRUPTED)
 
 
-def _report(run: Run, go: Callable[[], bool]) -> dict[str, Any]:
-    """`go` makes the run, and gives False if it was interrupted."""
+def _run_and_report(run: Run, max_steps: int | None, **driving: Any) -> dict[str, Any]:
+    loops = LoopSearch(run) if max_steps is None else None
+    ending: dict[str, Any] = {}
     try:
-        ending: dict[str, Any] = {} if go() else {"interrupted": True}
+        if not drive(run, max_steps, loops=loops, **driving):
+            ending = {"interrupted": True}
+        elif loops and loops.found:
+            ending = {"never_halts": True, **loops.found._asdict()}
     except Trap as trap:
         click.echo(trap, err=True)
         ending = {"trap": trap.diagnostics[0].message}
+    # Only JSON needs a long tape as a list.
+    run.most_listed_cells = _LISTED_CELLS
     return ending | run.machine.report(run)
+
+
+def _trace_and_report(run: Run, max_steps: int | None, to_stderr: bool) -> dict[str, Any]:
+    from ftmdsl.formats.nondeterministic import SearchRun
+
+    if not isinstance(run, SearchRun):
+        advance = partial(trace_steps, run, to_stderr=to_stderr)
+        return _run_and_report(run, max_steps, advance=advance, show_progress=False)
+    # Which branch to show is known only when the search is over.
+    report = _run_and_report(run, max_steps)
+    for line in run.trace_lines():
+        click.echo(printable(line), err=to_stderr)
+    return report
+
+
+def _json_text(report: dict[str, Any]) -> str:
+    tape = report["tape"]
+    if len(tape) > limits.TAPE_VALUES:
+        return json.dumps(report | {"tape": None, "tape_text": tape_line(tape)})
+    return json.dumps(report | {"tape": tape[:]})
 
 
 def _run_with_faults(
@@ -104,8 +136,14 @@ def _run_with_faults(
     from ftmdsl.faults.target import Target
 
     run, injector = judged.run, judged.injector
-    go = partial(drive, run, max_steps, judged.advance, show_progress, injector.is_quiet)
-    report = _report(run, go)
+    report = _run_and_report(
+        run,
+        max_steps,
+        advance=judged.advance,
+        show_progress=show_progress,
+        may_finish=lambda: injector.is_quiet() and not judged.broken,
+        next_change=injector.next_change,
+    )
     if judged.broken and "trap" not in report:
         report["broken"] = judged.broken.as_json()
     # The verdict may need further steps, which are no part of the run that is reported.

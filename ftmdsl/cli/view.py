@@ -13,9 +13,9 @@ import click
 
 from ftmdsl.cli import INTERRUPTED
 from ftmdsl.cli.shared import fault_options, options
+from ftmdsl.cli.shared.driving import drive
 from ftmdsl.cli.shared.open_machine import open_machine, warn_of_recording
 from ftmdsl.cli.shared.options import Count
-from ftmdsl.cli.shared.terminal import drive
 from ftmdsl.cli.shared.written import report_written
 from ftmdsl.diagnostics import Error, nearest, printable
 from ftmdsl.engine.machine import Machine, Run
@@ -111,7 +111,8 @@ def command(
     """
     if last is not None and last < first:
         raise click.UsageError("--to is before --from")
-    if close_up and output.suffix.lower() == ".html":
+    is_picture = output.suffix.lower() != ".html"
+    if close_up and not is_picture:
         raise click.UsageError("--close-up is for a picture, and does nothing in a page")
     # Imported first, so that a missing extra is reported before a long run and not after it.
     from ftmdsl.views import dry_run
@@ -131,7 +132,7 @@ def command(
         fields = _fields(start.machine.model, names)
         rehearsal = dry_run.DryRun(start, faults.injector, drive)
         if limit is None:
-            staged = rehearsal.of_natural_length([first, *faults.steps])
+            staged = rehearsal.of_natural_length([first, *faults.steps], is_picture)
         else:
             staged = rehearsal.of_length(limit, at_least=last or first)
     playback = staged.playback

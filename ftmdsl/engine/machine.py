@@ -7,15 +7,19 @@ import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
+from ftmdsl import limits
 from ftmdsl.diagnostics import Error, error_at
 from ftmdsl.engine.core import Core, Starter
+from ftmdsl.engine.loops import Loop, find_loop
+from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.engine.reading import LongTrack
 from ftmdsl.engine.selection import prepare
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, evaluator, trap_error
 from ftmdsl.model.model import BlockCode, Halt, Model, Trap, Values
 from ftmdsl.runtime.interface import by_name, in_field_order
 from ftmdsl.runtime.simulation import TapeFull
-from ftmdsl.runtime.tape_text import read_input, report_lines, trim
+from ftmdsl.runtime.tape_text import read_input, report_lines, tape_report
 
 Input = str | Iterable[Value]
 
@@ -97,6 +101,10 @@ class Machine:
         """For a machine that finishes without halting: how often to ask `has_finished`."""
         return None
 
+    def find_loop(self, run: Run) -> Loop | None:
+        """How the run repeats itself for ever, if a short search proves that it does."""
+        return find_loop(run.core, run.steps)
+
     def report(self, run: Run) -> dict[str, Any]:
         return run.report()
 
@@ -119,9 +127,15 @@ def _encoded(code: BlockCode, block: int, symbol: Value) -> Iterable[Values]:
 class Run:
     """A configuration that can be advanced, copied and faulted. `Machine.start` makes one."""
 
+    # In a report, a longer tape is a sequence that is read on demand, and not a list.
+    most_listed_cells = limits.TAPE_VALUES
+    # Whether Ctrl-C in the middle of `advance` leaves a true configuration.
+    is_interruptible = False
+
     def __init__(self, machine: Machine, core: Core) -> None:
         self.machine = machine
         self.core = core
+        self.is_interruptible = isinstance(core, NativeCore)
 
     @property
     def steps(self) -> int:
@@ -178,17 +192,20 @@ class Run:
 
     def report(self) -> dict[str, Any]:
         """The configuration, as `ftmdsl run --json` prints it."""
-        track, extent = self.machine.model.input_field, self.core.extent()
-        values = self._values(track.position, extent) if track else []
-        tape, tape_start = trim(values, extent.start, track and track.initial)
-        return {
-            "steps": self.steps,
-            "halted": self.halted,
-            "state": self.state,
-            "head": self.head,
-            "tape": tape,
-            "tape_start": tape_start,
-        }
+        configuration = {"state": self.state, "head": self.head, **self._tape_report()}
+        return {"steps": self.steps, "halted": self.halted, **configuration}
+
+    def _tape_report(self) -> dict[str, Any]:
+        core, field = self.core, self.machine.model.input_field
+        if field is None:
+            return tape_report([], 0, None)
+        if not isinstance(core, NativeCore):
+            extent = core.extent()
+            return tape_report(self._values(field.position, extent), extent.start, field.initial)
+        cells, count = core.written(field.position)
+        track = LongTrack(core, field.position, cells)
+        tape = track if len(cells) > self.most_listed_cells else track[:]
+        return {"tape": tape, "tape_start": cells.start, "nonblank": count}
 
     def _values(self, field: int, positions: range) -> list[Value]:
         try:

@@ -55,12 +55,23 @@ class Injector:
         """Let the judge of this run see every step and burst."""
         self._judge, self.make_steps = judge, judge.wait
 
+    @property
+    def has_random_bursts(self) -> bool:
+        return self._random_step is not None
+
     def steps_to_come(self) -> list[int]:
         return self._scheduled[::-1]
 
     def is_quiet(self) -> bool:
         """Whether a hardened machine can be decoded, with no scheduled burst still to come."""
         return not self._geometry or (not self._scheduled and self.run.steps >= self._quiet_from)
+
+    def next_change(self) -> int | None:
+        """The next step at which a burst starts, or the run becomes quiet."""
+        due = self._next_burst()
+        if self._quiet_from > self.run.steps and (due is None or self._quiet_from < due):
+            return self._quiet_from
+        return due
 
     def advance(self, steps: int) -> None:
         """Makes no step once the machine has finished. A burst may go past `steps`."""

@@ -109,7 +109,8 @@ class Judge:
             self._follow_distress(self._distress, recovering)
         if not (recovering or self._distress) and self._periods.observe(run, state[self._sweep]):
             self._period_due = now + self.geometry.V
-            if self._colonies:
+            # Not while a verdict is due, which asks for progress since the look before the burst.
+            if self._colonies and self.due is None:
                 self.look()
                 self._start_afresh()
         if self.due is not None and now >= self.due:

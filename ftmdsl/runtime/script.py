@@ -10,7 +10,7 @@ from typing import Any
 
 from ftmdsl.runtime.interface import Trap, by_name
 from ftmdsl.runtime.simulation import Simulation, TapeFull
-from ftmdsl.runtime.tape_text import report_lines, trim
+from ftmdsl.runtime.tape_text import report_lines, tape_report
 
 
 def run_script(
@@ -46,9 +46,8 @@ def run_script(
             print(f"error: {trap}", file=sys.stderr)
     extent = run.extent()
     values = run.track(list(blank).index(track), extent) if track else []
-    tape, tape_start = trim(values, extent.start, blank.get(track))
     report.update(steps=run.steps, halted=halted, state=by_name(run.state, start))
-    report.update(head=run.head, tape=tape, tape_start=tape_start)
+    report.update(head=run.head, **tape_report(values, extent.start, blank.get(track)))
     if hasattr(signal, "SIGPIPE"):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     text = json.dumps(report) if options.json else "\n".join(report_lines(report))

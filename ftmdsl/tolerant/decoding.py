@@ -4,13 +4,17 @@ M2's step counts as made from the sweep Adopt on, since its three results are th
 """
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
+from ftmdsl.diagnostics import error_at
 from ftmdsl.engine.machine import Run
 from ftmdsl.model.domain import Value
 from ftmdsl.runtime.interface import by_name
 from ftmdsl.tolerant.geometry import Geometry, direction
 from ftmdsl.tolerant.simulated import Simulated
+
+_MOST_COLONIES = 2**22
 
 
 class Configuration(NamedTuple):
@@ -68,7 +72,7 @@ def decode(geometry: Geometry, run: Run, colonies: range | None = None) -> Confi
     first, stop = extent.start // geometry.Q, extent.stop // geometry.Q + 1
     if colonies is not None:
         first, stop = max(first, colonies.start), min(stop, colonies.stop)
-    tape = {colony: read_code(geometry, run, colony, ["Info"]) for colony in range(first, stop)}
+    tape = dict(enumerate(_symbols(geometry, run, range(first, stop)), first))
     number = read_code(geometry, run, base, ["State"])
     drift = state["Drift"] if sweep > geometry.settle else 0
     if geometry.adopt <= sweep <= geometry.settle:
@@ -78,6 +82,31 @@ def decode(geometry: Geometry, run: Run, colonies: range | None = None) -> Confi
         drift = _digits(geometry, run, base, _held("Drift"))[0]
     written = {position: symbol for position, symbol in tape.items() if symbol}
     return Configuration(number, base + drift, written)
+
+
+def _symbols(geometry: Geometry, run: Run, colonies: range) -> list[int]:
+    """As `read_code` of each colony's Info, but reading one address of all the colonies at once."""
+    if len(colonies) > _MOST_COLONIES:
+        message = f"the simulated tape passes the limit of {_MOST_COLONIES:,} cells"
+        raise error_at(run.machine.model.span, message, "set a lower step limit")
+    field, size = list(run.machine.cell_fields).index("Info"), geometry.Q
+
+    def digits_at(address: int) -> list[Any]:
+        return run.core.track(
+            field, range(colonies.start * size + address, colonies.stop * size, size)
+        )
+
+    symbols = [0] * len(colonies)
+    for piece in range(geometry.pieces):
+        addresses = [copy + piece for copy in geometry.copies]
+        majority = len(addresses) // 2 + 1
+        copies = list(map(digits_at, addresses[:majority]))
+        digits = copies[0]
+        if copies.count(digits) < majority:
+            copies += map(digits_at, addresses[majority:])
+            digits = list(map(cache(most_common), zip(*copies, strict=True)))
+        symbols = [low + (digit << piece) for low, digit in zip(symbols, digits, strict=True)]
+    return symbols
 
 
 def read_code(geometry: Geometry, run: Run, colony: int, tracks: list[str]) -> int:

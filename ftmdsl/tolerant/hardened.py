@@ -4,19 +4,22 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from ftmdsl import limits
 from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.diagnostics import error_at
+from ftmdsl.engine.loops import Loop, find_loop
 from ftmdsl.engine.machine import Input, Machine, Run
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.files import read_source
 from ftmdsl.locations import data_folder
 from ftmdsl.model.domain import Value
 from ftmdsl.model.model import Model
-from ftmdsl.runtime.tape_text import report_lines, trim
+from ftmdsl.runtime.simulation import Simulation
+from ftmdsl.runtime.tape_text import loop_text, report_lines, tape_report
 from ftmdsl.source import Source
-from ftmdsl.tolerant.decoding import Configuration, Decoded, decode, scanned
+from ftmdsl.tolerant.decoding import Decoded, base_colony, decode, scanned
 from ftmdsl.tolerant.geometry import Geometry
-from ftmdsl.tolerant.simulated import from_constants
+from ftmdsl.tolerant.simulated import Action, from_constants
 
 _STATE_FIELDS = ("Mode", "Addr", "Sw", "Drift", "ZigDepth", "ZigDir", "Rec.Sw", "Rec.Addr")
 _CELL_FIELDS = ("Addr", "Sw", "Drift", "Info", "State", "Hold[3].Drift", "Rec.Sw")
@@ -81,23 +84,37 @@ class HardenedMachine(Machine):
     def has_finished(self, run: Run) -> bool:
         if run.halted:
             return True
-        configuration = decode(self.geometry, run)
-        return scanned(configuration) in self._stops and self._has_result(run, configuration)
+        base = base_colony(self.geometry, run.state, run.head)
+        near = decode(self.geometry, run, range(base - 1, base + 2))
+        return scanned(near) in self._stops and self._has_result(run)
 
-    def _has_result(self, run: Run, configuration: Configuration) -> bool:
+    def find_loop(self, run: Run) -> Loop | None:
+        """The simulated machine's, in its own steps and cells."""
+        configuration, m2 = decode(self.geometry, run), self.simulated
+
+        def transition(state: int, symbol: int) -> Action | None:
+            return None if (state, symbol) in self._stops else m2.actions.get((state, symbol))
+
+        # A simulation starts on the first of its cells, and faults carry the head to its place.
+        start = min([configuration.head, *configuration.tape])
+        stop = max(configuration.tape, default=start) + 1
+        cells = [configuration.tape.get(position, 0) for position in range(start, stop)]
+        core = Simulation(transition, configuration.state, 0, cells, limits.TAPE_VALUES)
+        for position in range(configuration.head - start):
+            core.fault(core.state, core.cell(position), 1)
+        return find_loop(core, run.steps // self.geometry.longest_period)
+
+    def _has_result(self, run: Run) -> bool:
         """Whether cell 0 is as right as it will get, once M2 has stopped.
 
         M2's last step can be decoded just before it is written there, and a burst may have spoiled
         the cell while M2 was elsewhere. A period of drift 0 mends both, as its sweep Adopt starts.
         """
-        right = self.simulated.track_value(
-            configuration.tape.get(0, 0) % len(self.simulated.symbols)
-        )
+        symbol = decode(self.geometry, run, range(1)).tape.get(0, 0)
+        right = self.simulated.track_value(symbol % len(self.simulated.symbols))
         state = run.state
-        is_rewritten = state["Drift"] == 0 and (state["Sw"], state["Addr"]) != (
-            self.geometry.adopt,
-            0,
-        )
+        is_about_to_adopt = (state["Sw"], state["Addr"]) == (self.geometry.adopt, 0)
+        is_rewritten = state["Drift"] == 0 and not is_about_to_adopt
         return is_rewritten or self.result(run.cell(0)) == right
 
     def steps_between_looks(self) -> int:
@@ -111,14 +128,12 @@ class HardenedMachine(Machine):
             min(configuration.tape, default=0), max(configuration.tape, default=0) + 1
         )
         values = [seen.cell(position)[m2.input_track] for position in positions]
-        tape, tape_start = trim(values, positions.start, m2.track_value(0))
         report = {
             "steps": run.steps,
-            "halted": seen.halted and self._has_result(run, configuration),
+            "halted": seen.halted and self._has_result(run),
             "state": seen.state,
             "head": seen.head,
-            "tape": tape,
-            "tape_start": tape_start,
+            **tape_report(values, positions.start, m2.track_value(0)),
             "result": self.result(run.cell(0)),
         }
         if scanned(configuration) in m2.traps:
@@ -133,6 +148,9 @@ class HardenedMachine(Machine):
             steps = "1 step" if report["steps"] == 1 else f"{report['steps']:,} steps"
             first = f"the hardened machine broke down after {steps}"
             return [f"{first} ({broken['detail']}), and decodes to", *configuration]
+        if "never_halts" in report:
+            ending = f"never halts: the simulated machine {loop_text(report)}; stopped after"
+            ending += f" {report['steps']:,} steps"
         return [f"{ending} of the hardened machine, which decodes to", *configuration]
 
 

@@ -25,8 +25,11 @@ class Health(NamedTuple):
         return self.head_is_free and not self.islands and not self.stains
 
 
-def inspect(geometry: Geometry, run: Run) -> Health:
-    """Compare a configuration with the healthy one that its state calls for."""
+def inspect(geometry: Geometry, run: Run, reach: int | None = None) -> Health:
+    """Compare a configuration with the healthy one that its state calls for.
+
+    With `reach`, only that many colonies on each side of the head's are looked at.
+    """
     state: Mapping[str, Any] = run.state
     front = Role(state["Addr"], state["Sw"], state["Drift"])
     base = base_colony(geometry, state, run.head) * geometry.Q
@@ -36,25 +39,30 @@ def inspect(geometry: Geometry, run: Run) -> Health:
         and front.addr in geometry.swept(front.sweep, front.drift)
         and run.head + direction(front.sweep) * state["ZigDepth"] == base + front.addr
     )
+    colonies = _colonies(geometry, run, reach)
     stained = (
         position
-        for colony in _colonies(geometry, run)
+        for colony in colonies
         for position in _stained_cells(geometry, run, colony, base, front.sweep)
     )
-    return Health(head_is_free, _islands(geometry, run), _intervals(stained))
+    return Health(head_is_free, _islands(geometry, run, colonies), _intervals(stained))
 
 
 def most_islands_in_a_colony(geometry: Geometry, run: Run) -> int:
-    counts = Counter(island.start // geometry.Q for island in _islands(geometry, run))
+    islands = _islands(geometry, run, _colonies(geometry, run, None))
+    counts = Counter(island.start // geometry.Q for island in islands)
     return max(counts.values(), default=0)
 
 
-def _colonies(geometry: Geometry, run: Run) -> range:
-    extent = run.core.extent()
-    return range(extent.start // geometry.Q, (extent.stop - 1) // geometry.Q + 1)
+def _colonies(geometry: Geometry, run: Run, reach: int | None) -> range:
+    extent, middle = run.core.extent(), run.head // geometry.Q
+    first, stop = extent.start // geometry.Q, (extent.stop - 1) // geometry.Q + 1
+    if reach is None:
+        return range(first, stop)
+    return range(max(first, middle - reach), min(stop, middle + reach + 1))
 
 
-def _islands(geometry: Geometry, run: Run) -> list[range]:
+def _islands(geometry: Geometry, run: Run, colonies: range) -> list[range]:
     state: Mapping[str, Any] = run.state
     front = Role(state["Addr"], state["Sw"], state["Drift"])
     base = base_colony(geometry, state, run.head) * geometry.Q
@@ -64,7 +72,7 @@ def _islands(geometry: Geometry, run: Run) -> list[range]:
     border = front.addr + 1 if has_written == (direction(front.sweep) > 0) else front.addr
     return _intervals(
         position
-        for colony in _colonies(geometry, run)
+        for colony in colonies
         for position in _wrong_cells(geometry, run, colony * geometry.Q, base, front, border)
     )
 

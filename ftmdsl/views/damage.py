@@ -88,9 +88,17 @@ class Damage:
             del self._open[position]
             self._positions.remove(position)
 
-    def search(self, run: Run) -> None:
-        """Find the islands that a misled machine has written by its own steps."""
-        health = inspect(self._geometry, run)
+    def is_unmended(self, run: Run) -> bool:
+        """Whether all the damage that is known is still there in this later run."""
+        return not any(
+            each.is_mended(run.cell(position), set())
+            for position, here in self._open.items()
+            for each in here.values()
+        )
+
+    def search(self, run: Run, reach: int) -> None:
+        """Find the islands that a misled machine has written, within `reach` colonies."""
+        health = inspect(self._geometry, run, reach)
         for island in health.islands if health.head_is_free else ():
             for position in island:
                 is_marked = run.cell(position)["Rec.Sw"] is not None

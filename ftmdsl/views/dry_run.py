@@ -1,7 +1,9 @@
 """Makes a run once, to learn its bursts, its length and how it ends."""
 
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from ftmdsl.diagnostics import Trap
@@ -19,6 +21,8 @@ from ftmdsl.views.playback import Playback, Player
 _TABULATED = 10**8, 2_000
 _OTHER = 10**7, 2_000
 _HARDENED_PERIODS = 100, 8
+# For a picture, a hardened machine is tried further, for this much of the processor's time.
+_LEAPING_SECONDS = 1.0
 # The try also ends once the tape has grown by this many values.
 _RUNAWAY_VALUES = 2**21
 # The command line's `drive`: it advances a run until that is over, and is False if interrupted.
@@ -42,32 +46,55 @@ class DryRun:
 
     def of_length(self, limit: int, at_least: int = 0) -> DryRunResult:
         """A hardened machine goes on for `at_least` steps, even if its simulated one halts."""
-        return self._play(limit, at_least, most_cells=None)
+        return self._play(limit, at_least, gives_up=lambda run: False)
 
-    def of_natural_length(self, wanted: Sequence[int]) -> DryRunResult:
+    def of_natural_length(self, wanted: Sequence[int], is_picture: bool) -> DryRunResult:
         """To its end if that comes soon enough, and otherwise somewhat past the steps wanted."""
         machine, latest = self._start.machine, max(wanted)
         tried, shown = _TABULATED if machine.model.is_small else _OTHER
         if isinstance(machine, HardenedMachine):
             tried, shown = (n * machine.geometry.longest_period for n in _HARDENED_PERIODS)
+            if is_picture:
+                tried = max(tried, self._steps_if_leaps_pay(machine))
+        # A cell of a hardened machine is a small share of one of the simulated machine's.
         room = _RUNAWAY_VALUES // max(1, len(machine.model.cell_fields))
-        whole = self._play(latest + tried, latest, len(self._start.core.extent()) + room)
+        room *= machine.Q if isinstance(machine, HardenedMachine) else 1
+        most_cells = len(self._start.core.extent()) + room
+        whole = self._play(latest + tried, latest, lambda run: len(run.core.extent()) > most_cells)
         if whole.finished or not whole.completed:
             return whole
         return self.of_length(latest + shown, latest)._replace(is_cut_short=True)
 
-    def _play(self, limit: int, at_least: int, most_cells: int | None) -> DryRunResult:
+    def _steps_if_leaps_pay(self, machine: HardenedMachine) -> int:
+        """Enough for the run to finish, if a copy without faults soon does. Otherwise 0."""
+        run, deadline = self._start.copy(), time.process_time() + _LEAPING_SECONDS
+        if self._injector(run).has_random_bursts:
+            return 0
+        most = _TABULATED[0] * machine.geometry.longest_period
+        with suppress(Trap):
+            while run.steps < most and time.process_time() < deadline:
+                run.advance(run.steps // 2 + machine.geometry.longest_period)
+                if machine.has_finished(run):
+                    return 2 * run.steps
+        return 0
+
+    def _play(self, limit: int, at_least: int, gives_up: Callable[[Run], bool]) -> DryRunResult:
         run = self._start.copy()
         injector = self._injector(run)
 
         def advance(steps: int) -> None:
-            if most_cells is None or len(run.core.extent()) <= most_cells:
+            if not gives_up(run):
                 injector.advance(steps)
 
         def may_finish() -> bool:
             return run.steps >= at_least and injector.is_quiet()
 
-        completed, trap = _driven(self._drive, run, limit, advance, may_finish)
+        def next_change() -> int | None:
+            changes = injector.next_change(), at_least
+            return min((step for step in changes if step and step > run.steps), default=None)
+
+        go = partial(self._drive, run, limit, advance, True, may_finish, next_change)
+        completed, trap = _driven(go)
         steps = min(run.steps, limit)
         # Random bursts end with the simulated machine, even if the last was only just now.
         is_settled = injector.is_quiet() or (completed and steps < limit)
@@ -96,22 +123,17 @@ def replay(recording: Recording, limit: int | None, drive: Driver) -> DryRunResu
     if broken:
         # A machine that has run away cannot be followed any further.
         last = broken.step if broken.condition == "nearby" else max(last, broken.step)
-    completed, trap = _driven(drive, run, last if limit is None else limit, advance, lambda: False)
+    last = last if limit is None else limit
+    completed, trap = _driven(partial(drive, run, last, advance, may_finish=lambda: False))
     ending = broken.headline if broken else _ending(run, run.steps, trap, has_result=False)
     bursts = tuple(each for each in recording.bursts if each.faults[0].step < run.steps)
     # A trap is what the file was saved to show, so it is no error here.
     return DryRunResult(Playback(start, bursts, run.steps, ending), completed, broken=broken)
 
 
-def _driven(
-    drive: Driver,
-    run: Run,
-    limit: int,
-    advance: Callable[[int], None],
-    may_finish: Callable[[], bool],
-) -> tuple[bool, Trap | None]:
+def _driven(go: Callable[[], bool]) -> tuple[bool, Trap | None]:
     try:
-        return drive(run, limit, advance, may_finish=may_finish), None
+        return go(), None
     except Trap as trap:
         return True, trap
 

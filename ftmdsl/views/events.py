@@ -2,6 +2,9 @@
 
 A run has millions of steps and few events, so the engine is asked to stop only when the mode, the
 sweep or the pass of recovery changes, or when the head nears a damaged cell. Each stop is a *look*.
+
+Even the sweeps are too many in a picture of thousands of work periods. There the simulated machine
+is only sampled, and a copy of the run leaps ahead to find the calm stretches that can be skipped.
 """
 
 from __future__ import annotations
@@ -9,6 +12,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ftmdsl.engine.machine import Run
 from ftmdsl.faults.fault import own_output
 from ftmdsl.tolerant.decoding import Configuration, decode
 from ftmdsl.tolerant.geometry import STAGES, Geometry
@@ -26,6 +30,9 @@ RULE_OF_STAGE = {
 # Broken rules can make an event of every step, so time and memory need a bound.
 MOST_ENTRIES = 50_000
 MOST_LOOKS = 1_000_000
+_SAMPLED_SNAPSHOTS = 360
+# How many colonies on each side of the head are searched for damage: at first, and after a burst.
+_FIRST_REACH, _LATER_REACH = 100, 3
 
 
 class Moment(NamedTuple):
@@ -59,6 +66,7 @@ class Recovery:
 class EventLog:
     geometry: Geometry
     until: int = 0  # short of the last step asked for only if there were too many events
+    is_sampled: bool = False  # whether the snapshots are only some of the simulated steps
     alarms: list[Moment] = field(default_factory=list)
     recoveries: list[Recovery] = field(default_factory=list)
     damage: list[DamagedCell] = field(default_factory=list)
@@ -69,20 +77,26 @@ class EventLog:
         return [stage for recovery in self.recoveries for stage in recovery.stages]
 
 
-def event_log(playback: Playback, steps: range) -> EventLog | None:
+def event_log(playback: Playback, steps: range, may_sample: bool = False) -> EventLog | None:
     if playback.hardened is None:
         return None
     geometry = playback.hardened.geometry
+    spacing = (steps.stop - steps.start) // _SAMPLED_SNAPSHOTS
+    is_sampled = may_sample and spacing > geometry.longest_period
     # Starting V steps early catches any recovery that is under way at the first step.
-    return _EventFollower(geometry, playback.at(max(0, steps.start - geometry.V))).follow(steps[-1])
+    player = playback.at(max(0, steps.start - geometry.V))
+    return _EventFollower(geometry, player, spacing if is_sampled else None).follow(steps[-1])
 
 
 class _EventFollower:
-    def __init__(self, geometry: Geometry, player: Player) -> None:
+    def __init__(self, geometry: Geometry, player: Player, spacing: int | None) -> None:
+        """`spacing` is the steps between two samples of the simulated machine, if it is sampled."""
+        self._spacing = spacing
+        self._next_sample = 0
         self._geometry = geometry
         self._player = player
         self._run = player.run
-        self._found = EventLog(geometry)
+        self._found = EventLog(geometry, is_sampled=spacing is not None)
         self._damage = Damage(geometry)
         self._rules = {geometry.stage[name]: rule for name, rule in RULE_OF_STAGE.items()}
         self._state: dict[str, Any] = self._run.state | {"Mode": "Normal"}
@@ -96,16 +110,42 @@ class _EventFollower:
         run = self._run
         self._note_state(by_fault=True)
         self._note_snapshot()
-        self._damage.search(run)
+        self._damage.search(run, _FIRST_REACH)
         for _ in range(MOST_LOOKS):
             if run.steps >= last or self._entries > MOST_ENTRIES:
                 break
-            self._advance(last)
+            is_calm = self._state["Mode"] == "Normal" and not self._doubted_until
+            if not (self._spacing and is_calm and self._skip(last)):
+                self._advance(last)
         if self._state["Mode"] != "Normal":
             self._extend_recovery(run.steps + 1, ended=False)
         self._found.until = run.steps
         self._found.damage = self._damage.cells(run.steps + 1)
         return self._found
+
+    def _skip(self, last: int) -> bool:
+        """Leaps to the next sample. False if it stops short, just before a fault or an event."""
+        run, fault = self._run, self._player.next_fault
+        wanted = min(last, self._next_sample)
+        goal = min(wanted, fault.step) if fault else wanted
+        steps = goal - run.steps
+        while steps > 0 and run.steps < goal:
+            scout = run.copy()
+            scout.core.advance(min(steps, goal - run.steps))
+            if scout.steps > run.steps and self._is_uneventful(scout):
+                run.core = scout.core
+            else:
+                steps //= 2
+        self._state, self._looked_at = run.state, run.steps
+        self._note_snapshot()
+        return run.steps >= wanted
+
+    def _is_uneventful(self, scout: Run) -> bool:
+        """Normal mode leaves `Rec` alone, so a recovery that has come and gone shows there."""
+        state = scout.state
+        telling = (name for name in state if name == "Mode" or name.startswith("Rec."))
+        is_same = all(state[name] == self._state[name] for name in telling)
+        return is_same and self._damage.is_unmended(scout)
 
     def _advance(self, last: int) -> None:
         run, fault = self._run, self._player.next_fault
@@ -142,7 +182,7 @@ class _EventFollower:
         if not is_normal or self._doubted_until:
             return
         if is_tested or not was_normal:
-            self._damage.search(run)
+            self._damage.search(run, _LATER_REACH)
             self._note_snapshot()
         elif new["Sw"] == self._geometry.adopt != old["Sw"]:
             self._note_snapshot()
@@ -174,7 +214,11 @@ class _EventFollower:
         recovery.stages[-1] = stage._replace(steps=range(stage.steps.start, stop))
 
     def _note_snapshot(self) -> None:
+        if self._spacing:
+            if self._run.steps < self._next_sample:
+                return
+            self._next_sample = self._run.steps + self._spacing
         snapshots, seen = self._found.snapshots, decode(self._geometry, self._run)
         if not snapshots or snapshots[-1].configuration != seen:
             snapshots.append(Snapshot(self._run.steps, seen))
-            self._entries += 1 + len(seen.tape) // 64
+            self._entries += 0 if self._spacing else 1 + len(seen.tape) // 64

@@ -12,7 +12,7 @@ from ftmdsl.views.playback import Playback, Request
 def write(playback: Playback, request: Request, path: Path, force: bool = False) -> list[str]:
     """The path's suffix chooses the kind. Gives notes for the user."""
     kind = path.suffix.lower()[1:]
-    log = event_log(playback, request.steps)
+    log = event_log(playback, request.steps, may_sample=kind != "html")
     if kind == "html":
         content = html.render(playback, request, log).encode()
     else:

@@ -6,7 +6,7 @@ the head and the state at several.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
@@ -14,10 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ftmdsl.engine.machine import Run
+from ftmdsl.engine.core import Core
+from ftmdsl.engine.native.compiled import StructCodec
+from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.engine.reading import written_cells
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.field import Field
-from ftmdsl.model.model import Values
 from ftmdsl.views import colours
 from ftmdsl.views.colours import Colouring, Numbers
 from ftmdsl.views.playback import Playback, Player
@@ -26,7 +28,7 @@ ROWS = 720
 COLUMNS = 1024
 _LOOKS_IN_A_ROW = 48
 # A wider window is drawn from a sample of its cells.
-_MOST_CELLS_READ = 2**17
+_MOST_CELLS_READ = 2**15
 _SAMPLED_CELLS = 2**11
 
 
@@ -39,7 +41,7 @@ class Path:
     heads: Numbers
     states: dict[Field, list[Value]]
     rows: NDArray[np.intp]  # where each row's looks start, and where the last one's end
-    written: range  # the cells that are not blank at the end, or as many as is quick to tell
+    written: range  # at the end, from the first cell that is not blank to the last
 
     @property
     def visited(self) -> range:
@@ -76,14 +78,8 @@ def follow(player: Player, window: range, fields: Sequence[Field] = ()) -> Path:
         for field, values in states.items():
             values.append(state[field.position])
     rows = np.array(spread(range(len(steps)), ROWS))
-    return Path(window, steps, np.array(heads), states, rows, _written(run))
-
-
-def _written(run: Run) -> range:
-    extent, blank = run.core.extent(), run.machine.model.blank
-    probes = scattered(extent, _MOST_CELLS_READ // 8) if extent else []
-    used = [position for position in probes if run.core.cell(position) != blank]
-    return range(used[0], used[-1] + 1) if used else range(run.head, run.head + 1)
+    written = written_cells(run.core) or range(run.head, run.head + 1)
+    return Path(window, steps, np.array(heads), states, rows, written)
 
 
 def paint_tape(
@@ -103,7 +99,7 @@ def paint_tape(
         stale = cells if previous is None else _within_reach(path, previous, look)
         first, stop = np.searchsorted(positions, [stale.start, stale.stop])
         if first < stop:
-            chosen = _shades(playback, run, colouring, positions[first:stop])
+            chosen = colouring.choose(_numbers_at(playback, run.core, positions[first:stop]))
             line[first:stop] = rgb[chosen]
             used.update(np.flatnonzero(np.bincount(chosen)).tolist())
         image[row] = np.add.reduceat(line, columns[:-1]) // widths
@@ -114,23 +110,28 @@ def paint_tape(
 def _within_reach(path: Path, first: int, last: int) -> range:
     """The cells that the head may have been on between two looks."""
     steps, heads = path.steps[first : last + 1], path.heads[first : last + 1]
-    stray = min(2**40, max(map(int.__sub__, steps[1:], steps)) // 2)
+    stray = min(2**61, max(map(int.__sub__, steps[1:], steps)) // 2)
     return range(int(heads.min()) - stray, int(heads.max()) + stray + 1)
 
 
-def _shades(
-    playback: Playback, run: Run, colouring: Colouring, positions: Numbers
-) -> NDArray[np.intp]:
+def _numbers_at(playback: Playback, core: Core, positions: Numbers) -> Callable[[Field], Numbers]:
+    """Gives a function from a field to its numbers in those cells."""
     span = range(positions[0], positions[-1] + 1)
-    apart: list[Values] = []
-    if len(span) > len(positions):
-        apart = list(map(run.core.cell, positions.tolist()))
+    wanted = span if len(span) == len(positions) else positions.tolist()
+    if not isinstance(core, NativeCore):
+        cells = list(map(core.cell, wanted))
+        return lambda field: colours.numbers(playback.layout, [c[field.position] for c in cells])
+    if not isinstance(core.program.cells, StructCodec):
+        return lambda field: colours.numbers(playback.layout, core.track(field.position, wanted))
+    # Compiled rules store the very numbers that are wanted, so NumPy can use their bytes.
+    codec, data = core.program.cells, core.raw(wanted)
 
     def numbers_of(field: Field) -> Numbers:
-        values = [cell[field.position] for cell in apart] or run.core.track(field.position, span)
-        return colours.numbers(playback.layout, values)
+        column = codec.column(field.position)
+        stored = np.ndarray(len(wanted), f"i{column.size}", data, column.offset, (codec.size,))
+        return stored.astype(np.int64)
 
-    return colouring.choose(numbers_of)
+    return numbers_of
 
 
 def paint_state(playback: Playback, path: Path, colouring: Colouring) -> Raster:

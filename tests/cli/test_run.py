@@ -39,6 +39,7 @@ def test_json(ftmdsl, engine):
         "head": 0,
         "tape": [1, 1, 1, 1],
         "tape_start": -2,
+        "nonblank": 4,
     }
 
 
@@ -115,7 +116,7 @@ def interrupted_on_a_terminal(*arguments):
 
 @pytest.mark.parametrize("engine", ["native", "python"])
 def test_ctrl_c_reports_the_configuration_that_was_reached(engine):
-    path = RULES / "paper" / "zigzag_demo.ftr"
+    path = RULES / "classics" / "counter.ftr"
     status, output = interrupted_on_a_terminal("run", path, "--engine", engine, "--json")
     report = json.loads(output)
     assert (status, report.pop("interrupted")) == (130, True)

@@ -14,6 +14,14 @@ def test_lawful_bursts_get_a_verdict_and_no_warning():
     assert "verdict: every condition holds\nhalted after" in done.stdout
 
 
+def test_bursts_far_into_a_run_are_judged_and_the_run_ends_at_its_first_chance():
+    """The judge looks away between these, and a period ends between each and its verdict."""
+    bursts = [f"--fault-at={n * 10**9}" for n in (1, 2, 3)]
+    status, report = reported("run", HARDENED, "--input=1", *bursts)
+    assert (status, report["broken"], report["bursts"], report["halted"]) == (0, None, 3, True)
+    assert 0 <= report["steps"] - 3 * 10**9 - V <= 52_800
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

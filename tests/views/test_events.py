@@ -81,6 +81,16 @@ def test_the_python_engine_gives_the_same_events():
     assert fast == slowly
 
 
+def test_skipping_calm_stretches_misses_no_event(monkeypatch):
+    monkeypatch.setattr(events, "_SAMPLED_SNAPSHOTS", 4)
+    playback = repair_story(2_000_000)
+    whole, sampled = (event_log(playback, range(2_000_001), each) for each in (False, True))
+    assert sampled.is_sampled and sampled.recoveries and sampled.damage
+    assert replace(sampled, is_sampled=False, snapshots=whole.snapshots) == whole
+    for step, configuration in sampled.snapshots:
+        assert decode(hardened().geometry, playback.at(step).run) == configuration
+
+
 def test_it_stops_and_says_where_when_there_are_too_many_events(playback, monkeypatch):
     monkeypatch.setattr(events, "MOST_ENTRIES", 3)
     found = event_log(playback, range(playback.steps + 1))

@@ -1,6 +1,7 @@
 """The arrays behind a picture hold what the run holds."""
 
 import tracemalloc
+from dataclasses import replace
 
 import pytest
 
@@ -58,8 +59,7 @@ def test_a_hundred_million_steps_take_little_memory(monkeypatch):
     finally:
         tracemalloc.stop()
     assert path.steps[-1] == 10**8
-    # The engine's table of leaps takes up to 17 MB of this.
-    assert peak < 25_000_000
+    assert peak < 8_000_000
 
 
 def test_cells_get_the_colours_of_their_roles():
@@ -75,6 +75,17 @@ def test_cells_get_the_colours_of_their_roles():
         *("blank", "workspace, swept right", "workspace, swept left", "outer cells")
     ]
     assert roles(4_000, 800) == ["Mark"]
+
+
+def test_a_wide_hardened_tape_is_sampled_from_its_bytes():
+    playback, cells = repair_story(), range(-40_000, 40_000)
+    colouring = colours.by_role(playback.layout, hardened(), sweeps=True)
+    slow = replace(playback, start=hardened().start("10", engine="python"))
+    fast, slowly = (
+        painted(each, range(4_000, 4_001), cells, colouring) for each in (playback, slow)
+    )
+    assert len({hex_of(rgb) for rgb in fast[1][0]}) > 3
+    assert (fast[1] == slowly[1]).all()
 
 
 def test_a_scale_fits_the_values_in_use():

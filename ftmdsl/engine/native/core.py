@@ -3,6 +3,7 @@
 import ctypes
 import threading
 import time
+from array import array
 from collections.abc import Sequence
 from ctypes import byref
 from typing import Self
@@ -61,7 +62,9 @@ class NativeCore:
             return self._state
 
     def cell(self, position: int) -> Values:
-        return self.program.cells.unpack(self._read_one(position, self._whole_cell))
+        return self.program.cells.unpack(
+            self._read(range(position, position + 1), self._whole_cell)
+        )
 
     def extent(self) -> range:
         """From the first cell that is not blank to the last."""
@@ -69,12 +72,12 @@ class NativeCore:
         self._memo.call(self._library.ftmdsl_extent, self._handle, byref(found))
         return range(found.start, found.stop)
 
-    def track(self, field: int, positions: range) -> list[Value]:
+    def track(self, field: int, positions: Sequence[int]) -> list[Value]:
         _check_size(positions, limits.TAPE_VALUES)
         cells = self.program.cells
         return cells.unpack_column(self._read(positions, cells.column(field)), field)
 
-    def raw(self, positions: range) -> bytes:
+    def raw(self, positions: Sequence[int]) -> bytes:
         """The packed cells at those positions."""
         _check_size(positions, self.program.model.most_cells)
         return self._read(positions, self._whole_cell)
@@ -130,22 +133,29 @@ class NativeCore:
             self._memo.handles.add(twin._handle)
         return twin
 
-    def _read(self, positions: range, column: Column) -> bytes:
-        start, stop, stride = positions.start, positions.stop, positions.step
-        if not (-_FAR_CELL <= start <= stop <= _FAR_CELL + 1 and 0 < stride <= _FAR_CELL):
-            return b"".join(self._read_one(position, column) for position in positions)
+    def _read(self, positions: Sequence[int], column: Column) -> bytes:
+        if not positions:
+            return b""
         out = bytearray(len(positions) * column.size)
-        if out:
-            arguments = start, stop, stride, byref(column), byref(ctypes.c_char.from_buffer(out))
+        wanted = byref(column), byref(ctypes.c_char.from_buffer(out))
+        if isinstance(positions, range) and _suits_c(positions):
+            arguments = positions.start, positions.stop, positions.step, *wanted
             self._memo.call(self._library.ftmdsl_read, self._handle, *arguments)
+        else:
+            if min(positions) < -_FAR_CELL or max(positions) > _FAR_CELL:
+                positions = [max(-_FAR_CELL, min(each, _FAR_CELL)) for each in positions]
+            listed = array("q", positions).tobytes()
+            self._memo.call(
+                self._library.ftmdsl_gather, self._handle, listed, len(positions), *wanted
+            )
         return bytes(out)
 
-    def _read_one(self, position: int, column: Column) -> bytes:
-        position = max(-_FAR_CELL, min(position, _FAR_CELL))
-        return self._read(range(position, position + 1), column)
+
+def _suits_c(cells: range) -> bool:
+    return cells.start >= -_FAR_CELL and cells.stop <= _FAR_CELL and 0 < cells.step <= _FAR_CELL
 
 
-def _check_size(positions: range, most: int) -> None:
+def _check_size(positions: Sequence[int], most: int) -> None:
     """A tape can be far longer than any list of its cells."""
     if positions[most:]:
         raise TapeFull(f"the cells to be listed pass the limit of {most:,}")

@@ -112,6 +112,7 @@ def declared(compiled: ctypes.CDLL) -> ctypes.CDLL:
         # The rest take a memo and a run, and then more.
         "write": (status, [pointer, pointer, number, number, pointer]),
         "read": (None, [pointer, pointer, number, number, number, pointer, pointer]),
+        "gather": (None, [pointer, pointer, pointer, number, pointer, pointer]),
         "state": (None, [pointer, pointer, pointer]),
         "fault": (status, [pointer, pointer, pointer, pointer, number]),
         "advance": (status, [pointer, pointer, number, number]),

@@ -7,6 +7,7 @@ equal blocks are stored once, so a checkpoint costs little more than what is new
 from __future__ import annotations
 
 import hashlib
+import marshal
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from ftmdsl.diagnostics import Error
 from ftmdsl.engine.core import Core
-from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.engine.reading import contents
 from ftmdsl.views import colours, sampling
 from ftmdsl.views.playback import Playback
 
@@ -88,10 +89,11 @@ class _Collector:
     def _read_tape(self, core: Core, stale: range) -> range:
         self._check_size(core.extent())
         blocks, changed = _blocks_over(core.extent()), _blocks_over(stale)
+        known, self._tape = self._tape, {}
         for index in blocks:
-            if index in changed or index not in self._tape:
-                cells = range(index * BLOCK_CELLS, (index + 1) * BLOCK_CELLS)
-                self._tape[index] = self._block(core, cells)
+            cells = range(index * BLOCK_CELLS, (index + 1) * BLOCK_CELLS)
+            is_fresh = index in known and index not in changed
+            self._tape[index] = known[index] if is_fresh else self._block(core, cells)
         return blocks
 
     def _check_size(self, extent: range) -> None:
@@ -104,11 +106,7 @@ class _Collector:
 
     def _block(self, core: Core, cells: range) -> int:
         """Most blocks have been met before, and a digest tells so without decoding them."""
-        if isinstance(core, NativeCore):
-            content = bytes(core.raw(cells))
-        else:
-            content = ascii(list(map(core.cell, cells))).encode()
-        digest = hashlib.blake2b(content, digest_size=16).digest()
+        digest = hashlib.blake2b(marshal.dumps(contents(core, cells), 2), digest_size=16).digest()
         if digest not in self._by_digest:
             fields = self._playback.model.cell_fields
             tracks = tuple(self._track(core, field.position, cells) for field in fields)

@@ -160,7 +160,9 @@ class _Picture:
         for n, (title, frame, origin) in enumerate(self._close_ups):
             axes = place.add_subplot(rows[n])
             self._draw_tape(axes, frame, self._tapes[0], origin)
-            axes.set(title=f"({'bc'[n]}) {title}", ylabel="steps after the burst")
+            axes.set(
+                title=textwrap.fill(f"({'bc'[n]}) {title}", 42), ylabel="steps after the burst"
+            )
             if n + 1 < len(ratios):
                 axes.set_xlabel("")
             hardened_panels.draw_stages(axes, log, frame, self._legend)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.tolerant.decoding import Decoded
@@ -163,32 +164,46 @@ def draw_simulated(
         for n in (snapshot.configuration.head, *snapshot.configuration.tape)
     ]
     cells = range(min(used, default=0), max(used, default=0) + 1)
-    values = list(dict.fromkeys(map(simulated.track_value, range(len(simulated.symbols)))))
+    count = len(simulated.symbols)
+    values = list(dict.fromkeys(map(simulated.track_value, range(count))))
     colour_of = dict(zip(values, colours.palette(values, values[0]), strict=True))
     axes.set(xlim=edges(cells), xlabel="its cell")
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    room = max(1, min(5, 14 // len(str(-max(-cells.start, cells.stop)))))
+    axes.xaxis.set_major_locator(MaxNLocator(room, integer=True, min_n_ticks=1))
     axes.tick_params(left=False, labelleft=False)
     if len(bands) <= _MOST_BOXED_SNAPSHOTS and len(cells) <= _MOST_BOXED_CELLS:
         _box_snapshots(axes, simulated, bands, cells, frame.steps)
         return
-    columns = sampling.scattered(cells, sampling.COLUMNS // 4)
+    shades = np.array([to_rgb(colour_of[_value(simulated, n)]) for n in range(count)])
+    rows = [_blended(snapshot, cells, shades) for snapshot, _ in bands]
     starts = [part.start for _, part in bands]
     steps = sampling.spread(frame.steps, sampling.ROWS)[:-1]
-    shown = [bands[n - 1][0] for n in np.searchsorted(starts, steps, "right")] if bands else []
-    rows = [[_symbol(simulated, snapshot, cell) for cell in columns] for snapshot in shown]
-    rgb = {value: to_rgb(colour) for value, colour in colour_of.items()}
+    image = (
+        [rows[n - 1] for n in np.searchsorted(starts, steps, "right")] if bands else [shades[:1]]
+    )
     top, bottom = edges(frame.steps)
-    image = [[rgb[value] for value in row] for row in rows] or [[to_rgb(PAPER)]]
     axes.imshow(image, extent=(*edges(cells), bottom, top), aspect="auto", interpolation="none")
-    heads = [snapshot.configuration.head for snapshot, _ in bands]
-    axes.plot(heads, [sum(edges(part)) / 2 for _, part in bands], color=INK, linewidth=0.7)
-    present = {value for row in rows for value in row}
+    # Samples of a head that sweeps to and fro would join up into a path that it never took.
+    if not log.is_sampled:
+        heads = [snapshot.configuration.head for snapshot, _ in bands]
+        axes.plot(heads, [sum(edges(part)) / 2 for _, part in bands], color=INK, linewidth=0.7)
+    symbols = {0}.union(*(snapshot.configuration.tape.values() for snapshot, _ in bands))
+    present = {_value(simulated, symbol) for symbol in symbols}
     for value in [each for each in values if each in present][:12]:
         legend.add_colour(f"simulated {shortened(value_text(value), 12)}", colour_of[value])
 
 
-def _symbol(simulated: Simulated, snapshot: Snapshot, cell: int) -> Any:
-    return simulated.track_value(snapshot.configuration.tape.get(cell, 0) % len(simulated.symbols))
+def _blended(snapshot: Snapshot, cells: range, shades: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A row of colours, in which neighbouring cells are blended if there are many."""
+    tape, symbols = snapshot.configuration.tape, np.zeros(len(cells), np.intp)
+    symbols[np.fromiter(tape, np.intp) - cells.start] = np.fromiter(tape.values(), np.intp)
+    cuts = sampling.spread(range(len(cells)), sampling.COLUMNS // 4)
+    sums: NDArray[np.float64] = np.add.reduceat(shades[symbols % len(shades)], cuts[:-1])
+    return np.clip(sums / np.diff(cuts)[:, None], 0, 1)
+
+
+def _value(simulated: Simulated, symbol: int) -> Any:
+    return simulated.track_value(symbol % len(simulated.symbols))
 
 
 def _box_snapshots(
@@ -209,7 +224,8 @@ def _box_snapshots(
         middle = sum(edges(part)) / 2
         for cell in cells:
             is_blank = cell not in snapshot.configuration.tape
-            write_symbol(axes, cell, middle, _symbol(simulated, snapshot, cell), is_blank)
+            value = _value(simulated, snapshot.configuration.tape.get(cell, 0))
+            write_symbol(axes, cell, middle, value, is_blank)
         text = shortened(state_text(Decoded(simulated, snapshot.configuration)), 18)
         place = edges(cells)[1], middle
         axes.annotate(text, place, (4, 0), textcoords="offset points", va="center", size=8)

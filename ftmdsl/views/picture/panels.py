@@ -81,7 +81,7 @@ def outline(axes: Axes, frame: Frame, part: Frame, name: str) -> None:
 def number_axes(axes: Axes, cells: range, steps: range, origin: int = 0) -> None:
     """Time runs down. Steps are labelled from `origin`."""
     axes.set(xlim=edges(cells), ylim=edges(steps)[::-1])
-    room = max(4, min(10, 28 // len(f"{max(-cells.start, cells.stop):,}")))
+    room = max(2, min(10, 28 // len(f"{max(-cells.start, cells.stop):,}")))
     for axis, bins in ((axes.xaxis, room), (axes.yaxis, 10 if origin == 0 else 6)):
         axis.set_major_locator(MaxNLocator(bins, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _number(x)))

@@ -27,6 +27,7 @@ for text, steps in (COUNTER, 10**10), ("1SB1SB_0SA0SA", 10**20), ("1LA1LA", 2**6
     assert run.steps == steps
     assert run.core.written(0)[0] == extent
     assert run.core.repetition(0, extent, 64) == extent.stop
+    assert run.core.track(0, [-1, 2**62, -9]) == [run.core.cell(n)[0] for n in (-1, 2**62, -9)]
     assert run.cell(-(10**30)) == run.cell(10**30)
 
 assert_stops_cleanly("halt", [0, 1, *range(505, 520), 2_500])

@@ -183,7 +183,12 @@ def test_tracks_are_read_and_surveyed_as_lists_would_be():
         core, field = NativeCore(program, tape, small_tuning(random)), random.randrange(2)
         blank = program.model.blank[field]
         values = {position: cell[field] for position, cell in enumerate(tape)}
-        for positions in range(-9, 900, 7), range(40, -3, -2), range(-(10**30), 10**30, 10**29):
+        for positions in (
+            range(-9, 900, 7),
+            [5, -3, 2**70, 77],
+            range(40, -3, -2),
+            range(-(10**30), 10**30, 10**29),
+        ):
             assert core.track(field, positions) == [values.get(n, blank) for n in positions]
         used = [position for position, value in values.items() if value != blank]
         span = range(used[0], used[-1] + 1) if used else range(0)

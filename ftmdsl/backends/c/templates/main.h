@@ -154,11 +154,14 @@ static void print_report(const State *state, int halted) {
     while (stop > 0 && is_blank(stop - 1)) stop--;
     while (first < stop && is_blank(first)) first++;
     printf("}, \"head\": %" PRId64 ", \"tape\": [", progress.head - origin);
+    int64_t nonblank = 0;
     for (int64_t i = first; i < stop; i++) {
+        nonblank += !is_blank(i);
         if (i > first) printf(", ");
         print_field(&cells[i], &TRACK);
     }
-    printf("], \"tape_start\": %" PRId64 "}\n", stop ? first - origin : 0);
+    printf("], \"tape_start\": %" PRId64, stop ? first - origin : 0);
+    printf(", \"nonblank\": %" PRId64 "}\n", nonblank);
 }
 
 /* Takes `--name value` or `--name=value` from the arguments at `*next`, if it is there. */

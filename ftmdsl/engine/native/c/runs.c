@@ -65,6 +65,15 @@ void ftmdsl_read(const Memo *memo, const Run *run, int64_t start, int64_t stop, 
     read_cells(memo, run, (Reader){start, stop, stride, *column, out});
 }
 
+/* As `ftmdsl_read`, but of cells that are listed one by one. */
+void ftmdsl_gather(const Memo *memo, const Run *run, const char *positions, int64_t count,
+                   const Column *column, char *out) {
+    for (int64_t i = 0; i < count; i++) {
+        int64_t position = word_at(positions, i);
+        ftmdsl_read(memo, run, position, position + 1, 1, column, out + i * column->size);
+    }
+}
+
 void ftmdsl_state(const Memo *memo, const Run *run, char *out) {
     unfold_state(memo, &run->state, out);
 }

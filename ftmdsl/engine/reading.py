@@ -1,0 +1,57 @@
+"""Reads a tape on any engine, by the native engine's quicker ways where there are some."""
+
+from collections.abc import Sequence
+from typing import Any, overload
+
+from ftmdsl.engine.core import Core
+from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.model.domain import Value
+from ftmdsl.model.model import Values
+
+
+def contents(core: Core, positions: range) -> bytes | tuple[Values, ...]:
+    """Something that is equal for two stretches of tape only if their cells are."""
+    if isinstance(core, NativeCore):
+        return core.raw(positions)
+    return tuple(map(core.cell, positions))
+
+
+def written_cells(core: Core) -> range:
+    """From the first cell that is not blank to the last."""
+    cells = core.extent()
+    if isinstance(core, NativeCore):
+        return cells
+    blank: Values = core.cell(cells.stop)
+    while cells and core.cell(cells[0]) == blank:
+        cells = cells[1:]
+    while cells and core.cell(cells[-1]) == blank:
+        cells = cells[:-1]
+    return cells
+
+
+class LongTrack(Sequence[Value]):
+    """One field of some cells, read only where it is asked for, since there may be 10^18."""
+
+    def __init__(self, core: NativeCore, field: int, positions: range) -> None:
+        self._core = core.copy()
+        self._field = field
+        self._positions = positions
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    @overload
+    def __getitem__(self, index: int) -> Value: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Value]: ...
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return self._core.track(self._field, self._positions[index])
+        return self._core.cell(self._positions[index])[self._field]
+
+    def repeats_until(self, start: int, width: int) -> int:
+        """As the function of this name in runtime/tape_text.py."""
+        stop = self._core.repetition(self._field, self._positions[start:], width)
+        return stop - self._positions.start
