@@ -91,7 +91,7 @@ p2 = (
 )
 ProgramSize = len(p2) * EntrySize + 1
 Q = (2 * CodeMargin + ProgramSize + Alignment - 1) // Alignment * Alignment
-Spacing = (120 * beta + Pieces - 1) // Pieces * Pieces
+Spacing = (124 * beta + Pieces - 1) // Pieces * Pieces
 FirstCopy = Q // 2 - 2 * Spacing
 FirstSweep = 1
 KeyState = 1
@@ -468,13 +468,13 @@ def Repetition():
     t = (Sw - 1) % RepetitionSweeps
     if t < Bits:
         ReadCopies(t)
-    if t == 0:
+    if t == 1:
         WriteProgram()
-    elif t <= Bits:
+    if 1 <= t <= Bits:
         Strike(t - 1)
-    elif t <= 2 * Bits:
+    if Bits + 1 <= t <= 2 * Bits:
         Pick(t - Bits - 1)
-    else:
+    if t == 2 * Bits + 1:
         new[item(at_c.Hold, j).Drift] = Found.Right - Found.Left
     if t >= Bits + 2:
         WriteHold(j, t - Bits - 2)
@@ -580,19 +580,17 @@ def ReadCopies(piece):
 
 def WriteProgram():
     new[at_c.Struck] = False
-    if in_program() and place() != 0:
-        put(at_c.Program, program_bit(lazily(lambda: item(p2, entry()))))
-    else:
-        new[at_c.Program] = 0
+    put(at_c.Program, fresh_bit())
 
 
 def Strike(piece):
+    bit = lazily(lambda: fresh_bit() if piece == 0 else c.Program)
     if leading():
         put(at.Current, BitPair(maj(*elements(Info)), maj(*elements(State))))
     elif in_program():
-        if place() == KeyState + piece and c.Program != Current.State:
+        if place() == KeyState + piece and bit != Current.State:
             new[at_c.Struck] = True
-        if place() == KeyInfo + piece and c.Program != Current.Info:
+        if place() == KeyInfo + piece and bit != Current.Info:
             new[at_c.Struck] = True
 
 
@@ -865,26 +863,24 @@ def exit_side(delta):
     return sign(Rec.Trail) if abs(Rec.Trail) > Noise else 0
 
 
+def fresh_bit():
+    return (
+        program_bit(lazily(lambda: item(p2, entry())))
+        if in_program() and place() != 0
+        else 0
+    )
+
+
+def leading():
+    return Addr < CodeMargin if dir(Sw) > 0 else Addr >= Q - CodeMargin
+
+
 def in_program():
     return 0 <= Addr - CodeMargin < ProgramSize
 
 
 def place():
     return (Addr - CodeMargin) % EntrySize
-
-
-def program_bit(row):
-    if place() >= GoLeft:
-        return 1 if item(row, 4) == (-1 if place() == GoLeft else 1) else 0
-    return digit(lazily(lambda: item(row, (place() - 1) // Bits)), (place() - 1) % Bits)
-
-
-def entry():
-    return (Addr - CodeMargin) // EntrySize
-
-
-def leading():
-    return Addr < CodeMargin if dir(Sw) > 0 else Addr >= Q - CodeMargin
 
 
 def in_code_zone(address):
@@ -1060,8 +1056,14 @@ def front_side(delta):
     return 1 if front >= RSize - NearEnd else 0
 
 
-def digit(number, piece):
-    return number // Weight[piece] % 2
+def program_bit(row):
+    if place() >= GoLeft:
+        return 1 if item(row, 4) == (-1 if place() == GoLeft else 1) else 0
+    return digit(lazily(lambda: item(row, (place() - 1) // Bits)), (place() - 1) % Bits)
+
+
+def entry():
+    return (Addr - CodeMargin) // EntrySize
 
 
 def seed_in_range():
@@ -1097,6 +1099,10 @@ def after_finished(origin, sweep, drift):
     if sweep >= Last(drift):
         return front_at(origin - drift * Q, 0, FirstSweep, drift, drift)
     return front_at(origin, last_cell(sweep, drift), sweep + 1, drift, drift)
+
+
+def digit(number, piece):
+    return number // Weight[piece] % 2
 
 
 def symbol_number(symbol):

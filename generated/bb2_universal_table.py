@@ -55,7 +55,7 @@ CONSTANTS = {
     "EvenWork": "3",
     "ProgramSize": "len(p2) * EntrySize + 1",
     "Q": "(2 * CodeMargin + ProgramSize + Alignment - 1) // Alignment * Alignment",
-    "Spacing": "(120 * beta + Pieces - 1) // Pieces * Pieces",
+    "Spacing": "(124 * beta + Pieces - 1) // Pieces * Pieces",
     "FirstCopy": "Q // 2 - 2 * Spacing",
     "FirstSweep": "1",
     "KeyState": "1",
@@ -379,21 +379,15 @@ ROWS = [
          "State[5] <- c.State")),
     # rule WriteProgram
     ("WriteProgram",
-        ("if WriteProgram:runs",),
-        ("c.Struck <- false",)),
-    ("WriteProgram",
-        ("if WriteProgram:runs",
-         "if in_program and place != 0",
-         "if c.Program cannot hold program_bit(p2[entry])"),
+        ("if Repetition:runs",
+         "if Repetition:t == 1",
+         "if c.Program cannot hold fresh_bit"),
         ("trap check: an index is out of range",)),
     ("WriteProgram",
-        ("if WriteProgram:runs",
-         "if in_program and place != 0"),
-        ("c.Program <- program_bit(p2[entry])",)),
-    ("WriteProgram",
-        ("if WriteProgram:runs",
-         "if not (in_program and place != 0)"),
-        ("c.Program <- 0",)),
+        ("if Repetition:runs",
+         "if Repetition:t == 1"),
+        ("c.Struck <- false",
+         "c.Program <- fresh_bit")),
     # rule Strike
     ("Strike",
         ("if Strike:runs",
@@ -403,13 +397,29 @@ ROWS = [
         ("if Strike:runs",
          "if not leading",
          "if in_program",
-         "if place == KeyState + (Repetition:t - 1) and c.Program != Current.State"),
+         "if (place == KeyState + (Repetition:t - 1) "
+            "and Strike:bit(Repetition:t - 1) != Current.State) traps"),
+        ("trap check: an index is out of range",)),
+    ("Strike",
+        ("if Strike:runs",
+         "if not leading",
+         "if in_program",
+         "if place == KeyState + (Repetition:t - 1) "
+            "and Strike:bit(Repetition:t - 1) != Current.State"),
         ("c.Struck <- true",)),
     ("Strike",
         ("if Strike:runs",
          "if not leading",
          "if in_program",
-         "if place == KeyInfo + (Repetition:t - 1) and c.Program != Current.Info"),
+         "if (place == KeyInfo + (Repetition:t - 1) "
+            "and Strike:bit(Repetition:t - 1) != Current.Info) traps"),
+        ("trap check: an index is out of range",)),
+    ("Strike",
+        ("if Strike:runs",
+         "if not leading",
+         "if in_program",
+         "if place == KeyInfo + (Repetition:t - 1) "
+            "and Strike:bit(Repetition:t - 1) != Current.Info"),
         ("c.Struck <- true",)),
     # rule Pick
     ("Pick",
@@ -477,9 +487,7 @@ ROWS = [
     # rule Repetition
     ("Repetition",
         ("if Repetition:runs",
-         "if Repetition:t != 0",
-         "if Repetition:t > Bits",
-         "if Repetition:t > 2 * Bits"),
+         "if Repetition:t == 2 * Bits + 1"),
         ("c.Hold[Repetition:j].Drift <- Found.Right - Found.Left",)),
     # rule WriteHold
     ("WriteHold",
@@ -859,14 +867,9 @@ TERMS = {
     "Repetition:j": "(Sw - 1) // RepetitionSweeps + 1",
     "Repetition:t": "(Sw - 1) % RepetitionSweeps",
     "ReadCopies:sets_Info(i, piece)": "Addr == FirstCopy + (i - 1) * Spacing + piece",
-    "WriteProgram:runs": "Repetition:runs and Repetition:t == 0",
-    "Strike:runs": "Repetition:runs and Repetition:t != 0 and Repetition:t <= Bits",
-    "Pick:runs": (
-        "Repetition:runs "
-        "and Repetition:t != 0 "
-        "and Repetition:t > Bits "
-        "and Repetition:t <= 2 * Bits"
-    ),
+    "Strike:runs": "Repetition:runs and Repetition:t in 1..Bits",
+    "Strike:bit(piece)": "fresh_bit if piece == 0 else c.Program",
+    "Pick:runs": "Repetition:runs and Repetition:t in Bits + 1..2 * Bits",
     "WriteHold:runs": "Repetition:runs and Repetition:t >= Bits + 2",
     "WriteHold:bits": "Found.Pair if leading else Current",
     "Majority:runs": "Compute:runs and Sw >= Adopt",
@@ -984,14 +987,10 @@ TERMS = {
         "if front_side(delta) != 0: front_side(delta); "
         "sign(Rec.Trail) if abs(Rec.Trail) > Noise else 0"
     ),
+    "fresh_bit": "program_bit(p2[entry]) if in_program and place != 0 else 0",
+    "leading": "Addr < CodeMargin if dir(Sw) > 0 else Addr >= Q - CodeMargin",
     "in_program": "0 <= Addr - CodeMargin < ProgramSize",
     "place": "(Addr - CodeMargin) % EntrySize",
-    "program_bit(row)": (
-        "if place >= GoLeft: 1 if row[4] == (-1 if place == GoLeft else 1) else 0; "
-        "digit(row[(place - 1) // Bits], (place - 1) % Bits)"
-    ),
-    "entry": "(Addr - CodeMargin) // EntrySize",
-    "leading": "Addr < CodeMargin if dir(Sw) > 0 else Addr >= Q - CodeMargin",
     "in_code_zone(address)": "CodeMargin <= address < Q - CodeMargin",
     "piece_at(address)": "(address - FirstCopy) % Pieces",
     "cell_claim": (
@@ -1089,7 +1088,11 @@ TERMS = {
         "if front < NearEnd: -1; "
         "1 if front >= RSize - NearEnd else 0"
     ),
-    "digit(number, piece)": "number // Weight[piece] % 2",
+    "program_bit(row)": (
+        "if place >= GoLeft: 1 if row[4] == (-1 if place == GoLeft else 1) else 0; "
+        "digit(row[(place - 1) // Bits], (place - 1) % Bits)"
+    ),
+    "entry": "(Addr - CodeMargin) // EntrySize",
     "seed_in_range": "Rec.Seed - RecZ < Rec.Addr <= Rec.Seed",
     "has_mark(pass_number, offset)": "c.Rec.Sw == pass_number and c.Rec.Addr == offset",
     "front_at(origin, address, sweep, drift, old_drift)": (
@@ -1109,6 +1112,7 @@ TERMS = {
         "if sweep >= Last(drift): front_at(origin - drift * Q, 0, FirstSweep, drift, drift); "
         "front_at(origin, last_cell(sweep, drift), sweep + 1, drift, drift)"
     ),
+    "digit(number, piece)": "number // Weight[piece] % 2",
 }
 # fmt: on
 

@@ -51,7 +51,7 @@ CONSTANTS = {
     "Cross": "16",
     "EvenWork": "3",
     "Q": "Alignment",
-    "Spacing": "(120 * beta + Pieces - 1) // Pieces * Pieces",
+    "Spacing": "(124 * beta + Pieces - 1) // Pieces * Pieces",
     "FirstCopy": "Q // 2 - 2 * Spacing",
     "FirstSweep": "1",
     "LastLeft": "Arrive + 1",
