@@ -15,7 +15,13 @@ from pygments.token import Whitespace as Space
 
 from ftmdsl.diagnostics import SourceError
 from ftmdsl.source import Source
-from ftmdsl.tokens import DECLARATION_KEYWORDS, RESERVED_WORDS, STATEMENT_KEYWORDS, Token
+from ftmdsl.tokens import (
+    DECLARATION_KEYWORDS,
+    LONE_KEYWORDS,
+    RESERVED_WORDS,
+    STATEMENT_KEYWORDS,
+    Token,
+)
 
 if TYPE_CHECKING:
     from pygments.token import _TokenType as Kind
@@ -36,6 +42,7 @@ _BY_TEXT = {
 _DECLARED = {
     "machine": Name.Namespace,
     "rule": Name.Function,
+    "routine": Name.Function,
     "def": Name.Function,
     "lemma": Name.Function,
     "type": Name.Class,
@@ -118,6 +125,8 @@ def _word(token: Token, previous: str, previous_kind: Kind, following: str) -> K
     if previous == "." or following in _AFTER_A_FIELD:
         return Name
     if word in STATEMENT_KEYWORDS and previous in ("\n", ":", ";"):
+        return Keyword
+    if word in LONE_KEYWORDS and previous in ("\n", ":", ";") and following[0] in "\n;#":
         return Keyword
     after_operand = previous in (")", "]", "}") or previous_kind in _OPERANDS
     if (word in ("of", "as", "cells") and after_operand) or (previous, word) == ("cells", "with"):

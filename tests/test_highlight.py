@@ -15,7 +15,7 @@ from ftmdsl.syntax.grammar import tokenize
 from ftmdsl.syntax.late_keywords import LATE_WORDS
 from ftmdsl.syntax.parser import parse
 from ftmdsl.syntax.walking import walk
-from ftmdsl.tokens import KEYWORDS
+from ftmdsl.tokens import KEYWORDS, LONE_KEYWORDS
 from tests.support import ROOT, RULES
 from tests.syntax.test_lemmas import AWKWARD_LEMMA
 
@@ -43,6 +43,18 @@ rule Main:
     elif let: pass
     else: halt
     keep <- lemma; use(each)
+    while(by); while[0] <- accept; reject++
+tape tape:
+    while: {accepts, break}
+    test: 0..1
+routine test(routine):
+    while (by): move c by by, tape by -1
+    while "#" == gives:
+        if by: continue    # a comment
+        break; return
+    accept
+test "a" accepts
+test 'a' gives "b"
 """
     + AWKWARD_LEMMA
 )
@@ -73,12 +85,15 @@ def parsed(source):
     file, errors = parse(source)
     assert not errors
     name_ends = {each.span.end for each in walk(file.declarations) if isinstance(each, nodes.Name)}
+    calls = (each for each in walk(file.declarations) if isinstance(each, nodes.CallRule))
+    lone = {each.span.end for each in calls if each.span.text in LONE_KEYWORDS}
     by_type = {"COMMENT": "comment", "STRING": "string", "INTEGER": "number", "NAME": "name"}
     for each in tokenize(source):
         if each.type != "NEWLINE":
             other = "keyword" if each.text in KEYWORDS else "sign"
             kind = "keyword" if each.text in LATE_WORDS else by_type.get(each.type, other)
-            yield each.span.text, "name" if each.span.end in name_ends else kind
+            kind = "name" if each.span.end in name_ends else kind
+            yield each.span.text, "keyword" if each.span.end in lone else kind
 
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda source: source.path.rpartition("rules")[2])

@@ -18,6 +18,8 @@ from ftmdsl.compiler.lower_declarations import Declarations, ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
 from ftmdsl.compiler.operands import Scalar, constant_data
 from ftmdsl.compiler.program import Program, Reader, gather
+from ftmdsl.compiler.routines.flow import FlowBuilder
+from ftmdsl.compiler.routines.lower_main import lower_main
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError, error_at, nearest
 from ftmdsl.model import expr
 from ftmdsl.model.field import Field, ScalarType, literal
@@ -135,7 +137,8 @@ class _Compiler:
     def _lister(self) -> Callable[[Model], Listing]:
         # What is lowered from here on is no part of the machine, and must not show in its listing.
         meanings, self._context.meanings = self._context.meanings, {}
-        if len(self._context.names.tapes) > 1:
+        main = self._context.names.rules.get("Main")
+        if len(self._context.names.tapes) > 1 or (main and main.is_routine):
             return list_model
         encode = self._single(nodes.Encode)
         encoder = encode.rule.text if encode else None
@@ -191,7 +194,7 @@ class _Compiler:
         main = rules["Main"]
         if main.parameters:
             raise error_at(main.parameters[0].span, "`Main` takes no parameters")
-        return self._statements.rule(main, main.name.span, {}, Facts())
+        return lower_main(self._context, self._declarations, self._statements)
 
     def _input_field(self) -> Field | None:
         declared = self._single(nodes.Input)
@@ -237,6 +240,8 @@ class _Compiler:
         if not 1 <= size <= limits.BLOCK_CODE_CELLS:
             raise error_at(encode.size.span, f"a block has 1 to {limits.BLOCK_CODE_CELLS:,} cells")
         rule = self._statements.find_rule(encode.rule)
+        if rule.is_routine:
+            raise error_at(encode.rule.span, "a block code is written by a rule, not a routine")
         if len(rule.parameters) != 3:
             raise error_at(rule.name.span, "an encoding rule takes (symbol, block, offset)")
         blocks = ScalarLayout(ScalarType(range(limits.TAPE_VALUES // size + 1)), 0)
@@ -278,8 +283,9 @@ class _Compiler:
             ):
                 scope = dict.fromkeys(name.text for name in each.parameters)
                 if isinstance(each, nodes.Rule) and each.is_routine:
-                    continue
-                if isinstance(each, nodes.Rule):
+                    builder = FlowBuilder(self._context, self._declarations, self._statements)
+                    self._context.attempt(builder.flow, each, scope)
+                elif isinstance(each, nodes.Rule):
                     self._context.attempt(self._statements.rule, each, each.span, scope, Facts())
                 else:
                     self._context.attempt(

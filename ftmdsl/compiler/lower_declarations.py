@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from ftmdsl import limits
@@ -78,6 +80,23 @@ class Declarations:
                 return self._fields(flat.text, flat.span, layout, home)
 
         return self._context.once(declaration.name, work)
+
+    def add_state_fields(self, wanted: Sequence[Field]) -> dict[Field, Field]:
+        """Fields of the compiler's own, each under a free name, by which lemmas can mention it."""
+        names = self._context.names
+        block = max((each.block + 1 for each in self.state_fields), default=0)
+        added = {}
+        for each in wanted:
+            name, span = each.name, each.span
+            while name in names.values or name in names.symbols:
+                name += "_"
+            _check_size(span, len(self.state_fields) + 1)
+            added[each] = replace(each, name=name, position=len(self.state_fields), block=block)
+            self.state_fields.append(added[each])
+            declared = nodes.Name(span, name)
+            names.values[name] = nodes.Field(span, declared, nodes.Group(span, ()), None)
+            self._context.once(declared, partial(_as_meaning, added[each]))
+        return added
 
     def record_parts(self, name: nodes.Name) -> list[str]:
         layout = self._layout(name)
@@ -215,7 +234,7 @@ class Declarations:
         )
         if home.in_cell and not layout.is_chosen:
             self._check_blank(fields[-1])
-        return Scalar(expr.read(fields[-1]), (), ((TRUE, fields[-1]),))
+        return _as_meaning(fields[-1])
 
     def _check_blank(self, field: Field) -> None:
         if field.initial != "_" and field.domain.admits("_"):
@@ -223,6 +242,10 @@ class Declarations:
             message = f'on a blank cell `{field}` is {blank}, not "_"'
             hint = f'end this line with `= "_"`, or with `= {blank}` if that is meant'
             self._context.warnings[field.span] = Diagnostic(field.span, message, hint, "warning")
+
+
+def _as_meaning(field: Field) -> Scalar:
+    return Scalar(expr.read(field), (), ((TRUE, field),))
 
 
 def _scalar(scalar_type: ScalarType) -> ScalarLayout:

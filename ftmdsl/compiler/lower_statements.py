@@ -1,6 +1,7 @@
 """Expands rules into the model's statements, with every possible trap made explicit."""
 
 import re
+from collections.abc import Iterator
 from typing import assert_never
 
 from ftmdsl import limits
@@ -30,7 +31,7 @@ class Statements:
         self._declarations = declarations
         self._expressions = declarations.expressions
         self._depth = 0
-        self._reachable = True
+        self.reachable = True  # false in a branch that constants rule out, which gets no warnings
         self.has_verdicts = False
         self._expansions: dict[tuple[object, ...], tuple[Block, int]] = {}
 
@@ -40,7 +41,7 @@ class Statements:
             raise error_at(use, message, "a rule is one step, and a routine lasts many")
         self._context.used.add(rule.name)
         # Like calls share one expansion, so rules that double at each level are refused at once.
-        key = (rule.name, facts, self._depth, self._reachable, *scope.values())
+        key = (rule.name, facts, self._depth, self.reachable, *scope.values())
         if key in self._expansions:
             self._context.spend(use, self._expansions[key][1])
         else:
@@ -68,10 +69,10 @@ class Statements:
                 value = self._expressions.named(statement.name, statement.value, scope)
                 scope = {**scope, statement.name.text: value}
             else:
-                made += self._context.attempt(self._statement, statement, scope, facts) or ()
+                made += self._context.attempt(self.statement, statement, scope, facts) or ()
         return tuple(made)
 
-    def _statement(self, node: nodes.Statement, scope: Scope, facts: Facts) -> Block:
+    def statement(self, node: nodes.Statement, scope: Scope, facts: Facts) -> Block:
         node = self._context.names.statement(node)
         match node:
             case nodes.Update(span, targets, value):
@@ -98,7 +99,7 @@ class Statements:
             case nodes.Assert(span, condition):
                 test = self._expressions.condition(condition, scope)
                 failure = Hazard(expr.negate(test.expr), Trap(span, "assert", "an assertion fails"))
-                return self._checks(span, merge(test.hazards, (failure,)), facts)
+                return self.checks(span, merge(test.hazards, (failure,)), facts)
             case nodes.Halt(span, verdict):
                 self.has_verdicts = self.has_verdicts or verdict is not None
                 return (Halt(span, verdict),)
@@ -135,23 +136,32 @@ class Statements:
         step = self._expressions.number(direction, scope)
         outside = outside_type(step.expr, facts.domain(step.expr), _DIRECTIONS)
         trap = Trap(span, "move", "the move is not -1, 0 or 1", step.expr)
-        checks = self._checks(span, merge(step.hazards, (Hazard(outside, trap),)), facts)
+        checks = self.checks(span, merge(step.hazards, (Hazard(outside, trap),)), facts)
         return (*checks, Move(span, step.expr, tape))
 
     def _for(self, loop: nodes.For, scope: Scope, facts: Facts) -> Block:
-        low, high = (self._declarations.integer(end, scope) for end in loop.bounds[1:])
-        self._context.spend(loop.bounds.span, max(0, high - low + 1))
         made: list[Statement] = []
-        for value in range(low, high + 1):
-            spent = self._context.spent
+        for value in self.turns(loop.bounds, scope):
             inner = {**scope, loop.variable.text: Scalar(const(value))}
             made += self._block(loop.body, inner, facts)
+        return tuple(made)
+
+    def turns(self, bounds: nodes.Range, scope: Scope) -> Iterator[int]:
+        """The values of a `for`. It refuses early a loop that would unroll past the limit."""
+        low, high = (self._declarations.integer(end, scope) for end in bounds[1:])
+        self._context.spend(bounds.span, max(0, high - low + 1))
+        for value in range(low, high + 1):
+            spent = self._context.spent
+            yield value
             # The first turn may also pay for defs, but the second shows what the rest will cost.
             if value == low + 1:
-                self._context.foresee(
-                    loop.bounds.span, (self._context.spent - spent) * (high - value)
-                )
-        return tuple(made)
+                self._context.foresee(bounds.span, (self._context.spent - spent) * (high - value))
+
+    def branch_condition(self, condition: nodes.Expression | None, scope: Scope) -> Scalar:
+        """True for `else`, and false after a mistake, so that the branch is still checked."""
+        if condition is None:
+            return Scalar(TRUE)
+        return self._context.attempt(self._expressions.condition, condition, scope) or Scalar(FALSE)
 
     def _if(self, chain: nodes.If, scope: Scope, facts: Facts) -> Block:
         if self._depth >= limits.BLOCK_DEPTH:
@@ -160,24 +170,19 @@ class Statements:
             )
             self._context.refuse(chain.branches[0].span, message)
         branches: list[Branch] = []
-        was_reachable = open_chain = self._reachable
+        was_reachable = open_chain = self.reachable
         self._depth += 1
         for span, condition, body in chain.branches:
-            self._reachable = open_chain
-            test = Scalar(TRUE)
-            if condition is not None:
-                unknown = Scalar(FALSE)
-                test = (
-                    self._context.attempt(self._expressions.condition, condition, scope) or unknown
-                )
-            branches += self._trap_branches(span, test.hazards, facts)
-            self._reachable = open_chain and test.expr is not FALSE
+            self.reachable = open_chain
+            test = self.branch_condition(condition, scope)
+            branches += self.trap_branches(span, test.hazards, facts)
+            self.reachable = open_chain and test.expr is not FALSE
             made = self._block(body, scope, facts.assuming(test.expr))
-            branches.append(Branch(span, test.expr, made if self._reachable else ()))
+            branches.append(Branch(span, test.expr, made if self.reachable else ()))
             open_chain = open_chain and test.expr is not TRUE
             facts = facts.assuming(test.expr, False)
         self._depth -= 1
-        self._reachable = was_reachable
+        self.reachable = was_reachable
         return (If(tuple(branches)),)
 
     def _update(
@@ -189,7 +194,7 @@ class Statements:
             if not place.places:
                 raise error_at(target.span, f"`{target.span.text}` is not a field")
             self._context.spend(span, len(place.places))
-            made.extend(self._checks(span, merge(value.hazards, place.hazards), facts))
+            made.extend(self.checks(span, merge(value.hazards, place.hazards), facts))
             new = expr.named(Label("value"), value.expr) if place.places[1:] else value.expr
             branches = tuple(
                 Branch(None, when, self._write(span, field, new, facts))
@@ -208,18 +213,18 @@ class Statements:
         if outside is FALSE:
             return (Update(span, field, value),)
         trap = Trap(span, "range", f"{field} is set outside {field.type.brief()}", value, span)
-        checks = self._checks(span, (Hazard(outside, trap),), facts)
+        checks = self.checks(span, (Hazard(outside, trap),), facts)
         always_traps = checks == (If((Branch(None, TRUE, (trap,)),)),)
         return checks if always_traps else (*checks, Update(span, field, value))
 
-    def _checks(self, site: Span, hazards: Hazards, facts: Facts) -> Block:
-        branches = self._trap_branches(site, hazards, facts)
+    def checks(self, site: Span, hazards: Hazards, facts: Facts) -> Block:
+        branches = self.trap_branches(site, hazards, facts)
         return (If(tuple(branches)),) if branches else ()
 
-    def _trap_branches(self, site: Span, hazards: Hazards, facts: Facts) -> list[Branch]:
+    def trap_branches(self, site: Span, hazards: Hazards, facts: Facts) -> list[Branch]:
         branches = []
         for condition, trap in hazards:
-            if condition is TRUE and self._reachable and trap.kind != "assert":
+            if condition is TRUE and self.reachable and trap.kind != "assert":
                 self._warn(trap)
             if (possible := facts.simplify(condition)) is not FALSE:
                 branches.append(Branch(None, possible, (trap._replace(site=site),)))

@@ -71,7 +71,10 @@ class Generator:
         for name in ["First", "Second"][: self.random.randint(0, 2)]:
             lines += [f"rule {name}(p, v):", *self.block(1, ["p", "v"], ["p"])]
             self.rules.append(name)
-        return "\n".join([*lines, "rule Main:", *self.block(2, [], []), ""])
+        return "\n".join([*lines, *self.main(), ""])
+
+    def main(self):
+        return ["rule Main:", *self.block(2, [], [])]
 
     def definition(self, name):
         if self.chance(0.5):

@@ -14,7 +14,7 @@ from ftmdsl.files import read_source
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 
-HALT, TRAP = "halt", "trap"
+HALT, ACCEPT, REJECT, TRAP = "halt", "accept", "reject", "trap"
 ARITHMETIC = {
     "+": operator.add,
     "-": operator.sub,
@@ -66,16 +66,28 @@ class Reference:
             for field in each.group.fields if isinstance(each, nodes.Fields) else ():
                 name = "c." * each.in_cell + field.name.text
                 self.fields[name] = self.lay_out(name, field.type)
+        self.heads = ["c"]
+        for each in declarations:
+            if isinstance(each, nodes.Tape):
+                self.heads.append(each.name.text)
+                self.fields[each.name.text] = self.lay_out(f"c.{each.name.text}", each.type)
 
     def step(self, state, cell):
-        """(state, cell, move), HALT or TRAP."""
+        """(state, cell, move), HALT, ACCEPT, REJECT or TRAP.
+
+        With further tapes, the cell has their fields too, as "w.Sym", and the move is a tuple.
+        """
         self.old = {**state, **{f"c.{name}": value for name, value in cell.items()}}
-        self.new, self.move = dict(self.old), 0
+        self.new, self.moves = dict(self.old), dict.fromkeys(self.heads, 0)
         try:
-            self.run(self.named["rule", "Main"].body, {})
+            self.run_one_step()
         except Stop as stop:
             return stop.args[0]
-        return {n: self.new[n] for n in state}, {n: self.new[f"c.{n}"] for n in cell}, self.move
+        move = tuple(self.moves.values()) if self.heads[1:] else self.moves["c"]
+        return {n: self.new[n] for n in state}, {n: self.new[f"c.{n}"] for n in cell}, move
+
+    def run_one_step(self):
+        self.run(self.named["rule", "Main"].body, {})
 
     def lay_out(self, name, written, nullable=False):
         match written:
@@ -119,6 +131,8 @@ class Reference:
                 case nodes.For():
                     for n in self.range(statement.bounds, scope):
                         self.run(statement.body, {**scope, statement.variable.text: lambda n=n: n})
+                case nodes.CallRule(name=name) if ("rule", name.text) not in self.named:
+                    raise Stop({"accept": ACCEPT, "reject": REJECT}[name.text])
                 case nodes.CallRule():
                     rule = self.named["rule", statement.name.text]
                     self.run(rule.body, self.bind(rule, statement.arguments, scope))
@@ -135,14 +149,20 @@ class Reference:
                 new = ARITHMETIC[statement.operator](self.number(statement.target, scope), 1)
                 self.write(self.find(statement.target, scope), new)
             case nodes.Move():
-                self.move = self.value(statement.direction, scope)
-                if self.move not in (-1, 0, 1):
-                    raise Stop(TRAP)
+                self.move("c", self.value(statement.direction, scope))
+            case nodes.MoveHeads():
+                for _, tape, direction in statement.moves:
+                    self.move(tape.text, self.value(direction, scope))
             case nodes.Assert():
                 if not self.value(statement.condition, scope):
                     raise Stop(TRAP)
             case nodes.Halt():
                 raise Stop(HALT)
+
+    def move(self, head, direction):
+        if direction not in (-1, 0, 1):
+            raise Stop(TRAP)
+        self.moves[head] = direction
 
     def write(self, target, found):
         if isinstance(target, Whole):

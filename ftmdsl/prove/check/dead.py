@@ -57,6 +57,12 @@ class DeadCode:
             for each in machines
             for halt, asserts in _asserts_after_halt(each.program)
         }
+        self._routines = [
+            each.span
+            for machine in machines
+            for each in machine.program.declarations
+            if isinstance(each, nodes.Rule) and each.is_routine
+        ]
         self._trapping = {
             place(found.span)
             for each in self._all
@@ -96,8 +102,19 @@ class DeadCode:
                 )
             elif isinstance(statement, Update | Move):
                 at = place(statement.span)
-                if at not in self._live and at not in self._trapping:
-                    yield statement.span, "move" if isinstance(statement, Move) else "update"
+                if at in self._live or at in self._trapping:
+                    continue
+                if isinstance(statement, Move):
+                    yield statement.span, "move"
+                elif not self._is_in_routine(statement.span):
+                    yield statement.span, "update"
+
+    def _is_in_routine(self, span: Span) -> bool:
+        """There, an update that a later one overwrites may have been read in between."""
+        return any(
+            each.source is span.source and each.start <= span.start < each.end
+            for each in self._routines
+        )
 
 
 def _forbidden(branch: Branch) -> bool:

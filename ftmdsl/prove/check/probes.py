@@ -36,13 +36,14 @@ class Probed:
             return (rewritten(statement, self._block),)
         spans = [each.span for each in statement.branches if each.span]
         if not spans:
+            inner = rewritten(statement, self._block)
             assertions = filter(None, map(asserted_at, statement.branches))
-            return (*(Update(span, self.asserted, const(0)) for span in assertions), statement)
+            return (*(Update(span, self.asserted, const(0)) for span in assertions), inner)
         self.chains.update(dict.fromkeys(spans, spans))
         branches = [
             Branch(span, condition, (Update(span, self.taken, const(0)), *self._block(body)))
             if span
-            else Branch(span, condition, body)
+            else Branch(span, condition, self._block(body))
             for span, condition, body in statement.branches
         ]
         skipped = Branch(None, TRUE, (Update(spans[0], self.skipped, const(0)),))

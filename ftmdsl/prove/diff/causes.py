@@ -27,16 +27,18 @@ _KINDS = {
     nodes.TypeAliasDeclaration: "type",
     nodes.Record: "record",
     nodes.Fields: "field",
+    nodes.Tape: "tape",
     nodes.Input: "input",
     nodes.Encode: "encode",
 }
+_VALUES = ("param", "const", "def")
 # Kinds that share their names with another kind.
-_NAMESPACES = {"param": "const", "def": "const", "record": "type"}
+_NAMESPACES = {"param": "const", "def": "const", "record": "type", "routine": "rule"}
 
 
 class Cause(NamedTuple):
     how: Literal["edited", "added", "removed", "renamed"]
-    kind: str  # "param", or one of _KINDS
+    kind: str  # "param", "routine", or one of _KINDS
     name: str
     span: Span  # of the statement or the declaration
     is_in_old: bool = False  # whether that text is only in the old version
@@ -97,7 +99,7 @@ class Causes:
         """None if these edits do not compile without the others."""
         old, new = self._models
         declarations = tuple(node for blend in self._blends for node in blend(made))
-        undone = {each.name for each in self.edits if each.kind != "rule" and each not in made}
+        undone = {each.name for each in self.edits if each.kind in _VALUES and each not in made}
         params = {**old.params, **new.params}
         params |= {name: old.params[name] for name in undone & old.params.keys()}
         own = files_of(new)[0]
@@ -136,7 +138,7 @@ class Causes:
 
     def _declaration(self, old: Any, new: Any, title: _Title) -> _Blend:
         has_body = type(old) is type(new) and isinstance(new, nodes.Rule | nodes.Definition)
-        if has_body and self._key(old.parameters) == self._key(new.parameters):
+        if has_body and self._key(_heading(old)) == self._key(_heading(new)):
             return self._inside(old, new, "body", title)
         return self._whole(old, new, title)
 
@@ -146,7 +148,7 @@ class Causes:
             if isinstance(new, nodes.If):
                 chain = self._inside(old, new, "branches", title)
                 return lambda made: tuple(each for each in chain(made) if each.branches)
-            if isinstance(new, nodes.Branch | nodes.For):
+            if isinstance(new, nodes.Branch | nodes.For | nodes.While):
                 header = self._whole(old._replace(body=()), new._replace(body=()), title)
                 inner = self._inside(old, new, "body", title)
                 return lambda made: (header(made)[0]._replace(body=inner(made)[0].body),)
@@ -205,8 +207,15 @@ def _declarations(model: Model) -> Iterator[tuple[_Title, nodes.Declaration]]:
             yield (_KINDS[type(node)], ""), node
         elif isinstance(node, nodes.Constant) and node.is_param:
             yield ("param", node.name.text), node
+        elif isinstance(node, nodes.Rule):
+            yield (node.keyword, node.name.text), node
         elif type(node) in _KINDS:
             yield (_KINDS[type(node)], node.name.text), node  # type: ignore[union-attr]
+
+
+def _heading(node: nodes.Rule | nodes.Definition) -> tuple[Any, ...]:
+    """All but the name and the body."""
+    return node.parameters, isinstance(node, nodes.Rule) and node.is_routine
 
 
 def _head(node: Any) -> Sequence[Any]:

@@ -71,6 +71,7 @@ class Lowering:
         self._declared = declared
         self._lemma = Lemma(declared.name.text, declared.name.span)
         self._context = Context(theory.program)
+        self._context.names = theory.context.names  # with the fields that routines add
         self._declarations = LemmaDeclarations(
             self._context, theory.machine, theory.rules, self._lemma
         )

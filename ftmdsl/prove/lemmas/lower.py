@@ -16,6 +16,7 @@ from ftmdsl.compiler.operands import (
     TableRow,
 )
 from ftmdsl.compiler.program import Program, parse_once
+from ftmdsl.compiler.routines.lower_main import lower_main
 from ftmdsl.diagnostics import SourceError, error_at, nearest
 from ftmdsl.model import expr
 from ftmdsl.model.domain import kind_of, of_values
@@ -115,8 +116,10 @@ class Theory:
         for name, each in names.values.items():
             if isinstance(each, nodes.Field | nodes.Constant):
                 self.context.attempt(self.machine.resolve, name, each.name.span)
-        main = names.rules["Main"]
-        body = Statements(self.context, self.machine).rule(main, main.span, {}, Facts())
+        if len(names.tapes) > 1 and names.lemmas:
+            first = next(iter(names.lemmas.values())).name
+            self.context.refuse(first.span, "lemmas are about machines with one tape")
+        body = lower_main(self.context, self.machine, Statements(self.context, self.machine))
         if self.context.errors:
             raise GiveUp
         state = tuple(expr.read(field) for field in self.machine.state_fields)
