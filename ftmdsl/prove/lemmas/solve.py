@@ -11,19 +11,22 @@ from pathlib import Path
 import z3
 
 from ftmdsl.model import expr
-from ftmdsl.model.domain import Domain, Value
+from ftmdsl.model.domain import Domain, Kind, Value
 from ftmdsl.model.expr import OPERATIONS, Expr, const
 from ftmdsl.prove import formulas, translate
-from ftmdsl.prove.lemmas.symbols import Function
+from ftmdsl.prove.lemmas.symbols import Function, Substitution, function
 from ftmdsl.prove.sites import same
 from ftmdsl.prove.solver import Undecided, entries, solve
-from ftmdsl.prove.translate import Translation
+from ftmdsl.prove.translate import Formula, Translation
 
 # Z3 has two engines for arithmetic, and each is very slow on a few queries that the other finds
 # easy. So they take turns, and each round of turns is longer than the last.
 _ENGINES = (2, 6)
-_FIRST_TURN_SECONDS = 2.0
 _GROWTH = 3
+# Turns are measured in Z3's own units of work, so that a busy computer takes the same ones.
+_FIRST_TURN = 3_000_000  # about a second
+_LONGEST_TURN = 2**32 - 1
+_SMALL_DIVISOR = 64
 
 
 class Witness:
@@ -59,6 +62,29 @@ class Witness:
         return OPERATIONS[node.op](*map(self, operands))  # type: ignore[no-any-return]
 
 
+class _WithoutRemainders(Substitution):
+    """Makes `x % 1980` an unknown function of x, with values from 0 to 1979.
+
+    Z3 is slow to see that `x % 1980 == y % 1980` follows from `x == y`, and most queries need no
+    more than that. What is impossible for every such function is impossible for the true one.
+    """
+
+    def __init__(self) -> None:
+        super().__init__({})
+        self._remainders: dict[int, Function] = {}
+
+    def _replace(self, node: Expr) -> Expr:
+        if node.op != "%" or not node.operands[1].is_constant:
+            return super()._replace(node)
+        divisor = node.operands[1].datum
+        if divisor <= _SMALL_DIVISOR:
+            return super()._replace(node)
+        if divisor not in self._remainders:
+            values = Domain(Kind.INT, 0, divisor - 1)
+            self._remainders[divisor] = function(f"% {divisor}", 1, values)
+        return self._remainders[divisor](self(node.operands[0]))
+
+
 class Queries:
     """Queries that have much in common, so that it is translated and hashed only once."""
 
@@ -70,6 +96,7 @@ class Queries:
         self._timeout = timeout
         self._digests: dict[Expr, bytes] = {}
         self._numbers: dict[object, int] = {}
+        self._without_remainders = _WithoutRemainders()
         self.keys: list[str] = []  # of the queries that were answered as hoped
         self.cached = 0
 
@@ -98,25 +125,34 @@ class Queries:
         return Translation(self._context())
 
     def _solve(self, conditions: Sequence[Expr]) -> Witness | None:
+        exact = [*conditions, *_table_entries(conditions)]
+        loose = [self._without_remainders(each) for each in exact]
+        queries = [exact] if loose == exact else [loose, exact]
+        deadline = time.monotonic() + self._timeout
+        turns = count()
+        while True:
+            rounds, engine = divmod(next(turns), len(_ENGINES))
+            for query in list(queries):
+                if time.monotonic() >= deadline:
+                    raise Undecided
+                solver = z3.SimpleSolver(self._translation.context)
+                solver.set("arith.solver", _ENGINES[engine], "random_seed", rounds)
+                solver.set("rlimit", min(_FIRST_TURN * _GROWTH**rounds, _LONGEST_TURN))
+                solver.add(self._formula(query))
+                with suppress(Undecided):
+                    solution = solve(solver, [], deadline)
+                    if solution is None:
+                        return None
+                    if query is exact:
+                        return Witness(self._translation, solution)
+                    queries = [exact]
+
+    def _formula(self, conditions: Sequence[Expr]) -> Formula:
         translation = self._translation
-        conditions = [*conditions, *_table_entries(conditions)]
         asserted = [translation.term(each).value for each in conditions]
         limits = translation.limits
         asserted += [limits[node] for node in expr.subexpressions(conditions) if node in limits]
-        query = formulas.all_of(translation.term(expr.TRUE).value, *asserted)
-        deadline = time.monotonic() + self._timeout
-        for turn in count():
-            if time.monotonic() >= deadline:
-                break
-            rounds, engine = divmod(turn, len(_ENGINES))
-            solver = z3.SimpleSolver(translation.context)
-            solver.set("arith.solver", _ENGINES[engine], "random_seed", rounds)
-            solver.add(query)
-            end = min(deadline, time.monotonic() + _FIRST_TURN_SECONDS * _GROWTH**rounds)
-            with suppress(Undecided):
-                solution = solve(solver, [], end)
-                return None if solution is None else Witness(translation, solution)
-        raise Undecided
+        return formulas.all_of(translation.term(expr.TRUE).value, *asserted)
 
     def _key(self, answer: str, conditions: Sequence[Expr]) -> str:
         digests = b"".join(self._digest(each) for each in conditions)
