@@ -30,8 +30,8 @@ REMOVALS = {
         [
             (
                 "locate",
-                "past_aligned < E // 2",
-                "past_aligned < (8 if c.Sw != empty and dir(c.Sw) < 0 else 2) * E // 10",
+                "Rec.Phase < E // 2",
+                "Rec.Phase < (8 if c.Sw != empty and dir(c.Sw) < 0 else 2) * E // 10",
             ),
         ],
         {},
@@ -58,7 +58,7 @@ REMOVALS = {
     "clearing the tallies after the seed": Removal(
         [
             ("mark", CLEAR_TALLIES, ""),
-            ("recovery", "    Rec.Lead <- 0\n", "    Rec.Lead <- 0\n" + CLEAR_TALLIES),
+            ("recovery", "rule Alarm:\n", "rule Alarm:\n" + CLEAR_TALLIES),
         ],
         {"adversaries": ("sly", "forge")},
     ),
