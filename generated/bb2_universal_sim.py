@@ -159,7 +159,7 @@ STATE_FIELDS = {
     "Rec.ZigDepth": range(RecZ),
     "Rec.ZigDir": (-1, 1),
     "Rec.Phase": range(E),
-    "Rec.Lead": range(Window + 1),
+    "Rec.Lead": range(-Window, Window + 1),
     "Rec.Seed": range(SeedMin, SeedMax + 1),
     "Rec.Trail": range(-RSize, RSize + 1),
     "Rec.Best[1].Claim.Origin": Origin,
@@ -361,23 +361,17 @@ def Simulate():
 def Alarm():
     new[at.Mode] = Recovering
     new[at.Rec.Sw] = Approach
-    new[at.Rec.Addr] = LocateReach - (dir(Sw) * ZigDepth if Mode == Normal else 0)
     new[at.Rec.ZigDepth] = 0
     EndZig(Rec, at.Rec)
-    new[at.Rec.Lead] = 0
+    new[at.Rec.Lead] = dir(Sw) * ZigDepth if Mode == Normal else 0
+    new[at.Rec.Phase] = Addr % E
 
 
 def Recover():
-    if fresh(Rec):
-        Work()
-    if home(Rec) or zig_depth_here() == 0:
-        EndZig(Rec, at.Rec)
-        if at_pass_end():
-            NextPass()
-        else:
-            NextCell()
+    if Rec.Sw < Seed:
+        Locate()
     else:
-        Zigzag(Rec, pass_dir(), zig_depth_here(), at.Rec)
+        Pass()
 
 
 def Compute():
@@ -424,43 +418,25 @@ def Zigzag(zig, d, deepest, at_zig):
         new[MOVE] = d
 
 
-def Work():
-    if Rec.Sw >= Vote1:
-        new[at_c.Rec.Sw] = Rec.Sw
-    if Rec.Sw == LocateVote:
-        VoteOnPhase()
-    elif Seed <= Rec.Sw <= MarkRight:
-        Mark()
-    elif mopping():
-        Mop()
-    elif Rec.Sw == Plan1:
-        Plan()
-    elif Rec.Sw >= Vote1:
-        Calculate()
-
-
-def NextPass():
-    if Rec.Sw == LocateCount:
-        StartSeed(located_offset())
-    elif Rec.Sw == Plan2 and mop_stop() == RLast:
-        new[at.Rec.Sw] = Cross
-    elif Rec.Sw == Mop1:
-        new[at.Rec.Sw] = Cross
-        Move(Rec.Addr, pass_dir(), at.Rec.Addr)
-    elif Rec.Sw < Mop2:
-        new[at.Rec.Sw] = Rec.Sw + 1
-    elif Rec.Exit != 0:
-        StartSeed(Rec.Addr - Rec.Exit * E)
+def Locate():
+    if Rec.Lead == 0:
+        StartSeed(E + Rec.Phase if Rec.Phase < E // 2 else Rec.Phase)
     else:
-        new[at.Mode] = Normal
-        put(Role(at.Addr, at.Sw, at.Drift), Rec.Delta.Front)
-        put(Switchback(at.ZigDepth, at.ZigDir), Switchback(0, -1))
+        put(at.Rec.Lead, Rec.Lead - sign(Rec.Lead))
+        new[MOVE] = sign(Rec.Lead)
 
 
-def NextCell():
-    Move(Rec.Addr, pass_dir(), at.Rec.Addr)
-    if Rec.Sw == Seed and Rec.Seed - Rec.Addr == RecZ - 1:
-        EndSeed()
+def Pass():
+    if fresh(Rec):
+        Work()
+    if home(Rec) or zig_depth_here() == 0:
+        EndZig(Rec, at.Rec)
+        if at_pass_end():
+            NextPass()
+        else:
+            NextCell()
+    else:
+        Zigzag(Rec, pass_dir(), zig_depth_here(), at.Rec)
 
 
 def Repetition():
@@ -507,68 +483,45 @@ def Move(address, d, at_address):
     new[MOVE] = d
 
 
-def VoteOnPhase():
-    if not blank():
-        if Rec.Lead == 0:
-            new[at.Rec.Phase] = phase()
-            new[at.Rec.Lead] = 1
-        elif Rec.Phase == phase():
-            new[at.Rec.Lead] = min(Rec.Lead + 1, Window)
-        else:
-            new[at.Rec.Lead] = Rec.Lead - 1
-
-
-def Mark():
-    if marked() and sign(Rec.Addr - c.Rec.Addr) == pass_dir():
-        new[at.Rec.Trail] = clamp(Rec.Trail + pass_dir(), -RSize, RSize)
-    new[at_c.Rec.Sw] = MarkLeft if Rec.Sw == Seed else Rec.Sw
-    new[at_c.Rec.Addr] = Rec.Addr
-    put(at_c.Rec.Core, NoRole)
-
-
-def Mop():
-    put(Role(at_c.Addr, at_c.Sw, at_c.Drift), c.Rec.Core)
-    new[at_c.Rec.Sw] = None
-    new[at_c.Rec.Addr] = 0
-    put(at_c.Rec.Core, NoRole)
-
-
-def Plan():
-    put(at_c.Rec.Core, planned())
-    if at_pass_end():
-        ClearCounts()
-
-
-def Calculate():
-    if Rec.Sw in {Vote1, Vote2}:
-        if not blank():
-            Vote(
-                lazily(lambda: item(Rec.Best, cell_class())),
-                lazily(lambda: item(at.Rec.Best, cell_class())),
-            )
-        if at_pass_end():
-            ClearCounts()
-    elif Rec.Sw in {Count1, Count2}:
-        if not blank():
-            Count(
-                lazily(lambda: item(Rec.Best, cell_class())),
-                lazily(lambda: item(at.Rec.Best, cell_class())),
-            )
-    elif Rec.Sw in {Compare1, Compare2} and at_pass_end():
-        put(at.Rec.Delta, correction())
-        new[at.Rec.Exit] = exit_side(correction())
-
-
 def StartSeed(offset):
     new[at.Rec.Sw] = Seed
     put(at.Rec.Addr, offset)
     put(at.Rec.Seed, offset)
 
 
-def EndSeed():
-    new[at.Rec.Sw] = MarkLeft
-    new[at.Rec.Trail] = 0
-    ClearCounts()
+def Work():
+    if Rec.Sw >= Vote1:
+        new[at_c.Rec.Sw] = Rec.Sw
+    if Rec.Sw <= MarkRight:
+        Mark()
+    elif mopping():
+        Mop()
+    elif Rec.Sw == Plan1:
+        Plan()
+    else:
+        Calculate()
+
+
+def NextPass():
+    if Rec.Sw == Plan2 and mop_stop() == RLast:
+        new[at.Rec.Sw] = Cross
+    elif Rec.Sw == Mop1:
+        new[at.Rec.Sw] = Cross
+        Move(Rec.Addr, pass_dir(), at.Rec.Addr)
+    elif Rec.Sw < Mop2:
+        new[at.Rec.Sw] = Rec.Sw + 1
+    elif Rec.Exit != 0:
+        StartSeed(Rec.Addr - Rec.Exit * E)
+    else:
+        new[at.Mode] = Normal
+        put(Role(at.Addr, at.Sw, at.Drift), Rec.Delta.Front)
+        put(Switchback(at.ZigDepth, at.ZigDir), Switchback(0, -1))
+
+
+def NextCell():
+    Move(Rec.Addr, pass_dir(), at.Rec.Addr)
+    if Rec.Sw == Seed and Rec.Seed - Rec.Addr == RecZ - 1:
+        EndSeed()
 
 
 def ReadCopies(piece):
@@ -648,6 +601,53 @@ def WriteDigit(track, address, piece, value, at_track):
         new[at_track] = 0
     elif piece_at(address) == piece:
         new[at_track] = value
+
+
+def Mark():
+    if marked() and sign(Rec.Addr - c.Rec.Addr) == pass_dir():
+        new[at.Rec.Trail] = clamp(Rec.Trail + pass_dir(), -RSize, RSize)
+    new[at_c.Rec.Sw] = MarkLeft if Rec.Sw == Seed else Rec.Sw
+    new[at_c.Rec.Addr] = Rec.Addr
+    put(at_c.Rec.Core, NoRole)
+
+
+def Mop():
+    put(Role(at_c.Addr, at_c.Sw, at_c.Drift), c.Rec.Core)
+    new[at_c.Rec.Sw] = None
+    new[at_c.Rec.Addr] = 0
+    put(at_c.Rec.Core, NoRole)
+
+
+def Plan():
+    put(at_c.Rec.Core, planned())
+    if at_pass_end():
+        ClearCounts()
+
+
+def Calculate():
+    if Rec.Sw in {Vote1, Vote2}:
+        if not blank():
+            Vote(
+                lazily(lambda: item(Rec.Best, cell_class())),
+                lazily(lambda: item(at.Rec.Best, cell_class())),
+            )
+        if at_pass_end():
+            ClearCounts()
+    elif Rec.Sw in {Count1, Count2}:
+        if not blank():
+            Count(
+                lazily(lambda: item(Rec.Best, cell_class())),
+                lazily(lambda: item(at.Rec.Best, cell_class())),
+            )
+    elif Rec.Sw in {Compare1, Compare2} and at_pass_end():
+        put(at.Rec.Delta, correction())
+        new[at.Rec.Exit] = exit_side(correction())
+
+
+def EndSeed():
+    new[at.Rec.Sw] = MarkLeft
+    new[at.Rec.Trail] = 0
+    ClearCounts()
 
 
 def ClearCounts():
@@ -748,6 +748,14 @@ def last_cell(sweep, drift):
     return right_turn(sweep, drift) if dir(sweep) > 0 else left_end(sweep, drift)
 
 
+def in_base(address):
+    return 0 <= address < Q
+
+
+def held_state():
+    return maj(c.Hold[1].State, c.Hold[2].State, c.Hold[3].State)
+
+
 def zig_depth_here():
     zigs = mopping() or (on_new_ground() and Rec.Sw != Seed)
     starts = ends_stride(Rec.Addr, pass_dir(), RecStride) or (
@@ -763,34 +771,7 @@ def at_pass_end():
 
 
 def pass_dir():
-    return (
-        1
-        if Rec.Sw in {LocateVote, MarkRight, Count1, Plan1, Count2, Plan2, Mop2}
-        else -1
-    )
-
-
-def in_base(address):
-    return 0 <= address < Q
-
-
-def held_state():
-    return maj(c.Hold[1].State, c.Hold[2].State, c.Hold[3].State)
-
-
-def mopping():
-    return Rec.Sw in {Mop1, Mop2}
-
-
-def located_offset():
-    past_aligned = (Rec.Phase + LocateReach) % E
-    return E + past_aligned if past_aligned < E // 2 else past_aligned
-
-
-def mop_stop():
-    if Rec.Exit != 0:
-        return 0 if Rec.Exit < 0 else RLast
-    return clamp(Rec.Delta.Front.Addr - Rec.Delta.Origin, 0, RLast)
+    return 1 if Rec.Sw in {MarkRight, Count1, Plan1, Count2, Plan2, Mop2} else -1
 
 
 def held_info():
@@ -801,12 +782,42 @@ def held_drift():
     return maj(c.Hold[1].Drift, c.Hold[2].Drift, c.Hold[3].Drift)
 
 
-def blank():
-    return c.Sw is None
+def mopping():
+    return Rec.Sw in {Mop1, Mop2}
 
 
-def phase():
-    return (c.Addr - Rec.Addr) % E
+def mop_stop():
+    if Rec.Exit != 0:
+        return 0 if Rec.Exit < 0 else RLast
+    return clamp(Rec.Delta.Front.Addr - Rec.Delta.Origin, 0, RLast)
+
+
+def fresh_bit():
+    return (
+        program_bit(lazily(lambda: item(p2, entry())))
+        if in_program() and place() != 0
+        else 0
+    )
+
+
+def leading():
+    return Addr < CodeMargin if dir(Sw) > 0 else Addr >= Q - CodeMargin
+
+
+def in_program():
+    return 0 <= Addr - CodeMargin < ProgramSize
+
+
+def place():
+    return (Addr - CodeMargin) % EntrySize
+
+
+def in_code_zone(address):
+    return CodeMargin <= address < Q - CodeMargin
+
+
+def piece_at(address):
+    return (address - FirstCopy) % Pieces
 
 
 def clamp(x, low, high):
@@ -829,6 +840,10 @@ def planned():
     return ahead(
         front.Sw, Rec.Delta.OldDrift if front.Sw == Adopt else front.Drift, address
     )
+
+
+def blank():
+    return c.Sw is None
 
 
 def cell_class():
@@ -863,34 +878,6 @@ def exit_side(delta):
     return sign(Rec.Trail) if abs(Rec.Trail) > Noise else 0
 
 
-def fresh_bit():
-    return (
-        program_bit(lazily(lambda: item(p2, entry())))
-        if in_program() and place() != 0
-        else 0
-    )
-
-
-def leading():
-    return Addr < CodeMargin if dir(Sw) > 0 else Addr >= Q - CodeMargin
-
-
-def in_program():
-    return 0 <= Addr - CodeMargin < ProgramSize
-
-
-def place():
-    return (Addr - CodeMargin) % EntrySize
-
-
-def in_code_zone(address):
-    return CodeMargin <= address < Q - CodeMargin
-
-
-def piece_at(address):
-    return (address - FirstCopy) % Pieces
-
-
 def cell_claim():
     origin = c.Addr - Rec.Addr
     return Claim(origin % Q if is_outer(c_Core()) else origin, c.Sw, c.Drift)
@@ -918,10 +905,10 @@ def is_outer(role):
 def healthy_recovery():
     if not fresh(Rec) and (zig_depth_here() == 0 or Rec.ZigDepth > zig_depth_here()):
         return False
-    if Rec.Sw == LocateCount:
-        return LocateReach <= Rec.Addr < Window
-    if Rec.Sw < LocateCount:
-        return Rec.Addr < Window
+    if Rec.Sw in {LocateVote, LocateCount}:
+        return False
+    if Rec.Sw == Approach:
+        return abs(Rec.Lead) < LocateReach
     if Rec.Sw == Seed:
         return seed_in_range()
     if Rec.Sw == MarkLeft:
@@ -936,7 +923,7 @@ def RangeCheck():
         if mopping():
             return not marked()
         return has_mark(Rec.Sw, Rec.Addr - pass_dir() * Rec.ZigDepth)
-    if Rec.Sw <= LocateCount or on_new_ground():
+    if Rec.Sw == Approach or on_new_ground():
         return True
     return has_mark(Plan2 if Rec.Sw == Cross else Rec.Sw - 1, Rec.Addr)
 
@@ -956,15 +943,21 @@ def on_new_ground():
 
 
 def pass_end():
-    if Rec.Sw == LocateVote:
-        return Window - 1
-    if Rec.Sw == LocateCount:
-        return LocateReach
     if Rec.Sw == Mop1:
         return mop_stop() + 1
     if Rec.Sw == Mop2:
         return mop_stop()
     return RLast if pass_dir() > 0 else 0
+
+
+def program_bit(row):
+    if place() >= GoLeft:
+        return 1 if item(row, 4) == (-1 if place() == GoLeft else 1) else 0
+    return digit(lazily(lambda: item(row, (place() - 1) // Bits)), (place() - 1) % Bits)
+
+
+def entry():
+    return (Addr - CodeMargin) // EntrySize
 
 
 def unplanned():
@@ -1056,22 +1049,16 @@ def front_side(delta):
     return 1 if front >= RSize - NearEnd else 0
 
 
-def program_bit(row):
-    if place() >= GoLeft:
-        return 1 if item(row, 4) == (-1 if place() == GoLeft else 1) else 0
-    return digit(lazily(lambda: item(row, (place() - 1) // Bits)), (place() - 1) % Bits)
-
-
-def entry():
-    return (Addr - CodeMargin) // EntrySize
-
-
 def seed_in_range():
     return Rec.Seed - RecZ < Rec.Addr <= Rec.Seed
 
 
 def has_mark(pass_number, offset):
     return c.Rec.Sw == pass_number and c.Rec.Addr == offset
+
+
+def digit(number, piece):
+    return number // Weight[piece] % 2
 
 
 def front_at(origin, address, sweep, drift, old_drift):
@@ -1099,10 +1086,6 @@ def after_finished(origin, sweep, drift):
     if sweep >= Last(drift):
         return front_at(origin - drift * Q, 0, FirstSweep, drift, drift)
     return front_at(origin, last_cell(sweep, drift), sweep + 1, drift, drift)
-
-
-def digit(number, piece):
-    return number // Weight[piece] % 2
 
 
 def symbol_number(symbol):

@@ -165,7 +165,7 @@ STATE_TYPES = {
     "Rec.ZigDepth": "0..RecZ - 1",
     "Rec.ZigDir": "{-1, 1}",
     "Rec.Phase": "0..E - 1",
-    "Rec.Lead": "0..Window",
+    "Rec.Lead": "-Window..Window",
     "Rec.Seed": "SeedMin..SeedMax",
     "Rec.Trail": "-RSize..RSize",
     "Rec.Best[1].Claim.Origin": "Origin",
@@ -455,7 +455,7 @@ ROWS = [
          "if not (Coordinated and not marked)"),
         ("Rec.ZigDir <- -1",)),
     ("EndZig",
-        ("if Recover:runs",
+        ("if Pass:runs",
          "if home(Rec) or zig_depth_here == 0"),
         ("Rec.ZigDir <- -1",)),
     ("EndZig",
@@ -531,19 +531,19 @@ ROWS = [
          "Zig.ZigDir <- 1",
          "move dir(Sw)")),
     ("Zigzag",
-        ("if Recover:runs",
+        ("if Pass:runs",
          "if not (home(Rec) or zig_depth_here == 0)",
          "if Zigzag:sets_ZigDepth(Rec, zig_depth_here)"),
         ("Rec.ZigDepth <- Rec.ZigDepth + 1",
          "move -pass_dir")),
     ("Zigzag",
-        ("if Recover:runs",
+        ("if Pass:runs",
          "if not (home(Rec) or zig_depth_here == 0)",
          "if not Zigzag:sets_ZigDepth(Rec, zig_depth_here)",
          "if Rec.ZigDepth cannot hold Rec.ZigDepth - 1"),
         ("trap check: Rec.ZigDepth is set outside its type",)),
     ("Zigzag",
-        ("if Recover:runs",
+        ("if Pass:runs",
          "if not (home(Rec) or zig_depth_here == 0)",
          "if not Zigzag:sets_ZigDepth(Rec, zig_depth_here)"),
         ("Rec.ZigDepth <- Rec.ZigDepth - 1",
@@ -555,41 +555,75 @@ ROWS = [
          "if not (Coordinated and not marked)"),
         ("Mode <- Recovering",
          "Rec.Sw <- Approach",
-         "Rec.Addr <- LocateReach - (dir(Sw) * ZigDepth if Mode == Normal else 0)",
          "Rec.ZigDepth <- 0",
-         "Rec.Lead <- 0")),
+         "Rec.Lead <- dir(Sw) * ZigDepth if Mode == Normal else 0",
+         "Rec.Phase <- Addr % E")),
     ("Alarm",
         ("if Mode != Normal",
          "if not RecoveryCoordinated"),
         ("Mode <- Recovering",
          "Rec.Sw <- Approach",
-         "Rec.Addr <- LocateReach - (dir(Sw) * ZigDepth if Mode == Normal else 0)",
          "Rec.ZigDepth <- 0",
-         "Rec.Lead <- 0")),
+         "Rec.Lead <- dir(Sw) * ZigDepth if Mode == Normal else 0",
+         "Rec.Phase <- Addr % E")),
+    # rule StartSeed
+    ("StartSeed",
+        ("if Locate:runs",
+         "if Rec.Lead == 0",
+         "if Rec.Addr cannot hold E + Rec.Phase if Rec.Phase < E // 2 else Rec.Phase"),
+        ("trap check: Rec.Addr is set outside its type",)),
+    ("StartSeed",
+        ("if Locate:runs",
+         "if Rec.Lead == 0",
+         "if Rec.Seed cannot hold E + Rec.Phase if Rec.Phase < E // 2 else Rec.Phase"),
+        ("trap check: Rec.Seed is set outside its type",)),
+    ("StartSeed",
+        ("if Locate:runs",
+         "if Rec.Lead == 0"),
+        ("Rec.Sw <- Seed",
+         "Rec.Addr <- E + Rec.Phase if Rec.Phase < E // 2 else Rec.Phase",
+         "Rec.Seed <- E + Rec.Phase if Rec.Phase < E // 2 else Rec.Phase")),
+    ("StartSeed",
+        ("if NextPass:runs",
+         "if not NextPass:sets_Sw",
+         "if Rec.Sw != Mop1",
+         "if Rec.Sw >= Mop2",
+         "if Rec.Exit != 0",
+         "if Rec.Addr cannot hold Rec.Addr - Rec.Exit * E"),
+        ("trap check: Rec.Addr is set outside its type",)),
+    ("StartSeed",
+        ("if NextPass:runs",
+         "if not NextPass:sets_Sw",
+         "if Rec.Sw != Mop1",
+         "if Rec.Sw >= Mop2",
+         "if Rec.Exit != 0",
+         "if Rec.Seed cannot hold Rec.Addr - Rec.Exit * E"),
+        ("trap check: Rec.Seed is set outside its type",)),
+    ("StartSeed",
+        ("if NextPass:runs",
+         "if not NextPass:sets_Sw",
+         "if Rec.Sw != Mop1",
+         "if Rec.Sw >= Mop2",
+         "if Rec.Exit != 0"),
+        ("Rec.Sw <- Seed",
+         "Rec.Addr <- Rec.Addr - Rec.Exit * E",
+         "Rec.Seed <- Rec.Addr - Rec.Exit * E")),
+    # rule Locate
+    ("Locate",
+        ("if Locate:runs",
+         "if Rec.Lead != 0",
+         "if Rec.Lead cannot hold Rec.Lead - sign(Rec.Lead)"),
+        ("trap check: Rec.Lead is set outside its type",)),
+    ("Locate",
+        ("if Locate:runs",
+         "if Rec.Lead != 0"),
+        ("Rec.Lead <- Rec.Lead - sign(Rec.Lead)",
+         "move sign(Rec.Lead)")),
     # rule Work
     ("Work",
         ("if Work:runs",
          "if Rec.Sw >= Vote1"),
         ("c.Rec.Sw <- Rec.Sw",)),
-    # rule VoteOnPhase
-    ("VoteOnPhase",
-        ("if VoteOnPhase:runs",
-         "if not blank",
-         "if Rec.Lead == 0"),
-        ("Rec.Phase <- phase",
-         "Rec.Lead <- 1")),
-    ("VoteOnPhase",
-        ("if VoteOnPhase:runs",
-         "if not blank",
-         "if Rec.Lead != 0",
-         "if Rec.Phase == phase"),
-        ("Rec.Lead <- min(Rec.Lead + 1, Window)",)),
-    ("VoteOnPhase",
-        ("if VoteOnPhase:runs",
-         "if not blank",
-         "if Rec.Lead != 0",
-         "if Rec.Phase != phase"),
-        ("Rec.Lead <- Rec.Lead - 1",)),
     # rule Mark
     ("Mark",
         ("if Mark:runs",
@@ -603,8 +637,7 @@ ROWS = [
     # rule Mop
     ("Mop",
         ("if Work:runs",
-         "if Rec.Sw != LocateVote",
-         "if Rec.Sw not in Seed..MarkRight",
+         "if Rec.Sw > MarkRight",
          "if mopping"),
         ("c.Core <- c.Rec.Core",
          "c.Rec.Sw <- empty",
@@ -666,51 +699,6 @@ ROWS = [
          "if Rec.Sw in {Compare1, Compare2} and at_pass_end"),
         ("Rec.Delta <- correction",
          "Rec.Exit <- exit_side(correction)")),
-    # rule StartSeed
-    ("StartSeed",
-        ("if NextPass:runs",
-         "if Rec.Sw == LocateCount",
-         "if Rec.Addr cannot hold located_offset"),
-        ("trap check: Rec.Addr is set outside its type",)),
-    ("StartSeed",
-        ("if NextPass:runs",
-         "if Rec.Sw == LocateCount",
-         "if Rec.Seed cannot hold located_offset"),
-        ("trap check: Rec.Seed is set outside its type",)),
-    ("StartSeed",
-        ("if NextPass:runs",
-         "if Rec.Sw == LocateCount"),
-        ("Rec.Sw <- Seed",
-         "Rec.Addr <- located_offset",
-         "Rec.Seed <- located_offset")),
-    ("StartSeed",
-        ("if NextPass:runs",
-         "if Rec.Sw != LocateCount",
-         "if not NextPass:sets_Sw",
-         "if Rec.Sw != Mop1",
-         "if Rec.Sw >= Mop2",
-         "if Rec.Exit != 0",
-         "if Rec.Addr cannot hold Rec.Addr - Rec.Exit * E"),
-        ("trap check: Rec.Addr is set outside its type",)),
-    ("StartSeed",
-        ("if NextPass:runs",
-         "if Rec.Sw != LocateCount",
-         "if not NextPass:sets_Sw",
-         "if Rec.Sw != Mop1",
-         "if Rec.Sw >= Mop2",
-         "if Rec.Exit != 0",
-         "if Rec.Seed cannot hold Rec.Addr - Rec.Exit * E"),
-        ("trap check: Rec.Seed is set outside its type",)),
-    ("StartSeed",
-        ("if NextPass:runs",
-         "if Rec.Sw != LocateCount",
-         "if not NextPass:sets_Sw",
-         "if Rec.Sw != Mop1",
-         "if Rec.Sw >= Mop2",
-         "if Rec.Exit != 0"),
-        ("Rec.Sw <- Seed",
-         "Rec.Addr <- Rec.Addr - Rec.Exit * E",
-         "Rec.Seed <- Rec.Addr - Rec.Exit * E")),
     # rule NextPass
     ("NextPass",
         ("if NextPass:runs",
@@ -722,14 +710,12 @@ ROWS = [
         ("Rec.Sw <- Cross",)),
     ("NextPass",
         ("if NextPass:runs",
-         "if Rec.Sw != LocateCount",
          "if not NextPass:sets_Sw",
          "if Rec.Sw != Mop1",
          "if Rec.Sw < Mop2"),
         ("Rec.Sw <- Rec.Sw + 1",)),
     ("NextPass",
         ("if NextPass:runs",
-         "if Rec.Sw != LocateCount",
          "if not NextPass:sets_Sw",
          "if Rec.Sw != Mop1",
          "if Rec.Sw >= Mop2",
@@ -773,23 +759,17 @@ TERMS = {
     ),
     "Zigzag:sets_ZigDepth(zig, deepest)": "zig.ZigDir == -1 and zig.ZigDepth < deepest",
     "Recover:runs": "Mode != Normal and RecoveryCoordinated",
-    "Work:runs": "Recover:runs and fresh(Rec)",
-    "VoteOnPhase:runs": "Work:runs and Rec.Sw == LocateVote",
-    "Mark:runs": "Work:runs and Rec.Sw != LocateVote and Rec.Sw in Seed..MarkRight",
-    "Plan:runs": "Work:runs and Rec.Sw not in Seed..MarkRight and not mopping and Rec.Sw == Plan1",
-    "Calculate:runs": (
-        "Work:runs "
-        "and Rec.Sw != LocateVote "
-        "and Rec.Sw not in Seed..MarkRight "
-        "and not mopping "
-        "and Rec.Sw != Plan1 "
-        "and Rec.Sw >= Vote1"
-    ),
+    "Locate:runs": "Recover:runs and Rec.Sw < Seed",
+    "Pass:runs": "Recover:runs and Rec.Sw >= Seed",
+    "Work:runs": "Pass:runs and fresh(Rec)",
+    "Mark:runs": "Work:runs and Rec.Sw <= MarkRight",
+    "Plan:runs": "Work:runs and Rec.Sw > MarkRight and not mopping and Rec.Sw == Plan1",
+    "Calculate:runs": "Work:runs and Rec.Sw > MarkRight and not mopping and Rec.Sw != Plan1",
     "Vote:runs": "Calculate:runs and Rec.Sw in {Vote1, Vote2} and not blank",
     "Count:runs": "Calculate:runs and Rec.Sw in {Count1, Count2} and not blank",
-    "NextPass:runs": "Recover:runs and (home(Rec) or zig_depth_here == 0) and at_pass_end",
+    "NextPass:runs": "Pass:runs and (home(Rec) or zig_depth_here == 0) and at_pass_end",
     "NextPass:sets_Sw": "Rec.Sw == Plan2 and mop_stop == RLast",
-    "NextCell:runs": "Recover:runs and (home(Rec) or zig_depth_here == 0) and not at_pass_end",
+    "NextCell:runs": "Pass:runs and (home(Rec) or zig_depth_here == 0) and not at_pass_end",
     # The defs
     "Coordinated": (
         "if not healthy_state: false; "
@@ -812,6 +792,8 @@ TERMS = {
     "last_cell(sweep, drift)": (
         "right_turn(sweep, drift) if dir(sweep) > 0 else left_end(sweep, drift)"
     ),
+    "in_base(address)": "0 <= address < Q",
+    "held_state": "maj(c.Hold[1].State, c.Hold[2].State, c.Hold[3].State)",
     "zig_depth_here": (
         "let zigs = mopping or (on_new_ground and Rec.Sw != Seed); "
         "let starts = ends_stride(Rec.Addr, pass_dir, RecStride) or (mopping and at_pass_end); "
@@ -819,24 +801,16 @@ TERMS = {
         "min(RecZ - 1, Rec.Addr if pass_dir > 0 else RLast - Rec.Addr)"
     ),
     "at_pass_end": "Rec.Addr == pass_end",
-    "pass_dir": (
-        "1 if Rec.Sw in {LocateVote, MarkRight, Count1, Plan1, Count2, Plan2, Mop2} else -1"
-    ),
-    "in_base(address)": "0 <= address < Q",
-    "held_state": "maj(c.Hold[1].State, c.Hold[2].State, c.Hold[3].State)",
+    "pass_dir": "1 if Rec.Sw in {MarkRight, Count1, Plan1, Count2, Plan2, Mop2} else -1",
+    "held_info": "maj(c.Hold[1].Info, c.Hold[2].Info, c.Hold[3].Info)",
+    "held_drift": "maj(c.Hold[1].Drift, c.Hold[2].Drift, c.Hold[3].Drift)",
     "mopping": "Rec.Sw in {Mop1, Mop2}",
-    "located_offset": (
-        "let past_aligned = (Rec.Phase + LocateReach) % E; "
-        "E + past_aligned if past_aligned < E // 2 else past_aligned"
-    ),
     "mop_stop": (
         "if Rec.Exit != 0: 0 if Rec.Exit < 0 else RLast; "
         "clamp(Rec.Delta.Front.Addr - Rec.Delta.Origin, 0, RLast)"
     ),
-    "held_info": "maj(c.Hold[1].Info, c.Hold[2].Info, c.Hold[3].Info)",
-    "held_drift": "maj(c.Hold[1].Drift, c.Hold[2].Drift, c.Hold[3].Drift)",
-    "blank": "c.Sw == empty",
-    "phase": "(c.Addr - Rec.Addr) % E",
+    "in_code_zone(address)": "CodeMargin <= address < Q - CodeMargin",
+    "piece_at(address)": "(address - FirstCopy) % Pieces",
     "clamp(x, low, high)": "max(low, min(x, high))",
     "planned": (
         "let address = Rec.Delta.Origin + Rec.Addr; "
@@ -849,6 +823,7 @@ TERMS = {
             "behind(front.Sw, front.Drift, address); "
         "ahead(front.Sw, Rec.Delta.OldDrift if front.Sw == Adopt else front.Drift, address)"
     ),
+    "blank": "c.Sw == empty",
     "cell_class": (
         "if is_left_outer(c.Core): LeftOuter; "
         "if is_right_outer(c.Core): RightOuter; "
@@ -874,8 +849,6 @@ TERMS = {
         "if front_side(delta) != 0: front_side(delta); "
         "sign(Rec.Trail) if abs(Rec.Trail) > Noise else 0"
     ),
-    "in_code_zone(address)": "CodeMargin <= address < Q - CodeMargin",
-    "piece_at(address)": "(address - FirstCopy) % Pieces",
     "cell_claim": (
         "let origin = c.Addr - Rec.Addr; "
         "Claim(origin % Q if is_outer(c.Core) else origin, c.Sw, c.Drift)"
@@ -893,8 +866,8 @@ TERMS = {
     "is_outer(role)": "is_left_outer(role) or is_right_outer(role)",
     "healthy_recovery": (
         "if not fresh(Rec) and (zig_depth_here == 0 or Rec.ZigDepth > zig_depth_here): false; "
-        "if Rec.Sw == LocateCount: LocateReach <= Rec.Addr < Window; "
-        "if Rec.Sw < LocateCount: Rec.Addr < Window; "
+        "if Rec.Sw in {LocateVote, LocateCount}: false; "
+        "if Rec.Sw == Approach: abs(Rec.Lead) < LocateReach; "
         "if Rec.Sw == Seed: seed_in_range; "
         "if Rec.Sw == MarkLeft: Rec.Addr <= Rec.Seed - RecZ; "
         "if Rec.Sw == Mop1: Rec.Addr > mop_stop; "
@@ -905,7 +878,7 @@ TERMS = {
         "    if mopping: not marked; "
         "    has_mark(Rec.Sw, Rec.Addr - pass_dir * Rec.ZigDepth) "
         "); "
-        "if Rec.Sw <= LocateCount or on_new_ground: true; "
+        "if Rec.Sw == Approach or on_new_ground: true; "
         "has_mark(Plan2 if Rec.Sw == Cross else Rec.Sw - 1, Rec.Addr)"
     ),
     "plan_confirmed": "Rec.Sw != Plan2 or c.Rec.Core == planned",
@@ -915,8 +888,6 @@ TERMS = {
         "Rec.Sw in {Seed, MarkLeft}"
     ),
     "pass_end": (
-        "if Rec.Sw == LocateVote: Window - 1; "
-        "if Rec.Sw == LocateCount: LocateReach; "
         "if Rec.Sw == Mop1: mop_stop + 1; "
         "if Rec.Sw == Mop2: mop_stop; "
         "RLast if pass_dir > 0 else 0"
