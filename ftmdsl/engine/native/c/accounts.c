@@ -59,7 +59,10 @@ static inline void settle(Leap *leap, Groups groups, int64_t steps, int64_t work
         if (!has_group(groups, group)) continue;
         Account *account = &memo->accounts[group];
         account->credit += steps - work;
-        if (account->credit > MOST_CREDIT) *account = (Account){.credit = MOST_CREDIT};
+        if (account->credit > MOST_CREDIT) {
+            account->credit = MOST_CREDIT;
+            account->failures = 0;
+        }
         if (account->credit < 0) begin_rest(account, memo->tuning.rest_steps);
         if (account->rest_steps > 0) leap->should_rest = true;
     }
