@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ftmdsl.diagnostics import Error
 from ftmdsl.engine.machine import Run
+from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Transition, evaluator
 from ftmdsl.runtime.interface import by_name
@@ -42,9 +43,16 @@ class Burst(NamedTuple):
 
 def own_output(run: Run) -> StepOutput:
     """What the next step would do. Where the machine halts or traps, that is nothing."""
-    machine, pair = run.machine, (run.core.state, run.core.cell(run.head))
-    outcome = evaluator(machine.model).step(*pair)
-    state, cell, move = outcome if isinstance(outcome, Transition) else (*pair, 0)
+    machine, core = run.machine, run.core
+    if isinstance(core, NativeCore):
+        # A step of a copy is far quicker than the evaluator on rules as large as the paper's.
+        fork = core.copy()
+        fork.advance(1)
+        state, cell, move = fork.state, fork.cell(core.head), fork.head - core.head
+    else:
+        pair = core.state, core.cell(run.head)
+        outcome = evaluator(machine.model).step(*pair)
+        state, cell, move = outcome if isinstance(outcome, Transition) else (*pair, 0)
     return StepOutput(
         by_name(state, machine.state_fields), by_name(cell, machine.cell_fields), move
     )

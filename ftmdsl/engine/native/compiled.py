@@ -3,7 +3,7 @@
 import ctypes
 import struct
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ftmdsl import limits
@@ -39,19 +39,21 @@ class StructCodec:
             for n, width in enumerate(widths)
         ]
         self._number = layout.number
-        readers = {position: _reader(layout, field) for position, field in enumerate(fields)}
-        self._readers = {position: reader for position, reader in readers.items() if reader}
+        # For each field whose numbers are not all its values: those that stand for something else.
+        meanings = {position: _meanings(layout, field) for position, field in enumerate(fields)}
+        self._meanings = {position: each for position, each in meanings.items() if each}
 
     def pack(self, values: Values) -> bytes:
         numbers = list(values)
-        for position in self._readers:
+        for position in self._meanings:
             numbers[position] = self._number(values[position])
         return self._struct.pack(*numbers)
 
     def unpack(self, data: bytes) -> Values:
         values = list(self._struct.unpack(data))
-        for position, reader in self._readers.items():
-            values[position] = reader(values[position])
+        for position, meanings in self._meanings.items():
+            if values[position] in meanings:
+                values[position] = meanings[values[position]]
         return tuple(values)
 
     def column(self, field: int) -> Column:
@@ -60,17 +62,14 @@ class StructCodec:
     def unpack_column(self, data: bytes, field: int) -> list[Value]:
         code: Any = self._formats[field]
         numbers: list[Any] = memoryview(data).cast(code).tolist()
-        if field not in self._readers:
-            return numbers
-        values = {number: self._readers[field](number) for number in set(numbers)}
-        return list(map(values.__getitem__, numbers))
+        meanings = self._meanings.get(field)
+        return list(map(meanings.get, numbers, numbers)) if meanings else numbers
 
 
-def _reader(layout: Layout, field: Field) -> Callable[[int], Value] | None:
-    """None for a field whose numbers are its values."""
+def _meanings(layout: Layout, field: Field) -> dict[int, Value]:
     if field.domain.kind is not Kind.INT:
-        return {layout.number(value): value for value in field.values}.__getitem__
-    return (lambda n: None if n == layout.empty else n) if field.type.nullable else None
+        return {layout.number(value): value for value in field.values}
+    return {layout.empty: None} if field.type.nullable else {}
 
 
 class CompiledProgram(Program):

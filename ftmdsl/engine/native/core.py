@@ -54,12 +54,12 @@ class NativeCore:
 
     @property
     def state(self) -> Values:
-        with self._memo.lock:
-            if self._state is None:
-                out = (ctypes.c_char * self.program.states.size)()
-                self._library.ftmdsl_state(self._memo.address, byref(self._handle), out)
-                self._state = self.program.states.unpack(out.raw)
-            return self._state
+        if (state := self._state) is None:
+            memo = self._memo
+            with memo.lock:
+                self._library.ftmdsl_state(memo.address, byref(self._handle), memo.state_bytes)
+                state = self._state = self.program.states.unpack(memo.state_bytes.raw)
+        return state
 
     def cell(self, position: int) -> Values:
         return self.program.cells.unpack(

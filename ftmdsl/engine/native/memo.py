@@ -36,6 +36,7 @@ class Memo:
         """Makes `first` the starting configuration on a blank tape."""
         self.lock = program.lock or threading.RLock()
         self.handles = weakref.WeakSet([first])
+        self.state_bytes = ctypes.create_string_buffer(program.states.size)  # for C to fill
         self._library = program.library
         self._tuning = tuning
         self.address = self._library.ftmdsl_open(

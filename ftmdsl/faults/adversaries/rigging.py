@@ -9,6 +9,8 @@ gets sound cells rewritten, it presses on at the same moment with more forgeries
 that costs the machine the most time.
 """
 
+from itertools import compress
+from operator import ne
 from random import Random
 from typing import Any, NamedTuple
 
@@ -65,7 +67,7 @@ def _rehearse(moment: Run, random: Random, geometry: Geometry) -> tuple[int, Rig
         registers |= concluded
         after = _outcome(moment, own, registers, geometry)
     old, new = (each.track("Sw", left_end, left_end + 2 * geometry.E) for each in (moment, after))
-    rewritten = sum(was is not None and was != now for was, now in zip(old, new, strict=True))
+    rewritten = sum(was is not None for was in compress(old, map(ne, old, new)))
     # A true recovery rewrites its island, which is far shorter than a zig.
     harm = 1 + _steps_recovering(after, geometry) if rewritten > geometry.Z else 0
     return harm, Rigging(moment.steps, registers)
