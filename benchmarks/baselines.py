@@ -2,7 +2,6 @@
 
 import ctypes
 import itertools
-import os
 import struct
 import subprocess
 import sys
@@ -65,13 +64,21 @@ class Usage(NamedTuple):
     megabytes: float  # at the peak
 
 
+# A process inherits its parent's peak memory, so it is started from a small one.
+_MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
+
+
 def usage_of(*arguments: str | Path) -> Usage:
     """Runs Python with those arguments, in a new process. For Linux."""
-    with subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, text=True) as child:
-        output = child.stdout.read() if child.stdout else ""
-        _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0, output
-    return Usage(output, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
+    line = [sys.executable, "-c", _MEASURE, sys.executable, *arguments]
+    output, _, figures = subprocess.check_output(line, text=True).rstrip().rpartition("\n")
+    seconds, kibibytes = map(float, figures.split())
+    return Usage(output, seconds, kibibytes * 1024 / 1e6)
 
 
 def dict_loop(table: Table) -> Simulator:
