@@ -11,7 +11,8 @@ static void index_objects(Heap *heap) {
     memset(heap->slots, 0, heap->slot_count * sizeof(Slot));
     for (Id id = 1; id < heap->top; id = next_object(heap, id)) {
         const Header *object = header(heap, id);
-        uint32_t hash = hash_of(at(heap, id), object->kind == CROSSING ? sizeof(Question) : object->size);
+        int64_t key_size = object->kind == CROSSING ? sizeof(Question) : object->size;
+        uint32_t hash = hash_of(at(heap, id), key_size);
         Slot *slot = first_slot(heap, hash);
         while (slot->id) slot = next_slot(heap, slot);
         *slot = (Slot){hash, id};
@@ -110,7 +111,9 @@ static void collect(Heap *heap, Run *const *runs, int64_t count) {
     heap->top = fresh - 1;
 }
 
-static inline int64_t at_most(int64_t number, int64_t most) { return number < most ? number : most; }
+static inline int64_t at_most(int64_t number, int64_t most) {
+    return number < most ? number : most;
+}
 
 /* `runs` must be all the runs of the memo that will be used again. */
 Status ftmdsl_make_room(Memo *memo, Run *const *runs, int64_t count) {

@@ -30,7 +30,8 @@ static void step_leaves(Leap *leap, Id leaves[2], int64_t centre) {
     int64_t widths[2] = {border(memo, centre) - start, stop - border(memo, centre)};
     int64_t offsets[2] = {0, widths[0] * size};
     for (int side = 0; side < 2; side++) {
-        unfold_leaf(memo, leaves[side], widths[side], whole_cells(memo), memo->leaves + offsets[side]);
+        char *cells = memo->leaves + offsets[side];
+        unfold_leaf(memo, leaves[side], widths[side], whole_cells(memo), cells);
     }
     memcpy(memo->leaves_before, memo->leaves, (stop - start) * size);
     unfold_state(memo, &leap->state, memo->state);

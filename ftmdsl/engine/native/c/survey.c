@@ -136,7 +136,7 @@ Status ftmdsl_written(const Memo *memo, const Run *run, const Field *field, Writ
     Survey survey = begin_survey(memo, field);
     if (!survey.notes) return NO_MEMORY;
     *found = bounds(&survey, run);
-    found->count = count_written(&survey, root_of(run, 0)) + count_written(&survey, root_of(run, 1));
+    for (int side = 0; side < 2; side++) found->count += count_written(&survey, root_of(run, side));
     free(survey.notes);
     return DONE;
 }
@@ -159,7 +159,8 @@ static void follow_word(Survey *survey, Word *word, Block block) {
         for (int64_t at = start; at < stop && at < word->stop; at++) {
             int64_t index = at - word->start;
             if (index < 0) continue;
-            uint64_t value = field_of(survey->field, memo->leaves + (at - start) * memo->machine.cell_size);
+            const char *cell = memo->leaves + (at - start) * memo->machine.cell_size;
+            uint64_t value = field_of(survey->field, cell);
             if (index < word->width) word->values[index] = value;
             else if (value != word->values[index % word->width]) word->stop = at;
         }

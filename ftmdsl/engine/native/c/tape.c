@@ -48,7 +48,8 @@ static Id blank_block(Memo *memo, int level, int64_t leaf) {
 /* Doubles the root until it holds that position. */
 static void reach(Memo *memo, Run *run, int64_t position) {
     Heap *heap = &memo->heap;
-    while (position < start_of(memo, root_of(run, 0)) || position >= stop_of(memo, root_of(run, 1))) {
+    while (position < start_of(memo, root_of(run, 0))
+           || position >= stop_of(memo, root_of(run, 1))) {
         run->root.half[0] = intern_pair(heap, run->blank, run->root.half[0]);
         run->root.half[1] = intern_pair(heap, run->root.half[1], run->blank);
         run->blank = intern_pair(heap, run->blank, run->blank);
@@ -75,7 +76,8 @@ static void take_cells(Reader *reader, const char *cells, int64_t cell_size, int
         reader->next = stop;
     }
     for (; reader->next < stop; reader->next += reader->stride) {
-        memcpy(reader->out, cells + (reader->next - start) * cell_size + column.offset, column.size);
+        const char *cell = cells + (reader->next - start) * cell_size;
+        memcpy(reader->out, cell + column.offset, column.size);
         reader->out += column.size;
     }
 }
@@ -115,7 +117,9 @@ static Id written_block(Memo *memo, Block block, int64_t start, int64_t stop, co
         return intern_pair(&memo->heap, left, right);
     }
     int64_t size = memo->machine.cell_size, width = end - first;
-    if (start <= first && end <= stop) return fold_leaf(memo, cells + (first - start) * size, width);
+    if (start <= first && end <= stop) {
+        return fold_leaf(memo, cells + (first - start) * size, width);
+    }
     int64_t from = start > first ? start : first, to = stop < end ? stop : end;
     unfold_leaf(memo, block.id, width, whole_cells(memo), memo->leaves);
     memcpy(memo->leaves + (from - first) * size, cells + (from - start) * size, (to - from) * size);
