@@ -41,6 +41,7 @@ class Site(NamedTuple):
 
     span: Span
     trap: str | None = None
+    verdict: bool | None = None
 
 
 class Script(NamedTuple):
@@ -101,12 +102,13 @@ class _Translator:
             yield from self._chain(statement)
             return
         trap = statement.message if isinstance(statement, Trap) else None
-        yield self._visit(Site(statement.span, trap))
+        verdict = statement.verdict if isinstance(statement, Halt) else None
+        yield self._visit(Site(statement.span, trap, verdict))
         match statement:
             case Update(field=field, value=value):
                 yield f"put({self._address(field)}, {self._expr(value)});"
-            case Move(direction=direction):
-                yield f"move(Number({self._expr(direction)}));"
+            case Move(direction=direction, tape=tape):
+                yield f"pending.moves[{tape}] = Number({self._expr(direction)});"
             case Call(body=body):
                 yield f"if ({self._function(body)}()) return true;"
             case Halt() | Trap():
@@ -143,7 +145,7 @@ class _Translator:
         return f"if (trace) trace.push({self._sites.setdefault(site, len(self._sites))});"
 
     def _address(self, field: Field) -> str:
-        return f"under + {field.position}" if field.in_cell else str(field.position)
+        return f"under[{field.tape}] + {field.position}" if field.in_cell else str(field.position)
 
     def _literal(self, value: Value) -> str:
         number = self._layout.number(value)

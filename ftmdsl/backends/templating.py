@@ -3,7 +3,7 @@
 import json
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +15,8 @@ from ftmdsl.locations import PACKAGE
 from ftmdsl.model.model import Model
 
 _IMPORT = re.compile(r"^(?:import .*|from \S+ import (?:\([^)]*\)|.*))\n", re.MULTILINE)
+# A comment `# Only with verdicts:`, and the one statement after it, with all that is indented more.
+_OPTIONAL = re.compile(r"^(\n*)( *)# Only with ([a-z ]+):\n(.+\n(?:\2[ )].*\n)*)", re.MULTILINE)
 _PARAMS_WIDTH = 88
 
 
@@ -36,6 +38,11 @@ def fill(template: Path, model: Model | None = None, **values: Any) -> str:
     return found.render(model=model, notice=notice, header=[notice, *params], **values)
 
 
+def features_of(model: Model) -> list[str]:
+    """What the machine needs of the runtime, beyond what every machine does."""
+    return ["verdicts"] if model.has_verdicts else []
+
+
 def _param_lines(model: Model) -> list[str]:
     """In ASCII, with nothing that could end a comment or name the file's encoding."""
     values = {name: "empty" if v is None else json.dumps(v) for name, v in model.params.items()}
@@ -48,12 +55,26 @@ def _param_lines(model: Model) -> list[str]:
     ]
 
 
-def runtime(early: Sequence[str], late: Sequence[str], imports: Sequence[str] = ()) -> Runtime:
-    """Modules of `ftmdsl.runtime` joined into two texts, with their imports gathered."""
+def runtime(
+    early: Sequence[str],
+    late: Sequence[str],
+    imports: Sequence[str] = (),
+    features: Collection[str] = (),
+) -> Runtime:
+    """Modules of `ftmdsl.runtime` joined into two texts, with their imports gathered.
+
+    A statement under a comment such as `# Only with verdicts:` is kept if that is a feature.
+    """
+
+    def if_wanted(found: re.Match[str]) -> str:
+        blank_lines, _, feature, statement = found.groups()
+        return blank_lines + statement if feature in features else ""
+
     lines = {f"{line}\n" for line in imports}
     bodies = {}
     for module in (*early, *late):
         text = (PACKAGE / "runtime" / f"{module}.py").read_text(encoding="utf-8")
+        text = _OPTIONAL.sub(if_wanted, text)
         lines.update(_IMPORT.findall(text))
         bodies[module] = _IMPORT.sub("", text.split('"""', 2)[2]).strip()
     kept = [line for line in lines if not line.startswith(("from ftmdsl", "from __future__"))]

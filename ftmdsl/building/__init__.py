@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ftmdsl import backends
+from ftmdsl.building import foreign
 from ftmdsl.building.origins import source_label
 from ftmdsl.cache import Entry
 from ftmdsl.compiler.compile import compile_program
@@ -144,7 +145,9 @@ def generate_one(program: Program, options: Options) -> BuildOutput:
 def _generate_cached(program: Program, options: Options) -> tuple[str, dict[str, str], list[str]]:
     """The machine's name, each back end's text, and the warnings."""
     sources = [(file.source.path, file.source.text) for file in program.files]
-    inputs = sources, list(map(str, program.warnings)), options.params, _generator_version()
+    warnings = list(map(str, program.warnings))
+    facts = program.imported and foreign.input_facts(program.imported.table)
+    inputs = sources, warnings, facts, options.params, _generator_version()
     version = hashlib.sha256(ascii(inputs).encode()).hexdigest()
     # One entry a machine, which holds its latest version, so that editing does not fill the cache.
     place = os.path.realpath(sources[0][0])
@@ -152,7 +155,13 @@ def _generate_cached(program: Program, options: Options) -> tuple[str, dict[str,
     if latest := json.loads(entry.read() or "{}").get(version):
         return tuple(latest)
     model = compile_program(program, options.params)
-    texts = {name: backends.generate(model, name, options.table_form) for name in options.backends}
+
+    def text_of(backend: str) -> str:
+        if backend == "sim" and facts:
+            return foreign.simulator_text(program.imported, model, options.params)
+        return backends.generate(model, backend, options.table_form)
+
+    texts = {name: text_of(name) for name in options.backends}
     output = model.name, texts, [str(warning) for warning in model.warnings]
     entry.write(json.dumps({version: output}).encode())
     return output

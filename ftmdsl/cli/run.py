@@ -1,22 +1,24 @@
 """`ftmdsl run`."""
 
 import json
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
 from ftmdsl import limits
 from ftmdsl.cli import INTERRUPTED
-from ftmdsl.cli.shared import fault_options, options
+from ftmdsl.cli.shared import fault_options, options, tape_option
 from ftmdsl.cli.shared.driving import LoopSearch, drive
 from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.diagnostics import Trap, printable
 from ftmdsl.engine.machine import Run
+from ftmdsl.engine.reading import scanned
 from ftmdsl.model.evaluate import Transition, evaluator
 from ftmdsl.model.field import show
-from ftmdsl.model.model import Call
+from ftmdsl.model.model import Call, Model
 from ftmdsl.outputs import REPLAY, Output
 from ftmdsl.runtime.tape_text import tape_line
 
@@ -24,11 +26,20 @@ if TYPE_CHECKING:
     from ftmdsl.faults.judged_run import JudgedRun
 
 _LISTED_CELLS = 2**16
+_Outcome: TypeAlias = tuple[dict[str, Any], list[str]]  # a report, and the same in words
 
 
 @click.command("run")
 @options.machine
-@options.input_text
+@click.option(
+    "--input",
+    "inputs",
+    multiple=True,
+    metavar="TEXT",
+    help="The tape from cell 0: a character a cell, or symbols separated by spaces or commas."
+    " If it is repeated, there is a run for each.",
+)
+@tape_option.tapes
 @options.max_steps
 @options.params
 @options.source_format
@@ -40,7 +51,8 @@ _LISTED_CELLS = 2**16
 @options.as_json
 def command(
     machine: str,
-    input_text: str | None,
+    inputs: tuple[str, ...],
+    tapes: dict[str, str],
     max_steps: int | None,
     params: dict[str, Any],
     source_format: str | None,
@@ -61,34 +73,58 @@ def command(
     Examples:
       ftmdsl run rules/beavers/bb5.ftr
       ftmdsl run 1RB1LB_1LA1RZ --trace
+      ftmdsl run rules/classics/parity.ftr --input 1011 --input 11
       ftmdsl run rules/paper/zigzag_demo.ftr --max-steps 1000 --json
       ftmdsl run rules/hardened/parity_hardened.ftr --input 1011 --fault-gap V
     """
     if force and not record:
         raise click.UsageError("--force goes with --record")
+    if record and inputs[1:]:
+        raise click.UsageError("a replay file holds one run, so --record takes one --input")
+    is_judged = faults.wanted or record is not None
+    tape_option.refuse_with_faults(tapes, is_judged)
     loaded = open_machine(machine, source_format, params)
-    if faults.wanted or record:
+    output = Output(record, REPLAY, force) if record else None
+    if output:
+        output.check()
+
+    def prepared(text: str | None) -> Callable[[], _Outcome]:
+        if not is_judged:
+            return partial(
+                _run_plainly, loaded.start(text, engine, tapes), max_steps, trace, as_json
+            )
         from ftmdsl.faults.judged_run import JudgedRun
 
-        output = Output(record, REPLAY, force) if record else None
-        if output:
-            output.check()
         tracer = partial(trace_steps, to_stderr=as_json) if trace else None
-        judged = JudgedRun(*loaded.for_faults(input_text), engine, faults.injector, tracer)
-        report, lines = _run_with_faults(judged, max_steps, not trace, output)
-    else:
-        run = loaded.start(input_text, engine)
-        if trace:
-            report = _trace_and_report(run, max_steps, to_stderr=as_json)
-        else:
-            report = _run_and_report(run, max_steps)
-        lines = run.machine.report_lines(report)
-    click.echo(_json_text(report) if as_json else "\n".join(map(printable, lines)))
-    # A broken condition is a finding only where the theorem had promised that it would hold.
-    if "trap" in report or (report.get("broken") and report.get("promised", True)):
+        judged = JudgedRun(*loaded.for_faults(text), engine, faults.injector, tracer)
+        return partial(_run_with_faults, judged, max_steps, not trace, output)
+
+    # All are read first, so that a mistake in the last does not wait for the others to run.
+    texts = inputs or (None,)
+    runs = [prepared(text) for text in texts]
+    has_failed = False
+    for number, text in enumerate(texts):
+        if inputs[1:] and not as_json:
+            click.echo(("\n" if number else "") + printable(f"input: {text or '(empty)'}"))
+        report, lines = runs.pop(0)()
+        if inputs[1:]:
+            report = {"input": text, **report}
+        click.echo(_json_text(report) if as_json else "\n".join(map(printable, lines)))
+        # A broken condition is a finding only where the theorem had promised that it would hold.
+        if "trap" in report or (report.get("broken") and report.get("promised", True)):
+            has_failed = True
+        if "interrupted" in report:
+            raise SystemExit(1 if has_failed else INTERRUPTED)
+    if has_failed:
         raise SystemExit(1)
-    if "interrupted" in report:
-        raise SystemExit(INTERRUPTED)
+
+
+def _run_plainly(run: Run, max_steps: int | None, trace: bool, as_json: bool) -> _Outcome:
+    if trace:
+        report = _trace_and_report(run, max_steps, to_stderr=as_json)
+    else:
+        report = _run_and_report(run, max_steps)
+    return report, run.machine.report_lines(report)
 
 
 def _run_and_report(run: Run, max_steps: int | None, **driving: Any) -> dict[str, Any]:
@@ -129,7 +165,7 @@ def _json_text(report: dict[str, Any]) -> str:
 
 def _run_with_faults(
     judged: "JudgedRun", max_steps: int | None, show_progress: bool, record: Output | None
-) -> tuple[dict[str, Any], list[str]]:
+) -> _Outcome:
     from ftmdsl.faults.campaign.summary import burst_lines
     from ftmdsl.faults.conditions import verdict_line
     from ftmdsl.faults.recording import Recording, encode_recording
@@ -170,7 +206,7 @@ def _run_with_faults(
 def trace_steps(run: Run, steps: int, to_stderr: bool) -> None:
     model = run.machine.model
     for _ in range(steps):
-        head, state, cell = run.head, run.core.state, run.core.cell(run.head)
+        heads, state, cell = ",".join(map(str, run.heads)), run.core.state, scanned(run.core)
         outcome, step = evaluator(model).trace(state, cell)
         run.advance(1)
         if not isinstance(outcome, Transition):
@@ -180,11 +216,18 @@ def trace_steps(run: Run, steps: int, to_stderr: bool) -> None:
         effects = [
             f"{field}: {show(old)} -> {show(new)}" for field, old, new in values if old != new
         ]
-        if outcome.move:
-            effects.append(f"move {outcome.move}")
+        if any(step.moves):
+            effects.append(_move_text(model, step.moves))
         last = step.fired[-1][1] if step.fired else None
         place = f"  ({last.span.source.path}:{last.span.line})" if last else ""
-        line = (
-            f"{run.steps:>6}  at {head:<4} {' > '.join(rules)}: {', '.join(effects) or 'nothing'}"
-        )
+        where = f"{run.steps:>6}  at {heads:<{4 * len(model.tapes)}}"
+        line = f"{where} {' > '.join(rules)}: {', '.join(effects) or 'nothing'}"
         click.echo(printable(line + place), err=to_stderr)
+
+
+def _move_text(model: Model, moves: list[int]) -> str:
+    """As the rules write it."""
+    if len(moves) == 1:
+        return f"move {moves[0]}"
+    heads = zip(model.tapes, moves, strict=True)
+    return "move " + ", ".join(f"{tape.name} by {move}" for tape, move in heads if move)

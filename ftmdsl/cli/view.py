@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ftmdsl.cli import INTERRUPTED
-from ftmdsl.cli.shared import fault_options, options
+from ftmdsl.cli.shared import fault_options, options, tape_option
 from ftmdsl.cli.shared.driving import drive
 from ftmdsl.cli.shared.open_machine import open_machine, warn_of_recording
 from ftmdsl.cli.shared.options import Count
@@ -60,6 +60,7 @@ def _check_output(context: click.Context, option: click.Parameter, path: Path) -
     help="A .png or .svg picture, or an .html page.",
 )
 @options.input_text
+@tape_option.tapes
 @options.max_steps
 @options.params
 @options.source_format
@@ -87,6 +88,7 @@ def command(
     machine: str,
     output: Path,
     input_text: str | None,
+    tapes: dict[str, str],
     max_steps: int | None,
     params: dict[str, Any],
     source_format: str | None,
@@ -122,13 +124,15 @@ def command(
     limit = min((each for each in (max_steps, last) if each is not None), default=None)
     recording = None if source_format else _recording(machine)
     if recording:
-        if input_text is not None or params or faults.wanted:
+        if input_text is not None or tapes or params or faults.wanted:
             raise click.UsageError("a replay file has its own input, params and bursts")
         warn_of_recording(recording, machine)
         fields = _fields(recording.target.machine.model, names)
         staged = dry_run.replay(recording, limit, drive)
     else:
-        start = _start(open_machine(machine, source_format, params), input_text, faults.wanted)
+        tape_option.refuse_with_faults(tapes, faults.wanted)
+        loaded = open_machine(machine, source_format, params)
+        start = _start(loaded, input_text, tapes, faults.wanted)
         fields = _fields(start.machine.model, names)
         rehearsal = dry_run.DryRun(start, faults.injector, drive)
         if limit is None:
@@ -158,15 +162,17 @@ def _recording(name: str) -> Recording | None:
     return load_recording(Path(name)) if looks_like_recording(text) else None
 
 
-def _start(machine: Machine, input_text: str | None, has_faults: bool) -> Run:
+def _start(
+    machine: Machine, input_text: str | None, tapes: dict[str, str], has_faults: bool
+) -> Run:
     """As `ftmdsl run` starts it, so that both count the same steps and make the same bursts."""
     from ftmdsl.formats.multitape import MultiTapeMachine
     from ftmdsl.tolerant.hardened import HardenedMachine
     from ftmdsl.views.playback import begin
 
-    if has_faults or isinstance(machine, HardenedMachine | MultiTapeMachine):
+    if not tapes and (has_faults or isinstance(machine, HardenedMachine | MultiTapeMachine)):
         return begin(*machine.for_faults(input_text))
-    return machine.start(input_text)
+    return machine.start(input_text, tapes=tapes)
 
 
 def _fields(model: Model, names: Sequence[str]) -> tuple[Field, ...]:

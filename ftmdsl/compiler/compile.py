@@ -20,6 +20,7 @@ from ftmdsl.compiler.operands import Scalar, constant_data
 from ftmdsl.compiler.program import Program, Reader, gather
 from ftmdsl.compiler.routines.flow import FlowBuilder
 from ftmdsl.compiler.routines.lower_main import lower_main
+from ftmdsl.compiler.tracks import on_one_tape
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError, error_at, nearest
 from ftmdsl.model import expr
 from ftmdsl.model.field import Field, ScalarType, literal
@@ -57,7 +58,10 @@ def compile_machine(source: Source, read: Reader, params: Mapping[str, Any] | No
 
 
 def compile_program(program: Program, params: Mapping[str, Any]) -> Model:
-    """Params that the program does not declare are ignored."""
+    """Params that the program does not declare are ignored.
+
+    The model has one tape. If the source has several, the model with those is its `original`.
+    """
     if program.errors:
         raise SourceError(*program.errors)
     machine = program.files[0].machine
@@ -69,7 +73,7 @@ def compile_program(program: Program, params: Mapping[str, Any]) -> Model:
         model = _Compiler(program, context, params).model(machine)
         if not context.errors:
             warnings = (*model.warnings, *lost_updates(model.body), *known_flaws(model))
-            return replace(model, warnings=warnings)
+            return on_one_tape(replace(model, warnings=warnings))
     order = {file.source: position for position, file in enumerate(program.files)}
     errors = sorted(context.errors.values(), key=lambda e: (order[e.span.source], e.span.start))
     raise SourceError(*errors)
@@ -196,8 +200,16 @@ class _Compiler:
             raise error_at(main.parameters[0].span, "`Main` takes no parameters")
         return lower_main(self._context, self._declarations, self._statements)
 
+    def _input_line(self) -> nodes.Input | None:
+        """A machine may repeat its library's `input` line, to add the symbols."""
+        match [each for each in self._program.declarations if isinstance(each, nodes.Input)]:
+            case [one, other] if one.track.span.text == other.track.span.text:
+                if (one.alphabet is None) != (other.alphabet is None):
+                    return other if one.alphabet is None else one
+        return self._single(nodes.Input)
+
     def _input_field(self) -> Field | None:
-        declared = self._single(nodes.Input)
+        declared = self._input_line()
         if declared is None:
             return next((each for each in self._declarations.cell_fields if not each.tape), None)
         track = self._declarations.expressions.meaning(declared.track, {})
@@ -215,7 +227,7 @@ class _Compiler:
         return field
 
     def _alphabet(self, symbols: Field | None) -> Values | None:
-        declared = self._single(nodes.Input)
+        declared = self._input_line()
         if declared is None or declared.alphabet is None or symbols is None:
             return None
         span, layout = declared.alphabet.span, self._declarations.layout(declared.alphabet, None)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
@@ -22,6 +22,7 @@ class Program(NamedTuple):
     declarations: tuple[nodes.Declaration, ...]  # with each import replaced by what it adds
     errors: tuple[Diagnostic, ...]
     warnings: tuple[Diagnostic, ...] = ()  # from reading another tool's format
+    imported: Any = None  # the `formats.importing.Imported` that it was translated from, if any
 
 
 def gather(source: Source, read: Reader, resolve: Resolver = os.path.realpath) -> Program:

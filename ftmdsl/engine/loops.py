@@ -6,6 +6,8 @@ the head, from the leftmost cell that the head visited in between to the end of 
 second period reads what the first did. So does the third, and so on for ever. With no shift, only
 the cells visited need be the same. This is the recurrence of Lin and Rado (1965).
 
+With several tapes, the same must hold of each tape, for one period but with a shift of its own.
+
 To find such moments without looking at every step, a copy of the run makes n single steps and then
 n leaps of n steps, as in Shanks's baby-step giant-step method. If the period is at most n^2, one of
 the leaps lands a whole period after one of the single steps. A glance near the head suggests such
@@ -13,12 +15,13 @@ a pair, and only the comparison above is believed.
 """
 
 import math
-from collections.abc import Hashable, Iterator
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 from ftmdsl.engine.core import Core
 from ftmdsl.engine.native.core import NativeCore
-from ftmdsl.engine.reading import contents, written_cells
+from ftmdsl.engine.reading import OnlyTape, tapes_of
+from ftmdsl.engine.tapes import Tape, TapesCore
 from ftmdsl.runtime.simulation import Simulation, TapeFull
 
 _LEAST_LOOKS, _MOST_LOOKS = 8, 2**15
@@ -33,7 +36,16 @@ class Loop(NamedTuple):
     shift: int
 
 
-def find_loop(core: Core, age: int) -> Loop | None:
+class LoopOnTapes(NamedTuple):
+    period: int
+    shift: int
+    shifts: list[int]  # of every head; `shift` is the first
+
+
+AnyLoop: TypeAlias = Loop | LoopOnTapes
+
+
+def find_loop(core: Core, age: int) -> AnyLoop | None:
     """The shortest loop, if one is found. None proves nothing. The run is left as it is.
 
     The older a run is, in steps, the longer the periods that are tried: up to 4 * sqrt(age). So
@@ -45,20 +57,23 @@ def find_loop(core: Core, age: int) -> Loop | None:
         return None
 
 
-def _search(core: Core, age: int) -> Loop | None:
-    # Another core may count many moves as one step. Then the whole tape must repeat.
-    head_may_jump = not isinstance(core, NativeCore | Simulation)
+def _search(core: Core, age: int) -> AnyLoop | None:
+    # Another core may count many moves as one step, and nothing is known of what it visits.
+    if not isinstance(core, NativeCore | Simulation | TapesCore):
+        return None
     looks = max(_LEAST_LOOKS, min(2 * math.isqrt(math.isqrt(age)), _MOST_LOOKS))
     scout = core.copy()
     glances: dict[Hashable, int] = {}  # with the last step at which each was seen
     for _ in range(looks):
         glances.update(dict.fromkeys(_glances(scout), scout.steps))
         scout.advance(1)
-    low = high = core.head
+    visited = [range(tape.head, tape.head + 1) for tape in tapes_of(core)]
     for _ in range(looks):
-        # Between two looks, the head cannot stray further than the steps that it makes.
-        low, high = min(low, scout.head - looks), max(high, scout.head + looks)
-        visited = None if head_may_jump else range(low, high + 1)
+        # Between two looks, a head cannot stray further than the steps that it makes.
+        visited = [
+            range(min(cells.start, tape.head - looks), max(cells.stop, tape.head + looks + 1))
+            for cells, tape in zip(visited, tapes_of(scout), strict=True)
+        ]
         for step in {glances[each] for each in _glances(scout) if each in glances}:
             earlier = _advanced(core, step - core.steps)
             if _repeats(earlier, scout, visited):
@@ -72,10 +87,15 @@ def _search(core: Core, age: int) -> Loop | None:
 
 def _glances(core: Core) -> Iterator[Hashable]:
     """What is sure to repeat in a drift to the left, and in one to the right."""
-    head, written = core.head, written_cells(core)
-    near = core.state, contents(core, range(head - _GLANCE_CELLS, head + _GLANCE_CELLS + 1))
+    tapes = tapes_of(core)
+    around = (range(each.head - _GLANCE_CELLS, each.head + _GLANCE_CELLS + 1) for each in tapes)
+    near = core.state, *(tuple(tape.read(cells)) for tape, cells in zip(tapes, around, strict=True))
+    if len(tapes) > 1:
+        yield near  # Each head may drift its own way.
+        return
+    written = tapes[0].written()
     for way in -1, 1:
-        yield near, way, _cells_ahead(written, head, way)
+        yield near, way, _cells_ahead(written, core.head, way)
 
 
 def _cells_ahead(written: range, head: int, way: int) -> int:
@@ -85,21 +105,25 @@ def _cells_ahead(written: range, head: int, way: int) -> int:
     return max(0, written.stop - head if way > 0 else head + 1 - written.start)
 
 
-def _repeats(earlier: Core, later: Core, visited: range | None) -> bool:
-    """`visited` holds every cell that the head was on between the two. None stands for all."""
+def _repeats(earlier: Core, later: Core, visited: Sequence[range]) -> bool:
+    """For each tape, `visited` holds every cell that its head was on between the two."""
     if later.steps == earlier.steps or later.state != earlier.state:
         return False
+    return all(map(_tape_repeats, tapes_of(earlier), tapes_of(later), visited))
+
+
+def _tape_repeats(earlier: Tape | OnlyTape, later: Tape | OnlyTape, visited: range) -> bool:
     head, shift = earlier.head, later.head - earlier.head
-    ends = [head, head + 1] if visited is None else [visited.start, visited.stop]
-    for way in -1, 1:
-        if visited is None or shift * way > 0:
-            ahead = _cells_ahead(written_cells(earlier), head, way)
-            if ahead != _cells_ahead(written_cells(later), later.head, way):
-                return False
-            ends.append(head + way * (ahead + 1))
+    ends = [visited.start, visited.stop]
+    if shift:
+        way = 1 if shift > 0 else -1
+        ahead = _cells_ahead(earlier.written(), head, way)
+        if ahead != _cells_ahead(later.written(), later.head, way):
+            return False
+        ends.append(head + way * (ahead + 1))
     cells = range(min(ends), max(ends))
     return len(cells) <= _MOST_CELLS_COMPARED and all(
-        contents(earlier, part) == contents(later, range(part.start + shift, part.stop + shift))
+        earlier.read(part) == later.read(range(part.start + shift, part.stop + shift))
         for part in _outward(cells, head)
     )
 
@@ -113,12 +137,14 @@ def _outward(cells: range, head: int) -> Iterator[range]:
         near, far = far, min(2 * far, far + 2**16)
 
 
-def _shortest(start: Core, period: int, visited: range | None) -> Loop:
+def _shortest(start: Core, period: int, visited: Sequence[range]) -> AnyLoop:
     """Every period is a multiple of the shortest."""
     for factor in _prime_factors(period):
         if _repeats(start, _advanced(start, period // factor), visited):
             period //= factor
-    return Loop(period, _advanced(start, period).head - start.head)
+    moments = zip(tapes_of(start), tapes_of(_advanced(start, period)), strict=True)
+    shifts = [later.head - earlier.head for earlier, later in moments]
+    return LoopOnTapes(period, shifts[0], shifts) if shifts[1:] else Loop(period, shifts[0])
 
 
 def _prime_factors(number: int) -> Iterator[int]:

@@ -5,23 +5,35 @@ from __future__ import annotations
 import copy
 import operator
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 from ftmdsl import limits
+from ftmdsl.compiler.tracks import on_one_tape
 from ftmdsl.diagnostics import Error, error_at
 from ftmdsl.engine.core import Core, Starter
-from ftmdsl.engine.loops import Loop, find_loop
+from ftmdsl.engine.loops import AnyLoop, find_loop
 from ftmdsl.engine.native.core import NativeCore
-from ftmdsl.engine.reading import LongTrack
+from ftmdsl.engine.reading import LongTrack, scanned, tapes_of
 from ftmdsl.engine.selection import prepare
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, evaluator, trap_error
+from ftmdsl.model.field import Field
 from ftmdsl.model.model import BlockCode, Halt, Model, Trap, Values
 from ftmdsl.runtime.interface import by_name, in_field_order
 from ftmdsl.runtime.simulation import TapeFull
-from ftmdsl.runtime.tape_text import read_input, report_lines, tape_report
+from ftmdsl.runtime.tape_text import (
+    loop_text,
+    read_input,
+    report_lines,
+    tape_line,
+    tape_report,
+    trim,
+)
 
 Input = str | Iterable[Value]
+# The inputs of the tapes after the first, each by its name or by its number from 2.
+Tapes = Mapping[str, Input] | Mapping[int, Input] | Mapping[str | int, Input]
 
 
 class BadInput(Error, ValueError):
@@ -32,7 +44,8 @@ class Machine:
     """`ftmdsl.load` makes one. Subclasses may read input and report runs in their own terms."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        """A machine with several tapes runs on them, and not on the tracks of one."""
+        self.model = model = model.original or model
         self.name = model.name
         self.state_fields = {field.name: field.values for field in model.state_fields}
         self.cell_fields = {field.name: field.values for field in model.cell_fields}
@@ -40,56 +53,92 @@ class Machine:
 
     def step(
         self, state: Mapping[str, Value], cell: Mapping[str, Value]
-    ) -> tuple[dict[str, Value], dict[str, Value], int] | None:
-        """The next state, the cell written and the move, or None at a halt. May raise Trap."""
+    ) -> tuple[dict[str, Value], dict[str, Value], int | tuple[int, ...]] | None:
+        """The next state, the cell written and the move, or None at a halt. May raise Trap.
+
+        With several tapes, the cell is all the scanned cells, and there is a move for each.
+        """
         pair = in_field_order(state, self.state_fields), in_field_order(cell, self.cell_fields)
-        outcome = evaluator(self.model).step(*pair)
+        outcome, step = evaluator(self.model).trace(*pair)
         if isinstance(outcome, Trap):
             raise trap_error(self.model, *pair)
         if isinstance(outcome, Halt):
             return None
-        new_state, new_cell, move = outcome
+        new_state, new_cell, _ = outcome
+        move = tuple(step.moves) if len(step.moves) > 1 else outcome.move
         return by_name(new_state, self.state_fields), by_name(new_cell, self.cell_fields), move
 
-    def start(self, input: Input | None = None, engine: str = "auto") -> Run:
-        """A run with the head on cell 0, and the input, as text or as values, from cell 0."""
-        cells = self.starting_tape(self.symbols_of(input))
+    def start(
+        self, input: Input | None = None, engine: str = "auto", tapes: Tapes | None = None
+    ) -> Run:
+        """A run with every head on cell 0, and each input, as text or as values, from cell 0."""
+        further = {n: self.symbols_on(n, each) for n, each in self.numbered_tapes(tapes).items()}
+        return Run(self, self.start_core(self.symbols_of(input), engine, further))
+
+    def start_core(
+        self, symbols: Sequence[Value], engine: str, further: Mapping[int, Sequence[Value]]
+    ) -> Core:
+        """What `start` does once the inputs are read. Further tapes go by their numbers."""
+        cells = self.starting_tape(symbols)
+        for number, values in further.items():
+            self._check_length(len(values))
+            at = self.model.tapes[number - 1].fields[0].position
+            cells += [self.model.blank] * (len(values) - len(cells))
+            for position, value in enumerate(values):
+                cells[position] = (*cells[position][:at], value, *cells[position][at + 1 :])
         if engine not in self._starters:
             self._starters[engine] = prepare(self.model, engine)
-        return Run(self, self._starters[engine](cells))
+        return self._starters[engine](cells)
+
+    def numbered_tapes(self, tapes: Tapes | None) -> dict[int, Input]:
+        """The same inputs, each under the number of its tape. The first further tape is 2."""
+        numbers = {tape.name: n for n, tape in enumerate(self.model.tapes[1:], 2)}
+        known = numbers | {str(n): n for n in numbers.values()}
+        numbered: dict[int, Input] = {}
+        for name, input in (tapes or {}).items():
+            if str(name) not in known:
+                others = ", ".join(f"{each} (or {n})" for each, n in numbers.items())
+                hint = (
+                    f"after the input's, it has {others}" if others else "it has only the input's"
+                )
+                raise BadInput(f"{self.name} has no further tape `{name}`; {hint}")
+            if known[str(name)] in numbered:
+                raise BadInput(f"tape {known[str(name)]} is filled twice")
+            numbered[known[str(name)]] = input
+        return numbered
+
+    def on_one_tape(self) -> Machine:
+        """This machine with its tapes as tracks of one, on which a step of its own takes many."""
+        if len(self.model.tapes) == 1:
+            return self
+        return Machine(replace(on_one_tape(self.model), original=None))
 
     def for_input(self, input: Input | None) -> tuple[Machine, list[Value]]:
         """A machine whose model knows every symbol of the input and starts on cell 0, and them."""
         return self, self.symbols_of(input)
 
     def for_faults(self, input: Input | None) -> tuple[Machine, list[Value]]:
-        """As `for_input`, but its runs count the model's own steps, on which faults fall."""
-        return self.for_input(input)
+        """As `for_input`, but its runs count the steps on one tape, on which faults fall."""
+        fitted, symbols = self.for_input(input)
+        return fitted.on_one_tape(), symbols
 
     def symbols_of(self, input: Input | None) -> list[Value]:
-        field = self.model.input_symbols
-        if not input:
-            return []
-        if field is None:
-            raise BadInput("this machine has no cell field to hold an input")
-        if isinstance(input, str):
-            try:
-                return read_input(input, field.values)
-            except ValueError as error:
-                raise BadInput(str(error)) from None
-        symbols = list(input)
-        for symbol in symbols:
-            if not field.holds(symbol):
-                raise BadInput(f"the input holds {symbol!r}, which is outside {field.type.brief()}")
-        return symbols
+        return _symbols(input, self.model.allowed_input)
+
+    def symbols_on(self, tape: int, input: Input) -> list[Value]:
+        """As `symbols_of`, for the further tape of that number. They go on its first field."""
+        try:
+            return _symbols(input, self.model.tapes[tape - 1].fields[0])
+        except BadInput as error:
+            raise BadInput(f"on tape {tape}, {error}") from None
 
     def starting_tape(self, symbols: Sequence[Value]) -> list[Values]:
         model, track = self.model, self.model.input_field
-        if len(symbols) * (model.code.size if model.code else 1) > model.most_cells:
-            raise BadInput(f"the input passes the limit of {model.most_cells:,} cells")
+        self._check_length(len(symbols) * (model.code.size if model.code else 1))
         if model.code:
             blocks = enumerate(symbols or [model.code.writer.start[0]])
-            return [cell for each in blocks for cell in _encoded(model.code, *each)]
+            rest = model.blank[len(model.code.writer.cell_fields) :]  # of the further tapes
+            return [cell + rest for each in blocks for cell in _encoded(model.code, *each)]
         at = track.position if track else 0
         return [(*model.blank[:at], symbol, *model.blank[at + 1 :]) for symbol in symbols]
 
@@ -101,7 +150,7 @@ class Machine:
         """For a machine that finishes without halting: how often to ask `has_finished`."""
         return None
 
-    def find_loop(self, run: Run) -> Loop | None:
+    def find_loop(self, run: Run) -> AnyLoop | None:
         """How the run repeats itself for ever, if a short search proves that it does."""
         return find_loop(run.core, run.steps)
 
@@ -109,10 +158,50 @@ class Machine:
         return run.report()
 
     def report_lines(self, report: dict[str, Any]) -> list[str]:
-        return report_lines(report)
+        lines = report_lines(report if self.model.has_verdicts else _without_verdict(report))
+        if "shifts" in report:
+            shifts = ", ".join(map(str, report["shifts"]))
+            period = loop_text(report).partition(", ")[0]
+            lines[0] = lines[0].replace(
+                loop_text(report), f"{period}, moving its heads by {shifts}"
+            )
+        return [*lines[:-2], *_tape_lines(report)] if "tapes" in report else lines
+
+    def _check_length(self, cells: int) -> None:
+        if cells > self.model.most_cells:
+            raise BadInput(f"the input passes the limit of {self.model.most_cells:,} cells")
 
     def __repr__(self) -> str:
         return f"<ftmdsl.{type(self).__name__} {self.name}>"
+
+
+def _symbols(input: Input | None, field: Field | None) -> list[Value]:
+    if not input:
+        return []
+    if field is None:
+        raise BadInput("this machine has no cell field to hold an input")
+    if isinstance(input, str):
+        try:
+            return read_input(input, field.values)
+        except ValueError as error:
+            raise BadInput(str(error)) from None
+    symbols = list(input)
+    for symbol in symbols:
+        if not field.holds(symbol):
+            raise BadInput(f"the input holds {symbol!r}, which is outside {field.type.brief()}")
+    return symbols
+
+
+def _without_verdict(report: dict[str, Any]) -> dict[str, Any]:
+    """A subclass that adds a verdict of its own also puts it in words."""
+    return {key: value for key, value in report.items() if key != "accepted"}
+
+
+def _tape_lines(report: dict[str, Any]) -> Iterable[str]:
+    tapes = zip(report["tapes"], report["tape_starts"], report["heads"], strict=True)
+    for number, (tape, start, head) in enumerate(tapes, 1):
+        contents = f"{tape_line(tape)}  (from cell {start}," if tape else "(blank,"
+        yield f"tape {number}: {contents} head on {head})"
 
 
 def _encoded(code: BlockCode, block: int, symbol: Value) -> Iterable[Values]:
@@ -146,6 +235,11 @@ class Run:
         return self.core.head
 
     @property
+    def heads(self) -> list[int]:
+        """One for each tape. The first is `head`."""
+        return [tape.head for tape in tapes_of(self.core)]
+
+    @property
     def state(self) -> dict[str, Value]:
         return by_name(self.core.state, self.machine.state_fields)
 
@@ -154,7 +248,14 @@ class Run:
         """Whether the machine has no transition from here."""
         return isinstance(self._next(), Halt)
 
+    @property
+    def verdict(self) -> bool | None:
+        """True if it has stopped at `accept`, False if at `reject`, and otherwise None."""
+        outcome = self._next()
+        return outcome.verdict if isinstance(outcome, Halt) else None
+
     def cell(self, position: int) -> dict[str, Value]:
+        """With several tapes, it has the fields of each tape's cell at that position."""
         return by_name(self.core.cell(position), self.machine.cell_fields)
 
     def track(self, field: str, start: int, stop: int) -> list[Value]:
@@ -173,7 +274,7 @@ class Run:
         except TapeFull as full:
             raise self._located(full) from None
         if self.steps < goal and isinstance(self._next(), Trap):
-            raise trap_error(self.machine.model, self.core.state, self.core.cell(self.head))
+            raise trap_error(self.machine.model, self.core.state, scanned(self.core))
 
     def fault(self, state: Mapping[str, Value], cell: Mapping[str, Value], move: int) -> None:
         """One step whose whole output is replaced."""
@@ -193,7 +294,21 @@ class Run:
     def report(self) -> dict[str, Any]:
         """The configuration, as `ftmdsl run --json` prints it."""
         configuration = {"state": self.state, "head": self.head, **self._tape_report()}
-        return {"steps": self.steps, "halted": self.halted, **configuration}
+        report = {"steps": self.steps, "halted": self.halted, **configuration}
+        if self.machine.model.has_verdicts:
+            report["accepted"] = self.verdict is True
+        if len(self.machine.model.tapes) > 1:
+            tapes = [(report["tape"], report["tape_start"]), *self._further_tapes()]
+            report["tapes"], report["tape_starts"] = map(list, zip(*tapes, strict=True))
+            report["heads"] = self.heads
+        return report
+
+    def _further_tapes(self) -> Iterable[tuple[list[Value], int]]:
+        """The first field of each, without blanks at the ends, and the cell where that starts."""
+        for field in self.machine.model.tracks:
+            if field.tape:
+                cells = tapes_of(self.core)[field.tape].written()
+                yield trim(self._values(field.position, cells), cells.start, field.initial)
 
     def _tape_report(self) -> dict[str, Any]:
         core, field = self.core, self.machine.model.input_field
@@ -218,4 +333,4 @@ class Run:
         return error_at(self.machine.model.span, message, "set a lower step limit")
 
     def _next(self) -> Outcome:
-        return evaluator(self.machine.model).step(self.core.state, self.core.cell(self.head))
+        return evaluator(self.machine.model).step(self.core.state, scanned(self.core))

@@ -3,22 +3,34 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, TypeAlias
 
 from ftmdsl import backends, limits
 from ftmdsl.backends.python import simulator
+from ftmdsl.compiler.tracks import with_moves_in_state
 from ftmdsl.engine.core import Starter
+from ftmdsl.engine.tapes import PythonStepper, TapesCore
 from ftmdsl.model.model import Model, Values
 from ftmdsl.runtime import arithmetic, interface
 from ftmdsl.runtime.simulation import Simulation
 
+_Transition: TypeAlias = Callable[..., Any]
+
 
 def python_engine(model: Model) -> Starter:
-    transition = specialised(model)["transition"]
-    return _starter(model, lru_cache(maxsize=None)(transition) if model.is_small else transition)
+    return _starter(model, _from_simulator)
 
 
 def table_engine(model: Model) -> Starter:
+    return _starter(model, _from_table)
+
+
+def _from_simulator(model: Model) -> _Transition:
+    transition: _Transition = specialised(model)["transition"]
+    return lru_cache(maxsize=None)(transition) if model.is_small else transition
+
+
+def _from_table(model: Model) -> _Transition:
     module = _execute(backends.generate(model, "table"), model, {})
 
     def transition(state: Values, cell: Values) -> Any:
@@ -27,7 +39,7 @@ def table_engine(model: Model) -> Starter:
         except module["Trap"] as trap:
             raise interface.Trap from trap
 
-    return _starter(model, transition)
+    return transition
 
 
 def specialised(model: Model) -> dict[str, Any]:
@@ -42,5 +54,8 @@ def _execute(code: str, model: Model, names: dict[str, Any]) -> dict[str, Any]:
     return names
 
 
-def _starter(model: Model, transition: Callable[..., Any]) -> Starter:
+def _starter(model: Model, transition_of: Callable[[Model], _Transition]) -> Starter:
+    if len(model.tapes) > 1:
+        return partial(TapesCore, PythonStepper(model, transition_of(with_moves_in_state(model))))
+    transition = transition_of(model)
     return partial(Simulation, transition, model.start, model.blank, most_cells=model.most_cells)

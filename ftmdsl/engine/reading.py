@@ -5,6 +5,7 @@ from typing import Any, overload
 
 from ftmdsl.engine.core import Core
 from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.engine.tapes import Tape, TapesCore
 from ftmdsl.model.domain import Value
 from ftmdsl.model.model import Values
 
@@ -19,7 +20,7 @@ def contents(core: Core, positions: range) -> bytes | tuple[Values, ...]:
 def written_cells(core: Core) -> range:
     """From the first cell that is not blank to the last."""
     cells = core.extent()
-    if isinstance(core, NativeCore):
+    if isinstance(core, NativeCore | TapesCore):
         return cells
     blank: Values = core.cell(cells.stop)
     while cells and core.cell(cells[0]) == blank:
@@ -27,6 +28,32 @@ def written_cells(core: Core) -> range:
     while cells and core.cell(cells[-1]) == blank:
         cells = cells[:-1]
     return cells
+
+
+def scanned(core: Core) -> Values:
+    """The cell under the head or, as one, the cells under the heads."""
+    return core.scanned() if isinstance(core, TapesCore) else core.cell(core.head)
+
+
+class OnlyTape:
+    """The tape of a machine that has one, to be read as a `Tape` is."""
+
+    def __init__(self, core: Core) -> None:
+        self._core = core
+
+    @property
+    def head(self) -> int:
+        return self._core.head
+
+    def read(self, positions: range) -> bytes | tuple[Values, ...]:
+        return contents(self._core, positions)
+
+    def written(self) -> range:
+        return written_cells(self._core)
+
+
+def tapes_of(core: Core) -> Sequence[Tape | OnlyTape]:
+    return core.tapes if isinstance(core, TapesCore) else [OnlyTape(core)]
 
 
 class LongTrack(Sequence[Value]):

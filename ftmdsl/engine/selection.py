@@ -8,6 +8,7 @@ from ftmdsl.engine.core import Starter
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.engine.native.tabulated import TabulatedProgram, is_worth_tabulating
 from ftmdsl.engine.native.toolchain import REMEDY, NoCompiler
+from ftmdsl.engine.tapes import TapesCore
 from ftmdsl.model.model import Model
 
 
@@ -27,6 +28,10 @@ def prepare(model: Model, engine: str) -> Starter:
 
 
 def _native(model: Model) -> Starter:
+    if len(model.tapes) > 1:
+        from ftmdsl.engine.native.tapes import NativeStepper
+
+        return partial(TapesCore, NativeStepper(model))
     if is_worth_tabulating(model):
         return partial(NativeCore, TabulatedProgram(model))
     from ftmdsl.engine.native.compiled import CompiledProgram

@@ -68,7 +68,7 @@ def _compile(files: tuple[tuple[str, str], ...], params: tuple[Any, ...], bare: 
         return Source(name, texts[name])
 
     model = compile_machine(Source(*files[0]), read, dict(params))
-    return Machine(model) if bare else HardenedMachine(model)
+    return Machine(model).on_one_tape() if bare else HardenedMachine(model)
 
 
 class Arena:

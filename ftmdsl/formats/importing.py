@@ -36,7 +36,7 @@ class Imported(NamedTuple):
         """Its places are those of the text that `ftmdsl convert` writes."""
         self.refuse_choices()
         source = Source(f"{self.table.span.source.path} (as .ftr)", self.text(metered=metered))
-        return gather(source, read_source)._replace(warnings=self.warnings)
+        return gather(source, read_source)._replace(warnings=self.warnings, imported=self)
 
     def refuse_choices(self) -> None:
         if self.table.overlap == "choice" and (found := first_overlap(self.table)):

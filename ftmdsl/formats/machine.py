@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from ftmdsl.compiler.compile import compile_program
 from ftmdsl.diagnostics import Trap
 from ftmdsl.engine.core import Core
-from ftmdsl.engine.machine import BadInput, Input, Machine, Run
+from ftmdsl.engine.machine import BadInput, Input, Machine, Run, Tapes
 from ftmdsl.formats.importing import Imported
 from ftmdsl.formats.overlaps import overlaps
-from ftmdsl.formats.table import ForeignMachine, Pattern, Tape
+from ftmdsl.formats.table import NO_INPUT, ForeignMachine, Pattern, Tape
 from ftmdsl.formats.to_ftr.text import BEGUN, EDGE
 from ftmdsl.model.domain import Value
 from ftmdsl.runtime.tape_text import value_text
@@ -23,10 +24,14 @@ class ImportedMachine(Machine):
         self.imported = imported
         self._variants: dict[tuple[str, ...], ImportedMachine] = {}
 
-    def start(self, input: Input | None = None, engine: str = "auto") -> Run:
-        """With no input, the file's own. The run's machine knows every symbol of the input."""
-        tape = self.tape_of(input)
-        return self._knowing(tape)._started(tape, engine)
+    def start(
+        self, input: Input | None = None, engine: str = "auto", tapes: Tapes | None = None
+    ) -> Run:
+        """With no input, the file's own. The run's machine knows every symbol of every tape."""
+        filled = [self.tape_of(input), *[NO_INPUT] * (self.imported.table.tapes - 1)]
+        for number, each in self.numbered_tapes(tapes).items():
+            filled[number - 1] = Tape(tuple(map(str, self.symbols_on(number, each))))
+        return self._knowing(*filled)._started(filled, engine)
 
     def for_input(self, input: Input | None) -> tuple[Machine, list[Value]]:
         tape = self.tape_of(input)
@@ -37,10 +42,15 @@ class ImportedMachine(Machine):
 
     def for_faults(self, input: Input | None) -> tuple[Machine, list[Value]]:
         fitted, symbols = self.for_input(input)
-        return Machine(fitted.model), symbols
+        return Machine(fitted.model).on_one_tape(), symbols
 
     def symbols_of(self, input: Input | None) -> list[Value]:
         return super().symbols_of(self._values(self.tape_of(input)))
+
+    def symbols_on(self, tape: int, input: Input) -> list[Value]:
+        if self.imported.table.read_tape is None:
+            return super().symbols_on(tape, input)
+        return self._values(_of_characters(Tape(tuple(map(str, input)))))
 
     def report(self, run: Run) -> dict[str, Any]:
         report, table = run.report(), self.imported.table
@@ -74,8 +84,10 @@ class ImportedMachine(Machine):
             for tape, start, head in zip(*(tapes or one_tape), strict=True)
         ]
 
-    def _started(self, tape: Tape, engine: str) -> Run:
-        return ImportedRun(self, Machine.start(self, self._values(tape), engine).core, tape.head)
+    def _started(self, tapes: Sequence[Tape], engine: str) -> Run:
+        first, *further = map(self._values, tapes)
+        core = self.start_core(first, engine, dict(enumerate(further, 2)))
+        return ImportedRun(self, core, tapes[0].head)
 
     def tape_of(self, input: Input | None) -> Tape:
         table = self.imported.table
@@ -86,9 +98,7 @@ class ImportedMachine(Machine):
         tape = table.read_tape(input) if isinstance(input, str) else Tape(tuple(map(str, input)))
         if tape.state is not None and tape.state not in table.states:
             raise BadInput(f"the input starts in {tape.state}, and there is no such state")
-        for symbol in dict.fromkeys(tape.symbols):
-            if len(symbol) != 1 or "\ud800" <= symbol <= "\udfff":
-                raise BadInput(f"the input holds {symbol!r}, which is not one character")
+        for symbol in dict.fromkeys(_of_characters(tape).symbols):
             if table.input_symbols is not None and symbol not in table.input_symbols:
                 allowed = ", ".join(table.input_symbols)
                 raise BadInput(f"the input holds {symbol!r}, not one of {allowed}")
@@ -99,10 +109,11 @@ class ImportedMachine(Machine):
         values = {symbol: table.value(symbol) for symbol in table.alphabet}
         return [values.get(symbol, symbol) for symbol in tape.symbols]
 
-    def _knowing(self, tape: Tape) -> ImportedMachine:
+    def _knowing(self, tape: Tape, *further: Tape) -> ImportedMachine:
         """This machine, or the same rules with the input's other symbols and its start state."""
         table = self.imported.table
-        alphabet = (*table.alphabet, *sorted(set(tape.symbols).difference(table.alphabet)))
+        used = {symbol for each in (tape, *further) for symbol in each.symbols}
+        alphabet = (*table.alphabet, *sorted(used.difference(table.alphabet)))
         start = tape.state or table.start
         if (alphabet, start) == (table.alphabet, table.start):
             return self
@@ -112,6 +123,13 @@ class ImportedMachine(Machine):
 
     def _with(self, table: ForeignMachine) -> ImportedMachine:
         return type(self)(self.imported._replace(table=table))
+
+
+def _of_characters(tape: Tape) -> Tape:
+    for symbol in dict.fromkeys(tape.symbols):
+        if len(symbol) != 1 or "\ud800" <= symbol <= "\udfff":
+            raise BadInput(f"the input holds {symbol!r}, which is not one character")
+    return tape
 
 
 class ImportedRun(Run):

@@ -8,6 +8,7 @@ which starts at n, falls by one at each of them, and halts the machine at 0.
 from __future__ import annotations
 
 import copy
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -42,8 +43,9 @@ class MultiTapeMachine(ImportedMachine):
             lines.append(f"tape {number}: {contents} head on {head})")
         return lines
 
-    def _started(self, tape: Tape, engine: str) -> Run:
-        return ImportedRun(self, _MeteredCore(self._metered.start(self._values(tape), engine).core))
+    def _started(self, tapes: Sequence[Tape], engine: str) -> Run:
+        core = self._metered.start(self._values(tapes[0]), engine).core
+        return ImportedRun(self, _MeteredCore(core))
 
     @cached_property
     def _metered(self) -> Machine:

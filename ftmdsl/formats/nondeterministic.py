@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import operator
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any, NoReturn, Self
@@ -41,9 +41,8 @@ class NondeterministicMachine(ImportedMachine):
     def find_loop(self, run: Run) -> None:
         """The search stops by itself once every branch has repeated."""
 
-    def _started(self, tape: Tape, engine: str) -> Run:
-        table = self.imported.table
-        return SearchRun(self, Search(table, [tape, *[Tape()] * (table.tapes - 1)]))
+    def _started(self, tapes: Sequence[Tape], engine: str) -> Run:
+        return SearchRun(self, Search(self.imported.table, tapes))
 
     def report(self, run: Run) -> dict[str, Any]:
         return run.report()
@@ -84,6 +83,10 @@ class SearchRun(Run):
     @property
     def head(self) -> int:
         return self._search.shown.positions[0]
+
+    @property
+    def heads(self) -> list[int]:
+        return list(self._search.shown.positions)
 
     @property
     def state(self) -> dict[str, Value]:

@@ -27,7 +27,7 @@ from ftmdsl.model.model import (
 class Transition(NamedTuple):
     state: Values
     cell: Values
-    move: int
+    move: int  # of the first head; `Step.moves` has them all
 
 
 Outcome: TypeAlias = Transition | Halt | Trap
@@ -36,12 +36,12 @@ Outcome: TypeAlias = Transition | Halt | Trap
 class Step:
     """One step under way. Once it is done, `fired` holds what ran, each with its rule's name."""
 
-    __slots__ = ("fired", "move", "new", "old", "terms")
+    __slots__ = ("fired", "moves", "new", "old", "terms")
 
-    def __init__(self, state: Values, cell: Values) -> None:
+    def __init__(self, state: Values, cell: Values, tapes: int = 1) -> None:
         self.old = (state, cell)
         self.new = (list(state), list(cell))
-        self.move = 0
+        self.moves = [0] * tapes
         self.terms: dict[Expr, Value] = {}
         self.fired: list[tuple[str, Update | Move | Halt | Trap | Call]] = []
 
@@ -73,22 +73,25 @@ class Step:
 
 
 class Evaluator:
+    """With several tapes, a cell is all the scanned cells, as in the model's `cell_fields`."""
+
     def __init__(self, model: Model) -> None:
         self._body = model.body
+        self._tapes = len(model.tapes)
         self._choosers: dict[int, Callable[[Step], Branch | None]] = {}
 
     def step(self, state: Values, cell: Values) -> Outcome:
         return self.trace(state, cell)[0]
 
     def trace(self, state: Values, cell: Values) -> tuple[Outcome, Step]:
-        step = Step(state, cell)
+        step = Step(state, cell, self._tapes)
         try:
             stop = self._run(self._body, "", step)
         except RecursionError:
             # Rare, and raising the limit for every step would double the cost of tabulating.
             with limits.deep_recursion():
-                stop = self._run(self._body, "", step := Step(state, cell))
-        return stop or Transition(tuple(step.new[0]), tuple(step.new[1]), step.move), step
+                stop = self._run(self._body, "", step := Step(state, cell, self._tapes))
+        return stop or Transition(tuple(step.new[0]), tuple(step.new[1]), step.moves[0]), step
 
     def _run(self, block: Block, rule: str, step: Step) -> Halt | Trap | None:
         for statement in block:
@@ -102,7 +105,7 @@ class Evaluator:
                 field = statement.field
                 step.new[field.in_cell][field.position] = step.value(statement.value)
             elif isinstance(statement, Move):
-                step.move = step.value(statement.direction)
+                step.moves[statement.tape] = step.value(statement.direction)
             elif isinstance(statement, Call):
                 if stop := self._run(statement.body, statement.rule, step):
                     return stop

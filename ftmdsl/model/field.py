@@ -1,7 +1,7 @@
 """Fields, flattened to scalars, and the values that each can hold."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -75,6 +75,11 @@ class Field:
             return False
         right_kind = value is None or domain.kind_of(value) is self.domain.kind
         return right_kind and self.domain.admits(value)
+
+    def narrowed(self, values: Sequence[Value]) -> "Field":
+        """A field like this one, which holds only those values."""
+        present = tuple(each for each in values if each is not None)
+        return replace(self, type=ScalarType(present, None in values))
 
     def __str__(self) -> str:
         """As the rules write it."""

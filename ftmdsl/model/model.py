@@ -40,6 +40,9 @@ class Halt(NamedTuple):
     verdict: bool | None = None  # True for `accept`, and False for `reject`
 
 
+HALT_WORDS = {None: "halt", True: "accept", False: "reject"}  # by verdict
+
+
 class Trap(NamedTuple):
     span: Span
     kind: str  # range, move, index, division, empty or assert
@@ -120,6 +123,7 @@ class Model:
     has_verdicts: bool = False  # whether it has an `accept` or a `reject`
     input_alphabet: Values | None = None  # the symbols that an input may hold, if it lists them
     tests: tuple[Test, ...] = ()
+    original: Model | None = None  # the machine with several tapes that this one lays out on one
 
     @cached_property
     def tapes(self) -> tuple[Tape, ...]:
@@ -177,6 +181,18 @@ class Model:
     def input_symbols(self) -> Field | None:
         """The field whose values make up an input."""
         return self.code.writer.state_fields[0] if self.code else self.input_field
+
+    @cached_property
+    def allowed_input(self) -> Field | None:
+        """`input_symbols`, with only the values that `input ... of` lists."""
+        field = self.input_symbols
+        return field.narrowed(self.input_alphabet) if field and self.input_alphabet else field
+
+    @property
+    def tracks(self) -> tuple[Field, ...]:
+        """The field that stands for each tape in inputs, reports and pictures."""
+        further = (tape.fields[0] for tape in self.tapes[1:])
+        return (self.input_field, *further) if self.input_field else tuple(further)
 
     @property
     def is_small(self) -> bool:

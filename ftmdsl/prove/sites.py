@@ -20,7 +20,8 @@ from ftmdsl.model.expr import FALSE, TRUE, Expr, Label, const
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Block, Call, Halt, If, Model, Move, Trap, Update, Values, as_switch
 
-GOES_ON, HALTS, TRAPS = const(0), const(1), const(2)
+GOES_ON, TRAPS, HALTS, ACCEPTS, REJECTS = map(const, range(5))
+_BY_VERDICT = {None: HALTS, True: ACCEPTS, False: REJECTS}
 _CHAINED = 32  # longer chains of branches or of updates are not nested one by one
 _SHARED = Label("shared")
 _Write: TypeAlias = tuple[Expr, Expr]  # a guard and a value
@@ -46,9 +47,15 @@ class Site(NamedTuple):
 
 
 class Result(NamedTuple):
-    ending: Expr  # GOES_ON, HALTS or TRAPS
+    ending: Expr  # GOES_ON, TRAPS, HALTS, ACCEPTS or REJECTS
     updated: dict[Field, Expr]
-    move: Expr
+    move: Expr  # of the first head
+    further_moves: tuple[Expr, ...] = ()  # of the other heads that may move
+
+    @property
+    def stays(self) -> Expr:
+        """That no head moves."""
+        return both(*(same(each, const(0)) for each in (self.move, *self.further_moves)))
 
     def new(self, field: Field) -> Expr:
         return self.updated.get(field) or expr.read(field)
@@ -119,18 +126,22 @@ def sites(block: Block, guard: Expr = TRUE, wanted: Expr = TRUE) -> Iterator[Sit
 def result_of(reached: Iterable[Site]) -> Result:
     """The last update of a field wins, and the last move, but the first halt or trap."""
     updates: dict[Field, list[_Write]] = {}
-    moves, stops = [], []
+    moves: dict[int, list[_Write]] = {0: []}  # by tape
+    stops = []
     for statement, guard, _ in reached:
         if isinstance(statement, Update):
             updates.setdefault(statement.field, []).append((guard, statement.value))
         elif isinstance(statement, Move):
-            moves.append((guard, statement.direction))
-        elif isinstance(statement, Halt | Trap):
-            stops.append((guard, HALTS if isinstance(statement, Halt) else TRAPS))
+            moves.setdefault(statement.tape, []).append((guard, statement.direction))
+        elif isinstance(statement, Halt):
+            stops.append((guard, _BY_VERDICT[statement.verdict]))
+        elif isinstance(statement, Trap):
+            stops.append((guard, TRAPS))
         else:
             assert_never(statement)
     updated = {field: _last(writes, expr.read(field)) for field, writes in updates.items()}
-    return Result(_last(stops[::-1], GOES_ON), updated, _last(moves, const(0)))
+    first, *further = (_last(writes, const(0)) for writes in moves.values())
+    return Result(_last(stops[::-1], GOES_ON), updated, first, tuple(further))
 
 
 def _last(writes: Sequence[_Write], value: Expr) -> Expr:

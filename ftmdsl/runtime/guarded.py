@@ -359,7 +359,15 @@ class GuardedTable:
         after = deeply(self._run, (*state, *cell))
         if after is None:
             return None
+        # Only with verdicts:
+        if after in (["accept"], ["reject"]):
+            return None
         return tuple(after[: len(state)]), tuple(after[len(state) : -1]), after[-1]
+
+    # Only with verdicts:
+    def verdict(self, state: Any, cell: Any) -> bool | None:
+        after = deeply(self._run, (*state, *cell))
+        return after == ["accept"] if after in (["accept"], ["reject"]) else None
 
     def _run(self, before: tuple[Any, ...]) -> list[Any] | None:
         step: dict[Any, Any] = {OLD: before, CALLS: 0}
@@ -373,6 +381,9 @@ class GuardedTable:
                     break
             else:
                 for kind, parts in effects:
+                    # Only with verdicts:
+                    if kind in ("accept", "reject"):
+                        return [kind]
                     if kind == "<-":
                         value = parts[1](step, {})
                         self._write(parts[0](step, {}), value, after)

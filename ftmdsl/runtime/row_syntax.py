@@ -158,4 +158,7 @@ def parse_effect(text: str) -> Any:
         return words.ending((arrow, target, words.expression()))
     if words.skip("move"):
         return words.ending(("move", words.expression()))
+    # Only with verdicts:
+    if words.ahead() in ("accept", "reject"):
+        return words.ending((words.take(),))
     return words.ending((words.take("halt"),))

@@ -21,6 +21,8 @@ def run_script(
     parser.add_argument("--input", default="", help="the tape, from cell 0")
     parser.add_argument("--max-steps", type=int, default=sys.maxsize, metavar="N")
     parser.add_argument("--json", action="store_true", help="report as JSON")
+    # Only with foreign input:
+    parser.set_defaults(input=None)
     options = parser.parse_args()
     if options.max_steps < 0:
         parser.error("--max-steps cannot be negative")
@@ -28,6 +30,8 @@ def run_script(
     try:
         state, cell = tuple(start.values()), tuple(blank.values())
         run = Simulation(transition, state, cell, load(options.input), most_cells)
+        # Only with foreign input:
+        load.place_head(run)
         try:
             run.advance(options.max_steps)
         except KeyboardInterrupt:
@@ -48,6 +52,12 @@ def run_script(
     values = run.track(list(blank).index(track), extent) if track else []
     report.update(steps=run.steps, halted=halted, state=by_name(run.state, start))
     report.update(head=run.head, **tape_report(values, extent.start, blank.get(track)))
+    # Only with foreign input:
+    report["tape"] = load.spell(report["tape"])
+    # Only with verdicts:
+    report["accepted"] = halted and bool(
+        transition.verdict(run.state, run.cell(run.head))
+    )
     if hasattr(signal, "SIGPIPE"):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     text = json.dumps(report) if options.json else "\n".join(report_lines(report))

@@ -160,6 +160,9 @@ def report_lines(report: dict[str, Any]) -> list[str]:
     if "never_halts" in report:
         ending = f"never halts: it {loop_text(report)}; stopped"
     lines = [f"{ending} after {counted(report['steps'], 'step')}"]
+    # Only with verdicts:
+    if "accepted" in report and ending == "halted":
+        lines[0] += ": it accepts" if report["accepted"] else ": it rejects"
     if report["state"]:
         fields = report["state"].items()
         lines.append(

@@ -45,6 +45,12 @@ class Decoded:
     def halted(self) -> bool:
         return scanned(self._configuration) in self._simulated.halts
 
+    @property
+    def accepted(self) -> bool | None:
+        """None if the machine has no verdicts."""
+        accepts = self._simulated.accepts
+        return None if accepts is None else scanned(self._configuration) in accepts
+
     def cell(self, position: int) -> dict[str, Value]:
         m2 = self._simulated
         # Just after a burst, the universal variant's bits may spell a number that is not used.

@@ -7,15 +7,15 @@ from typing import Any
 from ftmdsl import limits
 from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.diagnostics import error_at
-from ftmdsl.engine.loops import Loop, find_loop
-from ftmdsl.engine.machine import Input, Machine, Run
+from ftmdsl.engine.loops import AnyLoop, find_loop
+from ftmdsl.engine.machine import Input, Machine, Run, Tapes
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.files import read_source
 from ftmdsl.locations import data_folder
 from ftmdsl.model.domain import Value
 from ftmdsl.model.model import Model
 from ftmdsl.runtime.simulation import Simulation
-from ftmdsl.runtime.tape_text import loop_text, report_lines, tape_report
+from ftmdsl.runtime.tape_text import loop_text, tape_report
 from ftmdsl.source import Source
 from ftmdsl.tolerant.decoding import Decoded, base_colony, decode, scanned
 from ftmdsl.tolerant.geometry import Geometry
@@ -88,7 +88,7 @@ class HardenedMachine(Machine):
         near = decode(self.geometry, run, range(base - 1, base + 2))
         return scanned(near) in self._stops and self._has_result(run)
 
-    def find_loop(self, run: Run) -> Loop | None:
+    def find_loop(self, run: Run) -> AnyLoop | None:
         """The simulated machine's, in its own steps and cells."""
         configuration, m2 = decode(self.geometry, run), self.simulated
 
@@ -136,6 +136,8 @@ class HardenedMachine(Machine):
             **tape_report(values, positions.start, m2.track_value(0)),
             "result": self.result(run.cell(0)),
         }
+        if seen.accepted is not None:
+            report["accepted"] = report["halted"] and seen.accepted
         if scanned(configuration) in m2.traps:
             report["trap"] = "the simulated machine traps"
         if run.halted:
@@ -143,7 +145,7 @@ class HardenedMachine(Machine):
         return report
 
     def report_lines(self, report: dict[str, Any]) -> list[str]:
-        ending, *configuration = report_lines(report)
+        ending, *configuration = super().report_lines(report)
         if broken := report.get("broken"):
             steps = "1 step" if report["steps"] == 1 else f"{report['steps']:,} steps"
             first = f"the hardened machine broke down after {steps}"
@@ -151,6 +153,8 @@ class HardenedMachine(Machine):
         if "never_halts" in report:
             ending = f"never halts: the simulated machine {loop_text(report)}; stopped after"
             ending += f" {report['steps']:,} steps"
+        if "accepted" in report and report["halted"]:
+            configuration.append("it accepts" if report["accepted"] else "it rejects")
         return [f"{ending} of the hardened machine, which decodes to", *configuration]
 
 
@@ -173,8 +177,10 @@ class _FreshlyHardened(HardenedMachine):
             return self, symbols
         return _FreshlyHardened(self._original, fitted, self.geometry.beta, self._variant), symbols
 
-    def start(self, input: Input | None = None, engine: str = "auto") -> Run:
-        return Machine.start(*self.for_input(input), engine)
+    def start(
+        self, input: Input | None = None, engine: str = "auto", tapes: Tapes | None = None
+    ) -> Run:
+        return Machine.start(*self.for_input(input), engine, tapes)
 
 
 def harden(machine: Machine, beta: int = 1, variant: str = "direct") -> HardenedMachine:

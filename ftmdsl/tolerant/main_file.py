@@ -7,7 +7,7 @@ from typing import Any
 
 from ftmdsl.backends.templating import fill
 from ftmdsl.model.domain import Value
-from ftmdsl.model.field import literal
+from ftmdsl.model.field import Field, literal
 from ftmdsl.model.model import Model
 from ftmdsl.tolerant import VARIANTS
 from ftmdsl.tolerant.simulated import number_machine
@@ -33,6 +33,8 @@ def main_file(model: Model, beta: int, variant: str, library: str) -> str:
         "Halts": tuple(sorted(m2.halts)),
         "Traps": tuple(sorted(m2.traps)),
     }
+    if m2.accepts is not None:
+        constants["Accepts"] = tuple(sorted(m2.accepts))
     if variant == "universal":
         bits = max(1, (max(len(m2.states), len(m2.symbols)) - 1).bit_length())
         transitions = {
@@ -54,18 +56,20 @@ def main_file(model: Model, beta: int, variant: str, library: str) -> str:
         beta=beta,
         constants=[_constant(name, value) for name, value in constants.items()],
         transitions=[_constant(name, value) for name, value in transitions.items()],
-        input_type=_input_type(model),
+        input_type=_type_of(model.input_field),
+        alphabet=model.input_alphabet
+        and _type_of(model.input_field.narrowed(model.input_alphabet)),
+        has_verdicts=model.has_verdicts,
         blank=literal(model.input_field.initial),
         numbering="\n".join(_numbering(list(m2.input_numbers().items()), "    ")),
     )
 
 
-def _input_type(model: Model) -> str:
+def _type_of(field: Field) -> str:
     """With every symbol quoted, since M1 has constants named E, Q and Z."""
-    assert model.input_field
-    present, nullable = model.input_field.type
-    if isinstance(present, range) or not isinstance(present[0], str):
-        return str(model.input_field.type)
+    present, nullable = field.type
+    if isinstance(present, range) or isinstance(present[0], bool):
+        return str(field.type)
     return "{" + ", ".join(map(literal, present)) + "}" + (" or empty" if nullable else "")
 
 

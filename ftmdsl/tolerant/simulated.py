@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ftmdsl import limits
+from ftmdsl.compiler.tracks import on_one_tape
 from ftmdsl.diagnostics import error_at
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Transition, all_values, tabulate
@@ -34,6 +35,7 @@ class Simulated:
     actions: Mapping[Pair, Action]  # where M2 halts or traps, it changes nothing and stays
     halts: frozenset[Pair]
     traps: frozenset[Pair]
+    accepts: frozenset[Pair] | None = None  # those of `halts` that accept, if M2 has verdicts
 
     def track_value(self, symbol: int) -> Value:
         return self.symbols[symbol][self.cell_fields.index(self.input_track)]
@@ -49,6 +51,8 @@ class Simulated:
 
 
 def number_machine(model: Model) -> Simulated:
+    """Several tapes become tracks of one."""
+    model = on_one_tape(model)
     if not model.is_small:
         message = f"`{model.name}` has too many (state, cell) pairs for a full table"
         hint = f"only a machine with at most {limits.FULL_TABLE_PAIRS:,} can be hardened"
@@ -61,6 +65,7 @@ def number_machine(model: Model) -> Simulated:
     actions: dict[Pair, Action] = {}
     halts: set[Pair] = set()
     traps: set[Pair] = set()
+    accepts: set[Pair] = set()
     for state, cell, outcome in tabulate(model):
         pair = states[state], symbols[cell]
         if isinstance(outcome, Transition):
@@ -68,6 +73,8 @@ def number_machine(model: Model) -> Simulated:
         else:
             actions[pair] = Action(*pair, 0)
             (halts if isinstance(outcome, Halt) else traps).add(pair)
+            if isinstance(outcome, Halt) and outcome.verdict:
+                accepts.add(pair)
     return Simulated(
         tuple(field.name for field in model.state_fields),
         tuple(states),
@@ -77,6 +84,7 @@ def number_machine(model: Model) -> Simulated:
         dict(sorted(actions.items())),
         frozenset(halts),
         frozenset(traps),
+        frozenset(accepts) if model.has_verdicts else None,
     )
 
 
@@ -98,6 +106,7 @@ def from_constants(constants: Mapping[str, Any]) -> Simulated:
         actions,
         frozenset(constants["Halts"]),
         frozenset(constants["Traps"]),
+        frozenset(constants["Accepts"]) if "Accepts" in constants else None,
     )
 
 

@@ -145,11 +145,14 @@ def _ending(run: Run, steps: int, trap: Trap | None, has_result: bool) -> str:
     if run.halted and run.steps == steps:
         if isinstance(run.machine, HardenedMachine):
             return f"broken down after {count}: the hardened machine itself has halted"
-        return f"halted after {count}"
+        verdict = {True: ": it accepts", False: ": it rejects", None: ""}[run.verdict]
+        return f"halted after {count}{verdict}"
     if has_result and isinstance(run.machine, HardenedMachine):
         decoded = run.machine.decode(run)
         verb = "halted" if decoded.halted else "trapped"
-        if decoded.halted and decoded.head == 0:
+        if decoded.halted and decoded.accepted is not None:
+            verb = "accepted" if decoded.accepted else "rejected"
+        elif decoded.halted and decoded.head == 0:
             verb += f" with {value_text(run.machine.result(run.cell(0)))} on cell 0"
         return f"after {count}, the simulated machine has {verb}"
     return f"still running after {count}"

@@ -7,7 +7,7 @@ the head and the state at several.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 from typing import NamedTuple
 
@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from ftmdsl.engine.core import Core
 from ftmdsl.engine.native.compiled import StructCodec
 from ftmdsl.engine.native.core import NativeCore
-from ftmdsl.engine.reading import written_cells
+from ftmdsl.engine.reading import tapes_of
+from ftmdsl.engine.tapes import TapesCore
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.field import Field
 from ftmdsl.views import colours
@@ -42,6 +43,13 @@ class Path:
     states: dict[Field, list[Value]]
     rows: NDArray[np.intp]  # where each row's looks start, and where the last one's end
     written: range  # at the end, from the first cell that is not blank to the last
+    # Those two are of the first tape. These are the same for each further one.
+    further: tuple[tuple[Numbers, range], ...] = ()
+
+    def on_tape(self, number: int) -> Path:
+        """The same steps, as the head of that tape makes them."""
+        heads, written = [(self.heads, self.written), *self.further][number]
+        return replace(self, heads=heads, written=written, further=())
 
     @property
     def visited(self) -> range:
@@ -70,16 +78,17 @@ def follow(player: Player, window: range, fields: Sequence[Field] = ()) -> Path:
     player = player.copy()
     run, steps = player.run, scattered(window, ROWS * _LOOKS_IN_A_ROW)
     steps[0], steps[-1] = window[0], window[-1]
-    heads: list[int] = []
+    heads: list[list[int]] = []
     states: dict[Field, list[Value]] = {field: [] for field in fields}
     for step in steps:
-        heads.append(player.go_to(step).run.head)
+        heads.append(player.go_to(step).run.heads)
         state = run.core.state if fields else ()
         for field, values in states.items():
             values.append(state[field.position])
     rows = np.array(spread(range(len(steps)), ROWS))
-    written = written_cells(run.core) or range(run.head, run.head + 1)
-    return Path(window, steps, np.array(heads), states, rows, written)
+    written = (each.written() or range(each.head, each.head + 1) for each in tapes_of(run.core))
+    first, *further = zip(np.array(heads).T, written, strict=True)
+    return Path(window, steps, first[0], states, rows, first[1], tuple(further))
 
 
 def paint_tape(
@@ -118,6 +127,8 @@ def _numbers_at(playback: Playback, core: Core, positions: Numbers) -> Callable[
     """Gives a function from a field to its numbers in those cells."""
     span = range(positions[0], positions[-1] + 1)
     wanted = span if len(span) == len(positions) else positions.tolist()
+    if isinstance(core, TapesCore):
+        return lambda field: colours.numbers(playback.layout, core.track(field.position, wanted))
     if not isinstance(core, NativeCore):
         cells = list(map(core.cell, wanted))
         return lambda field: colours.numbers(playback.layout, [c[field.position] for c in cells])
@@ -152,9 +163,10 @@ def colourings(playback: Playback, window: range, fields: Iterable[Field]) -> li
         player = playback.at(window.start)
         for step in [window[0], *scattered(window, 256), window[-1]]:
             core = player.go_to(step).run.core
-            near, state = range(core.head - 512, core.head + 512), core.state
+            tapes, state = tapes_of(core), core.state
             for each in wide:
-                at = each.position
+                at, head = each.position, tapes[each.tape].head
+                near = range(head - 512, head + 512)
                 seen[each].update(core.track(at, near) if each.in_cell else [state[at]])
     return [
         colours.by_field(playback.layout, field, [each for each in values if isinstance(each, int)])

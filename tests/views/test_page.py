@@ -15,6 +15,7 @@ from ftmdsl.views.page import checkpoints
 from ftmdsl.views.playback import Playback, Request
 from tests.support import RULES, machine_of
 from tests.support.programs import random_program
+from tests.support.two_tapes import PALINDROME
 from tests.views.support import (
     COUNTER,
     HOSTILE,
@@ -53,7 +54,7 @@ OUTCOMES = """pairs => pairs.map(([state, cell]) => {
   const next = now.preview();
   const lines = next.sites.map((site) => run.sites[site][1]);
   if (!next.goesOn) return [run.sites[next.sites.at(-1)][2] ?? "halt", lines];
-  return [[Array.from(next.state, String), Array.from(next.cell, String), next.move], lines];
+  return [[Array.from(next.state, String), Array.from(next.cell, String), next.moves[0]], lines];
 })"""
 
 CONFIGURATION = """([step, first, stop]) => {
@@ -277,3 +278,14 @@ def test_symbols_and_source_stay_text(visit, tmp_path):
     page.select_option("#file", label="&lt;i&gt;.ftr")
     assert '<img src=x onerror="window.pwned=1">' in page.text_content("#source")
     assert page.evaluate("[window.pwned, document.images.length]") == [None, 0]
+
+
+def test_each_tape_keeps_its_own_head(visit, tmp_path):
+    start = machine_of(PALINDROME).start("abbba" * 60, "python", {"w": "b" * 700})
+    playback = Playback(start, (), 902, "a test")
+    page = page_of(visit, tmp_path, playback)
+    assert_same_configurations(page, playback, [3, 450, 700, 902], range(-5, 705))
+    assert page.text_content("#now").endswith("the heads are on cells 300 and −1")
+    assert page.text_content("#coming") == "The machine has accepted."
+    page.select_option("#tape-field", "w.Sym")
+    assert page.input_value("#position") == "-1"

@@ -43,7 +43,7 @@ class _Function(NamedTuple):
 
 def render(model: Model) -> str:
     printer = CPrinter(Layout(model))
-    symbols, track = model.input_symbols, model.input_field
+    symbols, track = model.allowed_input, model.input_field
     present = symbols.type.present if symbols else ()
     sample = (present[0], present[-1]) if isinstance(present, range) else present
     return _fill(

@@ -13,6 +13,7 @@ from ftmdsl.backends.templating import Line
 from ftmdsl.model.expr import TRUE, Expr
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import (
+    HALT_WORDS,
     Block,
     Branch,
     Call,
@@ -88,8 +89,10 @@ class StatementWriter:
                 self.block(body)
             case If(branches):
                 self._if(branches)
-            case Halt():
+            case Halt(verdict=None):
                 self.line("return HALTED;")
+            case Halt(verdict=verdict):
+                self.line(f'return *trap = "{HALT_WORDS[verdict]}", HALTED;')
             case Trap(message=message):
                 self.line(f"return *trap = {string(message)}, TRAPPED;")
             case _:

@@ -18,6 +18,7 @@ from ftmdsl.backends.python.text import breakable, tupled
 from ftmdsl.backends.templating import Line
 from ftmdsl.model import listing
 from ftmdsl.model.listing import Block, Listing, Node, substituted
+from ftmdsl.model.model import HALT_WORDS
 from ftmdsl.runtime.records import attribute
 from ftmdsl.source import Span
 
@@ -236,8 +237,10 @@ class FunctionWriter(PythonPrinter):
             case listing.Assert(_, condition):
                 self.line(f"if {self.text(Node('not', (condition,)))}:")
                 self.lines.append(Line(self._indent + 1, 'raise Trap("an assertion fails")'))
-            case listing.Halt():
+            case listing.Halt(_, None):
                 self.line("raise Halt")
+            case listing.Halt(_, verdict):
+                self.line(f'raise Halt("{HALT_WORDS[verdict]}")')
             case listing.Trap(message=message):
                 self.line(f"raise Trap({breakable(message)})")
             case listing.For():

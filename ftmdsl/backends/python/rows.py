@@ -23,7 +23,7 @@ from ftmdsl.backends.python.infix import ATOM, BODY, SUM, InfixPrinter
 from ftmdsl.backends.python.sites import Route, Site, find_sites
 from ftmdsl.model import listing
 from ftmdsl.model.listing import Block, Definition, Node, substituted, within
-from ftmdsl.model.model import Model
+from ftmdsl.model.model import HALT_WORDS, Model
 from ftmdsl.runtime import guarded
 from ftmdsl.runtime.row_syntax import parse_type
 from ftmdsl.source import Span
@@ -132,8 +132,8 @@ class Flattener:
                 self._check(put_in(condition), (*place.calls, span), place)
                 failing = place._replace(guard=(*place.guard, negated(put_in(condition))))
                 self._add(failing, "trap assert: an assertion fails")
-            case listing.Halt():
-                self._add(place, "halt", does=("halt",))
+            case listing.Halt(_, verdict):
+                self._add(place, HALT_WORDS[verdict], does=("halt",))
             case listing.Trap(_, kind, message):
                 self._add(place, f"trap {'assert' if kind == 'assert' else 'check'}: {message}")
             case listing.For(variable, bounds, body):
@@ -281,7 +281,7 @@ def _is_check(row: Row, guard: tuple[str, ...]) -> bool:
 
 
 def _ends_step(row: Row) -> bool:
-    return row.effects[-1] == "halt" or row.effects[-1].startswith(_TRAPS)
+    return row.effects[-1] in HALT_WORDS.values() or row.effects[-1].startswith(_TRAPS)
 
 
 def _message(kinds: set[str], outside: str = "") -> str:

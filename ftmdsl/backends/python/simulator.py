@@ -4,7 +4,7 @@ import keyword
 import re
 import symtable
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from ftmdsl.backends.python import text as python_text
 from ftmdsl.backends.python.functions import FunctionWriter, PythonPrinter
 from ftmdsl.backends.python.sites import find_sites
 from ftmdsl.backends.python.text import breakable, entry, literal, tupled
-from ftmdsl.backends.templating import Line, fill, runtime
+from ftmdsl.backends.templating import Line, features_of, fill, runtime
 from ftmdsl.model.field import Field
 from ftmdsl.model.listing import Node, within
 from ftmdsl.model.model import Model
@@ -27,16 +27,19 @@ _EARLY = ("arithmetic", "long_range", "records")
 _LATE = ("interface", "fields", "stepping", "tape_text", "simulation", "script")
 # The names that the templates and the printer use, beside those of the runtime.
 _OWN_NAMES = """
-    STATE_FIELDS CELL_FIELDS START BLANK INPUT_TRACK INPUT_SYMBOLS BLANK_SYMBOL BLOCK_CELLS
+    STATE_FIELDS CELL_FIELDS START BLANK INPUT_TRACK INPUT_SYMBOLS INPUT_FACTS BLANK_SYMBOL
+    BLOCK_CELLS
     MOST_CELLS RESULTS STATE_SIZE STEPPING Lock abs annotations apply arguments at at_c c cache cell
     lcm len load max min new output partial put range remembered rule starting_tape state status
     step transition write_cell
 """
+_VERDICT_NAMES = ("halt", "str", "verdict", "verdict_of")
 # A def that would take more nodes than this, with all its calls put in, keeps its results.
 _MOST_WORK = 10_000
 
 
-def render(model: Model) -> str:
+def render(model: Model, input_facts: Mapping[str, Any] | None = None) -> str:
+    """A machine from another tool has facts on how that tool reads an input."""
     module = _Module(model, pretty=True)
     listing = model.listing
     top = [*listing.constants.values(), *listing.types.values(), *listing.field_types.values()]
@@ -52,12 +55,18 @@ def render(model: Model) -> str:
     imports = ["from threading import Lock"]
     imports += [f"from functools import {'cache, partial' if model.is_small else 'partial'}"]
     imports += ["from math import lcm"] if "lcm(" in "".join(parts.values()) else []
-    symbols = model.input_symbols
+    symbols = model.allowed_input
+    late += [*_LATE, *([] if model.is_small else ["tracing"])]
+    features = features_of(model)
+    if input_facts:
+        late.append("foreign_input")
+        features.append("foreign input")
     return fill(
         _TEMPLATES / "simulator.py.jinja",
         model,
         standalone=True,
-        runtime=runtime(early, [*late, *_LATE, *([] if model.is_small else ["tracing"])], imports),
+        runtime=runtime(early, late, imports, features),
+        input_facts=input_facts and python_text.data_dictionary("INPUT_FACTS", input_facts.items()),
         input_symbols=symbols and python_text.field_values("INPUT_SYMBOLS = ", symbols),
         blank_symbol=symbols and entry("BLANK_SYMBOL = ", breakable(symbols.initial), 0, ""),
         **parts,
@@ -86,7 +95,7 @@ def _reserved() -> frozenset[str]:
         for inner in scope.get_children():
             yield from global_names(inner)
 
-    code = runtime([], [*_EARLY, *_LATE, "tracing"])
+    code = runtime([], [*_EARLY, *_LATE, "tracing", "foreign_input"])
     found = global_names(symtable.symtable(f"{code.imports}\n{code.late}", "runtime", "exec"))
     return frozenset([*keyword.kwlist, *_OWN_NAMES.split(), *found])
 
@@ -109,7 +118,8 @@ class _Module:
         self.trapping = {route[-1] for route, site in sites if site.traps}
         self._state_names = list(dict.fromkeys(_steps(each)[0] for each in model.state_fields))
         # Values, rules and types may share a name in the rules. Values keep it here.
-        self.namer = Namer(_spell, _reserved())
+        own = _VERDICT_NAMES if model.has_verdicts else ()
+        self.namer = Namer(_spell, _reserved().union(own))
         values = [*self._state_names, *listing.constants, *listing.definitions, *listing.symbols]
         types = [*listing.records, *listing.types]
         for kind, names in ("value", values), ("rule", listing.rules), ("type", types):

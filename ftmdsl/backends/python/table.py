@@ -19,12 +19,12 @@ from ftmdsl.backends.python.text import (
     literal,
     pieces,
 )
-from ftmdsl.backends.templating import fill, runtime
+from ftmdsl.backends.templating import features_of, fill, runtime
 from ftmdsl.diagnostics import error_at
-from ftmdsl.model.evaluate import all_values
+from ftmdsl.model.evaluate import all_values, evaluator
 from ftmdsl.model.field import Field
 from ftmdsl.model.listing import Definition, Node
-from ftmdsl.model.model import Model, Values
+from ftmdsl.model.model import Halt, Model, Values
 from ftmdsl.runtime.interface import Trap
 
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -37,7 +37,7 @@ def render(model: Model, form: str = "auto") -> str:
         early = ["long_range"] if python_text.needs_long_range(model.fields) else []
         code = runtime(early, ["interface"])
         return fill(_TEMPLATES / "full.py.jinja", model, runtime=code, **_full(model))
-    code = runtime([], ["interface", *_GUARDED_RUNTIME])
+    code = runtime([], ["interface", *_GUARDED_RUNTIME], features=features_of(model))
     return fill(_TEMPLATES / "guarded.py.jinja", model, runtime=code, **_guarded(model))
 
 
@@ -48,7 +48,7 @@ def _full(model: Model) -> dict[str, str]:
     # The simulator's code is some fifty times as quick as evaluating the model.
     step = simulator.transition_of(model)
     state_text, cell_text = cache(literal), cache(literal)  # two, since (0,) == (False,)
-    transitions, traps = [], []
+    transitions, traps, verdicts = [], [], []
     cells = list(all_values(model.cell_fields))
     for state in all_values(model.state_fields):
         for cell in cells:
@@ -61,6 +61,10 @@ def _full(model: Model) -> dict[str, str]:
             if new:
                 line = f"{key} ({state_text(new[0])}, {cell_text(new[1])}, {new[2]}),"
                 transitions.append(_pair(line, (state, cell), new))
+            elif model.has_verdicts:
+                halt = evaluator(model).step(state, cell)
+                if isinstance(halt, Halt) and halt.verdict is not None:
+                    verdicts.append(_pair(f"{key} {halt.verdict},", (state, cell), halt.verdict))
 
     def types(name: str, fields: Sequence[Field]) -> str:
         entries = (python_text.field_values(f"{literal(f.name)}: ", f, 1, ",") for f in fields)
@@ -73,6 +77,7 @@ def _full(model: Model) -> dict[str, str]:
         "start": python_text.start(model),
         "transitions": dictionary("TRANSITIONS", transitions),
         "traps": dictionary("TRAPS", traps),
+        "verdicts": dictionary("VERDICTS", verdicts),
     }
 
 

@@ -12,7 +12,7 @@ from contextlib import nullcontext, suppress
 
 from ftmdsl.cli.shared.terminal import caught_interrupt, immediate_interrupt, progress_bar
 from ftmdsl.diagnostics import Trap
-from ftmdsl.engine.loops import Loop
+from ftmdsl.engine.loops import AnyLoop
 from ftmdsl.engine.machine import Run
 
 # Strides double while they take less time than this, and otherwise shrink.
@@ -27,7 +27,7 @@ class LoopSearch:
 
     def __init__(self, run: Run) -> None:
         self.due = _FIRST_LOOP_SEARCH * (run.machine.steps_between_looks() or 1)
-        self.found: Loop | None = None
+        self.found: AnyLoop | None = None
 
     def search(self, run: Run) -> bool:
         self.found = run.machine.find_loop(run)

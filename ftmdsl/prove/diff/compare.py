@@ -23,7 +23,7 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, evaluator
 from ftmdsl.model.expr import Expr
 from ftmdsl.model.field import Field
-from ftmdsl.model.model import Block, Call, Halt, Model, Move, Trap, Update
+from ftmdsl.model.model import HALT_WORDS, Block, Call, Halt, Model, Move, Trap, Update
 from ftmdsl.prove.diff.causes import Cause, Causes
 from ftmdsl.prove.diff.edits import Edit, Edits
 from ftmdsl.prove.diff.joint import Joint
@@ -333,7 +333,7 @@ def _trap_alike(one: Changed, other: Changed) -> bool:
 
 def _view(outcome: Outcome, fields: Sequence[Field]) -> View:
     if not isinstance(outcome, Transition):
-        return "halt" if isinstance(outcome, Halt) else "trap"
+        return HALT_WORDS[outcome.verdict] if isinstance(outcome, Halt) else "trap"
     return (*map(Pair(outcome.state, outcome.cell).of, fields), outcome.move)
 
 

@@ -27,6 +27,7 @@ _SIMULATED = (
     "InputTrack",
     "Halts",
     "Traps",
+    "Accepts",  # only if that machine has verdicts
 )
 
 # For each side that was read from another tool's format, what that file held.
@@ -107,6 +108,7 @@ def _under_guessed_renames(old: Model, new: Model, timeout: float, imports: Impo
     before = respelled(old, renames)
     changes = [
         *declared_changes(before, new),
+        *_alphabet_changes(old, new),
         *_code_changes(old, new),
         *_simulated_changes(old, new),
     ]
@@ -153,6 +155,15 @@ def _with_renaming(found: Diff, imports: Imports) -> Diff:
     return found._replace(renaming=harmless or renaming)
 
 
+def _alphabet_changes(old: Model, new: Model) -> list[Change]:
+    before, after = (each.input_alphabet and set(each.input_alphabet) for each in (old, new))
+    # A table does not list them.
+    if before == after or any(is_generated(each.span.source) for each in (old, new)):
+        return []
+    shown = (", ".join(map(show, each.input_alphabet or ())) or "any" for each in (old, new))
+    return [Change("alphabet", None, *shown)]
+
+
 def _code_changes(old: Model, new: Model) -> list[Change]:
     def described(model: Model) -> str:
         if model.code is None:
@@ -169,9 +180,12 @@ def _code_changes(old: Model, new: Model) -> list[Change]:
 
 def _simulated_changes(old: Model, new: Model) -> Iterator[Change]:
     if all("HardenedFormat" in each.constants for each in (old, new)):
+        # A table holds only the constants that a step reads.
+        has_table = any(is_generated(each.span.source) for each in (old, new))
         for name in _SIMULATED:
             before, after = old.constants.get(name), new.constants.get(name)
-            if None not in (before, after) and repr(before) != repr(after):
+            is_known = None not in (before, after) or not has_table
+            if is_known and repr(before) != repr(after):
                 yield Change("simulated", None, name, name)
 
 
@@ -196,6 +210,8 @@ def _not_compared(old: Model, new: Model, imports: Imports) -> Iterator[str]:
     are_tables = [is_generated(each.span.source) for each in (old, new)]
     if all(are_tables) or (any(are_tables) and (old.code or new.code)):
         yield "the block code of an `encode` line, which tables do not hold"
+    if any(are_tables) and (old.input_alphabet or new.input_alphabet):
+        yield "the symbols of an `input ... of` line, which tables do not hold"
     if [_final_states(each) for each in imports].count(None) == 1:
         yield "which states are final, as only one side's format says"
     if imports[0] and imports[1] and imports[0].input != imports[1].input:

@@ -119,7 +119,9 @@ class Edits:
                     key = self._block_key(body)
                 case Update(value=value) | Move(direction=value):
                     key = _head(statement), value
-                case Halt() | Trap():
+                case Halt(verdict=verdict):
+                    key = _head(statement), verdict
+                case Trap():
                     key = _head(statement)
                 case _:
                     assert_never(statement)

@@ -30,7 +30,7 @@ _PATCHED_ENTRIES = 200
 
 
 class Change(NamedTuple):
-    kind: str  # added, removed, retyped, start, blank, input, code, final or simulated
+    kind: str  # added, removed, retyped, start, blank, input, alphabet, code, final or simulated
     field: Field | None
     before: str | None
     after: str | None

@@ -161,6 +161,8 @@ def _statement(span: Span, tree: Any) -> nodes.Statement:
             return nodes.Move(span, _expression(span, direction))
         case ("trap", _):
             return nodes.Assert(span, nodes.Literal(span, False))
+        case ("accept",) | ("reject",):
+            return nodes.Halt(span, tree[0] == "accept")
     return nodes.Halt(span)
 
 

@@ -231,6 +231,11 @@ class _Reader:
         for pair, node in self._entries("TRAPS"):
             with self._reading(node) as span:
                 rows[checked(*pair)] = span, Trap(span, "assert", str(ast.literal_eval(node)))
+        for pair, node in self._entries("VERDICTS") if "VERDICTS" in self._assigned else ():
+            with self._reading(node) as span:
+                verdict = ast.literal_eval(node)
+                require(type(verdict) is bool)
+                rows[checked(*pair)] = span, Halt(span, verdict)
         halt = Halt(self._span(self._node("TRANSITIONS")))
         return _decision_tree([*state, *cell], 0, rows, halt)
 

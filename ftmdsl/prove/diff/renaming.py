@@ -20,9 +20,9 @@ from string import ascii_uppercase
 from typing import NamedTuple
 
 from ftmdsl.model.domain import Kind, Value
-from ftmdsl.model.evaluate import Transition, all_values, evaluator
+from ftmdsl.model.evaluate import Outcome, Transition, all_values, evaluator
 from ftmdsl.model.field import Field
-from ftmdsl.model.model import Model, Values
+from ftmdsl.model.model import Halt, Model, Values
 
 _REFINEMENTS = 6
 # States that no run reaches make this graph isomorphism, so the search has to have an end.
@@ -79,15 +79,15 @@ def _graph(model: Model, order: Sequence[Field]) -> _Graph:
     for state in states:
         row = [evaluator(model).step(state, cell) for cell in cells]
         graph.successors.append([numbers.get(e.state, 0) for e in row if isinstance(e, Transition)])
-        graph.colours.append(
-            tuple(
-                (cell_numbers.get(each.cell), each.move)
-                if isinstance(each, Transition)
-                else type(each).__name__
-                for each in row
-            )
-        )
+        graph.colours.append(tuple(_deed(each, cell_numbers) for each in row))
     return graph
+
+
+def _deed(outcome: Outcome, cell_numbers: Mapping[Values, int]) -> Hashable:
+    """All that a step does, but for choosing the next state."""
+    if isinstance(outcome, Transition):
+        return cell_numbers.get(outcome.cell), outcome.move
+    return ("halt", outcome.verdict) if isinstance(outcome, Halt) else "trap"
 
 
 def gained_symbols(old: Model, new: Model, new_names: Mapping[str, str]) -> set[Value]:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition
 from ftmdsl.model.field import Field, show
-from ftmdsl.model.model import Halt, Model, Trap
+from ftmdsl.model.model import HALT_WORDS, Halt, Model, Trap
 from ftmdsl.prove.declared import Declared, without_indices
 from ftmdsl.prove.diff.causes import Cause, files_of
 from ftmdsl.prove.diff.compare import MOVE, Changed, Comparison, Difference
@@ -42,6 +42,7 @@ _CHANGE_TEXTS = {
     "start": "changed start of {names}: {before} -> {after}",
     "blank": "changed blank of {names}: {before} -> {after}",
     "input": "changed input track: {before} -> {after}",
+    "alphabet": "changed input symbols: {before} -> {after}",
     "code": "changed block code: {before} -> {after}",
     "final": "changed final states: {before} -> {after}",
     "simulated": "changed {after}, which describes the simulated machine",
@@ -327,7 +328,7 @@ def _without_repeats(names: Sequence[str]) -> Iterator[str]:
 def _ending(outcome: Outcome) -> str:
     if isinstance(outcome, Trap):
         return f"traps: {outcome.message}"
-    return "halts" if isinstance(outcome, Halt) else "goes on"
+    return f"{HALT_WORDS[outcome.verdict]}s" if isinstance(outcome, Halt) else "goes on"
 
 
 def _wrapped(text: str) -> Iterator[str]:

@@ -82,4 +82,7 @@ def _changed(part: Comparison, changed: Changed) -> dict[str, Any]:
 def _outcome(model: Model, outcome: Outcome) -> dict[str, Any]:
     if isinstance(outcome, Transition):
         return {**by_side(Pair(outcome.state, outcome.cell).whole(model)), "move": outcome.move}
-    return {"trap": outcome.message} if isinstance(outcome, Trap) else {"halt": True}
+    if isinstance(outcome, Trap):
+        return {"trap": outcome.message}
+    verdict = {} if outcome.verdict is None else {"accepted": outcome.verdict}
+    return {"halt": True, **verdict}

@@ -66,22 +66,23 @@ class _Collector:
             references += len(blocks)
             if count > 1 and (len(self._tracks) > _MOST_TRACKS or references > _MOST_REFERENCES):
                 return None
-            state, heads = [str(number(value)) for value in core.state], [run.head]
+            state, heads = [str(number(value)) for value in core.state], [run.heads]
             looks = sampling.scattered(range(start, stop), _LOOKS_BETWEEN)
-            heads += [player.go_to(step).run.head for step in looks]
+            heads += [player.go_to(step).run.heads for step in looks]
             self._check_size(run.core.extent())
             stray = (stop - start) // _LOOKS_BETWEEN + 2
-            stale = range(min(heads) - stray, max(heads) + stray + 1)
+            lows, highs = (list(map(end, zip(*heads, strict=True))) for end in (min, max))
+            stale = range(min(lows) - stray, max(highs) + stray + 1)
             configurations.append(
                 {
                     "step": start,
-                    "head": heads[0],
+                    "heads": heads[0],
                     "state": state,
                     "firstBlock": blocks.start,
                     "blocks": [self._tape[index] for index in blocks],
-                    # Roughly where the head goes before the next one.
-                    "low": min(heads),
-                    "high": max(heads),
+                    # Roughly where each head goes before the next one.
+                    "lows": lows,
+                    "highs": highs,
                 }
             )
         return Checkpoints(configurations, list(self._blocks), b"".join(self._tracks))

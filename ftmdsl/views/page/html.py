@@ -79,6 +79,7 @@ def render(playback: Playback, request: Request, log: EventLog | None) -> str:
         data=_packed(json.dumps(data, separators=(",", ":")).encode()),
         tracks=_packed(taken.tracks),
         wide=playback.layout.bits > 32,
+        tapes=len(playback.model.tapes),
         rules=script.code,
         scripts=_SCRIPTS,
     )
@@ -95,15 +96,18 @@ def _machine(playback: Playback, script: javascript.Script) -> dict[str, Any]:
 
     def described(field: Field) -> dict[str, Any]:
         initial = str(layout.number(field.initial))
-        return {"name": str(field), "kind": field.domain.kind.name, "initial": initial}
+        kind = field.domain.kind.name
+        return {"name": str(field), "kind": kind, "initial": initial, "tape": field.tape}
 
     sources = list(dict.fromkeys([*model.sources, *(site.span.source for site in script.sites)]))
     return {
         "stateFields": list(map(described, model.state_fields)),
         "cellFields": list(map(described, model.cell_fields)),
+        "tapes": [tape.name for tape in model.tapes],
+        "trackFields": [field.position for field in model.tracks],
         "symbols": list(map(value_text, layout.symbols)),
         "sources": _listings(sources),
-        "sites": [[sources.index(span.source), span.line, trap] for span, trap in script.sites],
+        "sites": [[sources.index(span.source), span.line, *rest] for span, *rest in script.sites],
     }
 
 
@@ -169,7 +173,8 @@ def _hardened(machine: HardenedMachine, log: EventLog) -> dict[str, Any]:
 
     def described(decoded: Decoded) -> str:
         state = ", ".join(f"{name} = {value_text(each)}" for name, each in decoded.state.items())
-        return f"{state} (halted)" if decoded.halted else state
+        ending = {True: "accepted", False: "rejected", None: "halted"}[decoded.accepted]
+        return f"{state} ({ending})" if decoded.halted else state
 
     return {
         "Q": machine.Q,

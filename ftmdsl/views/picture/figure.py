@@ -85,8 +85,13 @@ class _Picture:
         self._tapes: list[Colouring | None] = [each for each in asked if each.fields[0].in_cell]
         self._tapes = self._tapes or [None]
         self._strips = [each for each in asked if not each.fields[0].in_cell]
-        self._frame = self._frame_of(request.steps)
-        self._frame = self._frame._replace(cells=request.cells or _cells_in_use(self._frame.path))
+        whole = self._frame_of(request.steps)
+        paths = (whole.path.on_tape(each.fields[0].tape if each else 0) for each in self._tapes)
+        # One for each panel of tape, with the head and the cells of the tape that it shows.
+        self._frames = [
+            Frame(whole.player, path, request.cells or _cells_in_use(path)) for path in paths
+        ]
+        self._frame = self._frames[0]
         self._close_ups = self._magnify(request.close_up) if request.close_up else []
 
     def draw(self) -> Figure:
@@ -114,25 +119,26 @@ class _Picture:
 
     def _sizes(self) -> tuple[list[float], float]:
         """In inches: the width of each of the main panels, and their height."""
-        frame, count = self._frame, len(self._tapes)
-        tape = 3.3 if self._close_ups else min(6.4, 8 / count)
-        height = 5.0
-        if frame.is_boxed:
-            tape = len(frame.cells) * _BOX_INCHES
-        elif len(frame.cells) < 64:
-            tape = min(tape, max(2.5, len(frame.cells) * 0.12))
+        frame, height = self._frame, 5.0
         if len(frame.path.steps) <= panels.BOXED_STEPS and not self._close_ups:
             height = max(0.5, len(frame.steps) * _BOX_INCHES * 0.85)
         beside = [1.15 if self._close_ups else 1.5] if self._log else []
-        return [max(tape, 1.0)] * count + [_STRIP_INCHES] * len(self._strips) + beside, height
+        tapes = [max(self._width_of(each), 1.0) for each in self._frames]
+        return tapes + [_STRIP_INCHES] * len(self._strips) + beside, height
+
+    def _width_of(self, frame: Frame) -> float:
+        if frame.is_boxed:
+            return len(frame.cells) * _BOX_INCHES
+        width = 3.3 if self._close_ups else min(6.4, 8 / len(self._frames))
+        return min(width, max(2.5, len(frame.cells) * 0.12)) if len(frame.cells) < 64 else width
 
     def _draw_main(self, place: SubFigure, slots: list[SubplotSpec]) -> None:
         playback, frame, log = self._playback, self._frame, self._log
         first = place.add_subplot(slots[0])
         others = [place.add_subplot(slot, sharey=first) for slot in slots[1:]]
         remaining = iter([first, *others])
-        for colouring, axes in zip(self._tapes, remaining, strict=False):
-            self._draw_tape(axes, frame, colouring)
+        for colouring, own_frame, axes in zip(self._tapes, self._frames, remaining, strict=False):
+            self._draw_tape(axes, own_frame, colouring)
             axes.tick_params(labelleft=axes is first)
             title = shortened(colouring.title, 30) if colouring else "the tape"
             if self._close_ups:
@@ -217,12 +223,12 @@ class _Picture:
 
 
 def _fields(playback: Playback, request: Request) -> list[Field]:
-    """Those asked for. The tape is always drawn, and by default the first few of the state."""
+    """Those asked for. By default, every tape and the first few fields of the state."""
     model, fields = playback.model, list(request.fields)
     if playback.hardened:
         return fields
-    tape = [] if any(field.in_cell for field in fields) else [model.input_field]
-    return [*filter(None, tape), *(fields or model.state_fields[:_MOST_STRIPS])]
+    tapes = () if any(field.in_cell for field in fields) else model.tracks
+    return [*tapes, *(fields or model.state_fields[:_MOST_STRIPS])]
 
 
 def _cells_in_use(path: sampling.Path) -> range:

@@ -141,8 +141,11 @@ static int is_blank(int64_t index) {
     return !TRACK.name || field_value(&cells[index], &TRACK) == field_value(&BLANK, &TRACK);
 }
 
-static void print_report(const State *state, int halted) {
+static void print_report(const State *state, int halted{{ ", int accepted" if model.has_verdicts }}) {
     printf("{\"steps\": %" PRId64 ", \"halted\": %s", progress.steps, halted ? "true" : "false");
+{% if model.has_verdicts %}
+    printf(", \"accepted\": %s", accepted ? "true" : "false");
+{% endif %}
     printf(", \"state\": {");
     for (const FieldInfo *field = STATE_FIELDS; field->name; field++) {
         if (field != STATE_FIELDS) printf(", ");
@@ -204,7 +207,12 @@ int main(int count, char **arguments) {
     int move;
     const char *trap = "";
     Outcome next = transition(&next_state, &next_cell, &old_state, &old_cell, &journal, &move, &trap);
+{% if model.has_verdicts %}
+    /* At `accept` and `reject`, the step leaves that word in place of a trap's message. */
+    print_report(&state, next == HALTED, next == HALTED && !strcmp(trap, "accept"));
+{% else %}
     print_report(&state, next == HALTED);
+{% endif %}
     free(cells);
     if (fflush(stdout) || ferror(stdout)) fail(1, "cannot write the report", "");
     if (next == TRAPPED && progress.steps < most) fail(1, trap, "");

@@ -13,18 +13,27 @@ async function loadRun() {
     if (at % run.blockCells) tracks[at] += tracks[at - 1];
   }
   run.blank = Values.from(run.cellFields, (field) => toValue(field.initial));
+  run.shownTape = 0; // the one whose head the diagram follows
   run.checkpoints = run.checkpoints.map((stored) => new Checkpoint(run, tracks, stored));
   run.faults = run.bursts.flatMap((burst) => burst.faults.map((fault) => ({ ...fault, burst })));
   return run;
 }
 
-// Like a Simulation it has `step`, `head`, `stateValue` and `cellValue`, but it cannot advance.
+// Like a Simulation it has `step`, `heads`, `stateValue` and `cellValue`, but it cannot advance.
 class Checkpoint {
   constructor(run, tracks, stored) {
     Object.assign(this, stored, { run, tracks });
     this.state = Values.from(stored.state, toValue);
     this.firstCell = stored.firstBlock * run.blockCells;
     this.cellCount = stored.blocks.length * run.blockCells;
+  }
+
+  get low() {
+    return this.lows[this.run.shownTape];
+  }
+
+  get high() {
+    return this.highs[this.run.shownTape];
   }
 
   stateValue(field) {

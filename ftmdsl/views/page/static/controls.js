@@ -84,9 +84,10 @@ function connectView(viewer) {
     const titles = colourings.map((each) => each.title);
     setChoices(byId(id), titles);
     byId(id).selectedIndex = Math.max(0, titles.indexOf(run.asked.find((name) => titles.includes(name))));
-    byId(id).onchange = () => viewer.repaint();
+    byId(id).onchange = () => viewer.showChosenField();
     byId(id).parentElement.hidden = titles.length < 2;
   }
+  viewer.followChosenTape();
   window.onresize = () => {
     viewer.diagram.resize();
     viewer.zoom(1);

@@ -14,8 +14,8 @@ function countWhile(list, test) {
 class Simulation {
   // From a Checkpoint, or as a copy of another Simulation.
   constructor(source) {
-    const { run, step, head, firstCell, cellCount } = source;
-    Object.assign(this, { run, step, head, firstCell, cellCount });
+    const { run, step, heads, firstCell, cellCount } = source;
+    Object.assign(this, { run, step, heads: [...heads], firstCell, cellCount });
     this.stateSize = run.stateFields.length;
     this.cellSize = run.cellFields.length;
     this.memory = source.memory ? source.memory.slice() : this.expand(source);
@@ -32,6 +32,11 @@ class Simulation {
       }
     }
     return values;
+  }
+
+  // That of the tape which is shown.
+  get head() {
+    return this.heads[this.run.shownTape];
   }
 
   address(position) {
@@ -68,44 +73,46 @@ class Simulation {
       for (; this.step < stop; this.step++) {
         if (!this.prepare(fault)) throw new Error(`the rules stop after ${this.step} steps, and the run did not`);
         for (let n = 0; n < pending.count; n++) memory[pending.addresses[n]] = pending.values[n];
-        this.head += pending.move;
-        if (this.head < this.low) this.low = this.head;
-        if (this.head > this.high) this.high = this.head;
+        for (let tape = 0; tape < TAPES; tape++) this.heads[tape] += pending.moves[tape];
+        const { head } = this;
+        if (head < this.low) this.low = head;
+        if (head > this.high) this.high = head;
       }
       if (fault) this.faultsMade++;
     }
   }
 
   prepare(fault) {
-    if (!this.holds(this.head)) this.grow();
+    const { heads } = this;
+    for (let tape = 0; tape < TAPES; tape++) if (!this.holds(heads[tape])) this.grow(heads[tape]);
+    for (let tape = 0; tape < TAPES; tape++) under[tape] = this.address(heads[tape]);
     memory = this.memory;
-    under = this.address(this.head);
     const goesOn = prepareStep();
     if (!fault) return goesOn;
     for (const [field, value] of fault.state) put(field, value);
-    for (const [field, value] of fault.cell) put(under + field, value);
-    move(fault.move ?? pending.move);
+    for (const [field, value] of fault.cell) put(under[0] + field, value);
+    pending.moves[0] = fault.move ?? pending.moves[0];
     return true;
   }
 
-  // What the coming step will do, without doing it.
+  // What the coming step will do, without doing it. `cell` has each field from under its own head.
   preview() {
     const { fault } = this;
     const sites = (trace = []);
     const goesOn = this.prepare(fault);
     trace = null;
     const state = memory.slice(0, this.stateSize);
-    const cell = memory.slice(under, under + this.cellSize);
+    const cell = Values.from(this.run.cellFields, ({ tape }, n) => memory[under[tape] + n]);
     for (let n = 0; n < pending.count; n++) {
       const address = pending.addresses[n];
       if (address < this.stateSize) state[address] = pending.values[n];
-      else cell[address - under] = pending.values[n];
+      else cell[(address - this.stateSize) % this.cellSize] = pending.values[n];
     }
-    return { goesOn, fault, sites, state, cell, move: pending.move };
+    return { goesOn, fault, sites, state, cell, moves: [...pending.moves] };
   }
 
-  grow() {
-    const { memory: old, firstCell, cellCount, head } = this;
+  grow(head) {
+    const { memory: old, firstCell, cellCount } = this;
     const room = (cellCount >> 1) + 64;
     this.firstCell = head < firstCell ? head - room : firstCell;
     this.cellCount = (head < firstCell ? firstCell + cellCount : head + room) - this.firstCell;

@@ -7,28 +7,29 @@ const Values = WIDE ? BigInt64Array : Int32Array;
 const toValue = WIDE ? BigInt : Number;
 const EMPTY = WIDE ? -(2n ** 63n) : -(2 ** 31);
 
-let memory = new Values(0); // the state's fields, then each cell's
-let under = 0; // where the head's cell starts in it
+let memory = new Values(0); // the state's fields, then each position's, on all the tapes
+const under = new Int32Array(TAPES); // where each head's cell starts in it
 let trace = null; // if a list, it gets the number of each site that the step passes
 let item; // the left side of an `in`
 
 // A step reads old values throughout, so its writes wait here until it ends.
-const pending = { count: 0, move: 0, addresses: [], values: [] };
+const pending = { count: 0, moves: new Int8Array(TAPES), addresses: [], values: [] };
 
 function put(address, value) {
   pending.addresses[pending.count] = address;
   pending.values[pending.count++] = toValue(value);
 }
 
-function move(direction) {
-  pending.move = direction;
+function dropPending() {
+  pending.count = 0;
+  for (let tape = 0; tape < TAPES; tape++) pending.moves[tape] = 0;
 }
 
 // False at a halt or a trap, and then nothing is pending.
 function prepareStep() {
-  pending.count = pending.move = 0;
+  dropPending();
   if (!runRules()) return true;
-  pending.count = pending.move = 0;
+  dropPending();
   return false;
 }
 

@@ -41,6 +41,24 @@ class Viewer {
     this.describe();
   }
 
+  // The diagram follows the head of the tape whose field is chosen.
+  followChosenTape() {
+    const field = this.tapeColourings[byId("tape-field").selectedIndex]?.field;
+    this.run.shownTape = this.run.cellFields[field]?.tape ?? 0;
+  }
+
+  showChosenField() {
+    const before = this.run.shownTape;
+    this.followChosenTape();
+    if (this.run.shownTape !== before) {
+      this.chosenCell = null;
+      this.rasters = [];
+      if (byId("fit").checked) this.fitCells();
+    }
+    this.repaint();
+    this.describe();
+  }
+
   describe() {
     const { run, now } = this;
     const coming = now.preview();
