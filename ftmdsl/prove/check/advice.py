@@ -111,12 +111,12 @@ def _symbol_of(node: object) -> object:
 
 def _only_stops(model: Model, field: Field, value: Value, timeout: float) -> bool:
     """Whether every step with this value halts, traps, or leaves the value and does not move."""
-    if model.is_small or _is_imported(model):
+    if (model.is_small or _is_imported(model)) and len(model.tapes) == 1:
         outcomes = (evaluator(model).step(*pair) for pair in pairs_with(model, {field: value}))
         steps = (each for each in outcomes if isinstance(each, Transition))
         return all(each.move == 0 and each.state[field.position] == value for each in steps)
     result = result_of(sites(model.body))
-    stays = both(same(result.move, const(0)), same(result.new(field), const(value)))
+    stays = both(result.stays, same(result.new(field), const(value)))
     goes_on = both(has_value(field, value), same(result.ending, GOES_ON), negate(stays))
     try:
         return Solver(model, timeout).find(goes_on) is None

@@ -51,6 +51,8 @@ def check(
             except SourceError as error:
                 findings += [from_diagnostic("error", each) for each in error.diagnostics]
             else:
+                # On the tracks of one tape, the head walks on even where the source is stuck.
+                model = model.original or model
                 machines.append(Examined(program, model, _examine(model, timeout)))
         # A machine that does not compile may be the one that uses the rest of a library.
         roots = [] if findings else [Path(os.path.realpath(each)) for each in paths]

@@ -11,7 +11,7 @@ from itertools import islice
 
 from ftmdsl.model import expr
 from ftmdsl.model.evaluate import Transition, evaluator, trap_error
-from ftmdsl.model.expr import Expr, const
+from ftmdsl.model.expr import Expr
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import (
     Halt,
@@ -37,7 +37,7 @@ from ftmdsl.prove.solver import Solver, Undecided, Witness
 from ftmdsl.source import Span
 
 # What a statement competes for, if not a field: of those that run, one decides.
-_ENDING, _MOVE = "ending", "move"
+_ENDING = "ending"
 _STUCK_PLACES = 10
 
 
@@ -127,7 +127,7 @@ class Examination:
             self._traps.setdefault(_key(outcome), pair)
         elif isinstance(outcome, Transition):
             self.live.update(last.values())
-            if outcome == (*pair, 0) and not self._is_writer:
+            if outcome == (*pair, 0) and not any(step.moves) and not self._is_writer:
                 self._stuck.setdefault(probe.span if probe else self._main, (pair, probe))
 
     @property
@@ -169,7 +169,7 @@ class Examination:
     def _is_stuck(self) -> Expr:
         result = result_of(self._sites)
         kept = (same(new, expr.read(f)) for f, new in result.updated.items() if f.name)
-        return both(same(result.move, const(0)), self._goes_on, *kept)
+        return both(result.stays, self._goes_on, *kept)
 
     def _ends_at(self, probe: Update | None) -> Expr:
         """That the step's last decision is at this place, where a stuck step is then reported.
@@ -255,7 +255,7 @@ class Examination:
         def is_stuck_here(pair: Pair) -> bool:
             outcome, step = evaluator(self._probed.model).trace(*pair)
             passes = probe is None or any(each == probe for _, each in step.fired)
-            return passes and outcome == (*pair, 0)
+            return passes and outcome == (*pair, 0) and not any(step.moves)
 
         def goal() -> Expr:
             here = [each.guard for each in self._sites if each.statement == probe]
@@ -310,7 +310,7 @@ def unknown(span: Span, question: str, machine: str) -> Finding:
 def _target(statement: Update | Move | Halt | Trap) -> Field | str:
     if isinstance(statement, Update):
         return statement.field
-    return _MOVE if isinstance(statement, Move) else _ENDING
+    return f"move {statement.tape}" if isinstance(statement, Move) else _ENDING
 
 
 def _key(trap: Trap) -> tuple[Span, str]:

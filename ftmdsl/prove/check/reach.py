@@ -5,7 +5,8 @@ forgets where on the tape a cell is: any state found so far may meet any cell fo
 those steps write is added, until nothing is new. A value that is still missing is in no run.
 
 A small machine is followed in whole states and cells. In a large one each field is followed by
-itself, and a range counts as holding all its numbers.
+itself, and a range counts as holding all its numbers. So it is with several tapes, since cells that
+were written together need not be scanned together.
 """
 
 from collections import deque
@@ -31,9 +32,9 @@ def reached_values(model: Model, any_cell: bool, timeout: float) -> Reached | No
     With `any_cell` the tape may start with any cells, and not only with input on the blank.
     """
     listed = [field for field in model.fields if not isinstance(field.type.present, range)]
-    given = model.cell_fields if any_cell else [model.input_field]
+    given = model.cell_fields if any_cell else model.tracks
     initial = {field: field.initial for field in model.fields if field not in given}
-    if model.is_small:
+    if model.is_small and len(model.tapes) == 1:
         return _by_steps(model, listed, initial)
     reached = {f: {initial[f]} if f in initial else set(f.values) for f in listed}
     try:
