@@ -30,6 +30,7 @@ BLANK = {
     "Sym": "_",
 }
 INPUT_TRACK = "Sym"
+INPUT_SYMBOLS = ("a", "b")
 MOST_CELLS = 268435456
 
 
@@ -54,9 +55,9 @@ def at_Main():
         new[MOVE] = 1
         new[at.Place] = "Main.Seek"
     elif c.Sym == "_":
-        raise Halt
+        raise Halt("accept")
     else:
-        raise Halt
+        raise Halt("reject")
 
 
 def at_Main_Seek():
@@ -69,7 +70,7 @@ def at_Main_Seek():
 
 def at_Main_3():
     if c.Sym != "b":
-        raise Halt
+        raise Halt("reject")
     else:
         new[at_c.Sym] = "_"
         new[MOVE] = -1
@@ -93,7 +94,7 @@ def load(state, cell):
 
 def starting_tape(text):
     """The cells from position 0 for an input, as tuples in field order."""
-    symbols = read_input(text, CELL_FIELDS[INPUT_TRACK])
+    symbols = read_input(text, INPUT_SYMBOLS)
     return [tuple({**BLANK, INPUT_TRACK: symbol}.values()) for symbol in symbols]
 
 
@@ -108,6 +109,12 @@ def step(state, cell):
         return None
     state, cell, move = result
     return by_name(state, STATE_FIELDS), by_name(cell, CELL_FIELDS), move
+
+
+def verdict(state, cell):
+    """True if that step accepts, False if it rejects, and else None. May raise Trap."""
+    state = in_field_order(state, STATE_FIELDS)
+    return verdict_of(state, in_field_order(cell, CELL_FIELDS))
 
 
 def sign(number: int) -> int:
@@ -529,6 +536,8 @@ def report_lines(report: dict[str, Any]) -> list[str]:
     if "never_halts" in report:
         ending = f"never halts: it {loop_text(report)}; stopped"
     lines = [f"{ending} after {counted(report['steps'], 'step')}"]
+    if "accepted" in report and ending == "halted":
+        lines[0] += ": it accepts" if report["accepted"] else ": it rejects"
     if report["state"]:
         fields = report["state"].items()
         lines.append(
@@ -742,6 +751,9 @@ def run_script(
     values = run.track(list(blank).index(track), extent) if track else []
     report.update(steps=run.steps, halted=halted, state=by_name(run.state, start))
     report.update(head=run.head, **tape_report(values, extent.start, blank.get(track)))
+    report["accepted"] = halted and bool(
+        transition.verdict(run.state, run.cell(run.head))
+    )
     if hasattr(signal, "SIGPIPE"):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     text = json.dumps(report) if options.json else "\n".join(report_lines(report))
@@ -772,6 +784,20 @@ def apply(rule, state, cell):
 
 
 transition = cache(partial(apply, Main))
+
+
+def verdict_of(state, cell):
+    if transition(state, cell) is None:
+        with STEPPING:
+            load(state, cell)
+            try:
+                Main()
+            except Halt as halt:
+                return {"accept": True, "reject": False}.get(str(halt))
+    return None
+
+
+transition.verdict = verdict_of
 
 if __name__ == "__main__":
     status = run_script(

@@ -33,6 +33,14 @@ TRANSITIONS = {
     (("Main.Seek-2",), ("b",)): (("Main.Seek-2",), ("b",), -1),
 }
 TRAPS = {}
+
+# Of the pairs that halt, those that accept and those that reject.
+VERDICTS = {
+    (("Main",), ("_",)): True,
+    (("Main",), ("b",)): False,
+    (("Main.3",), ("_",)): False,
+    (("Main.3",), ("a",)): False,
+}
 # fmt: on
 
 
@@ -47,6 +55,12 @@ def step(state, cell):
         return None
     state, cell, move = result
     return by_name(state, STATE_FIELDS), by_name(cell, CELL_FIELDS), move
+
+
+def verdict(state, cell):
+    """True if that step accepts, False if it rejects, and else None. May raise Trap."""
+    state = in_field_order(state, STATE_FIELDS)
+    return verdict_of(state, in_field_order(cell, CELL_FIELDS))
 
 
 class Trap(Exception):
@@ -76,3 +90,8 @@ def transition(state, cell):
     if (state, cell) in TRAPS:
         raise Trap(TRAPS[state, cell])
     return TRANSITIONS.get((state, cell))
+
+
+def verdict_of(state, cell):
+    transition(state, cell)  # may trap
+    return VERDICTS.get((state, cell))

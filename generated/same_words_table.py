@@ -160,6 +160,86 @@ TRANSITIONS = {
     (("Main.ToSecondWord-2.Seek-2", "X"), ("X",)): (("Main.ToSecondWord-2.Seek-2", "X"), ("X",), 1),
 }
 TRAPS = {}
+
+# Of the pairs that halt, those that accept and those that reject.
+VERDICTS = {
+    (("Main", "_"), ("_",)): False,
+    (("Main", "a"), ("_",)): False,
+    (("Main", "b"), ("_",)): False,
+    (("Main", "#"), ("_",)): False,
+    (("Main", "X"), ("_",)): False,
+    (("Main.ToSecondWord.Seek", "_"), ("_",)): False,
+    (("Main.ToSecondWord.Seek", "a"), ("_",)): False,
+    (("Main.ToSecondWord.Seek", "b"), ("_",)): False,
+    (("Main.ToSecondWord.Seek", "#"), ("_",)): False,
+    (("Main.ToSecondWord.Seek", "X"), ("_",)): False,
+    (("Main.ToSecondWord.2", "_"), ("_",)): False,
+    (("Main.ToSecondWord.2", "_"), ("a",)): False,
+    (("Main.ToSecondWord.2", "_"), ("b",)): False,
+    (("Main.ToSecondWord.2", "_"), ("#",)): False,
+    (("Main.ToSecondWord.2", "_"), ("X",)): False,
+    (("Main.ToSecondWord.2", "a"), ("_",)): False,
+    (("Main.ToSecondWord.2", "a"), ("a",)): False,
+    (("Main.ToSecondWord.2", "a"), ("b",)): False,
+    (("Main.ToSecondWord.2", "a"), ("#",)): False,
+    (("Main.ToSecondWord.2", "a"), ("X",)): False,
+    (("Main.ToSecondWord.2", "b"), ("_",)): False,
+    (("Main.ToSecondWord.2", "b"), ("a",)): False,
+    (("Main.ToSecondWord.2", "b"), ("b",)): False,
+    (("Main.ToSecondWord.2", "b"), ("#",)): False,
+    (("Main.ToSecondWord.2", "b"), ("X",)): False,
+    (("Main.ToSecondWord.2", "#"), ("_",)): False,
+    (("Main.ToSecondWord.2", "#"), ("a",)): False,
+    (("Main.ToSecondWord.2", "#"), ("b",)): False,
+    (("Main.ToSecondWord.2", "#"), ("#",)): False,
+    (("Main.ToSecondWord.2", "#"), ("X",)): False,
+    (("Main.ToSecondWord.2", "X"), ("_",)): False,
+    (("Main.ToSecondWord.2", "X"), ("a",)): False,
+    (("Main.ToSecondWord.2", "X"), ("b",)): False,
+    (("Main.ToSecondWord.2", "X"), ("#",)): False,
+    (("Main.ToSecondWord.2", "X"), ("X",)): False,
+    (("Main.ToSecondWord.Seek-2", "_"), ("a",)): False,
+    (("Main.ToSecondWord.Seek-2", "_"), ("b",)): False,
+    (("Main.ToSecondWord.Seek-2", "_"), ("#",)): False,
+    (("Main.ToSecondWord.Seek-2", "a"), ("_",)): False,
+    (("Main.ToSecondWord.Seek-2", "a"), ("b",)): False,
+    (("Main.ToSecondWord.Seek-2", "a"), ("#",)): False,
+    (("Main.ToSecondWord.Seek-2", "b"), ("_",)): False,
+    (("Main.ToSecondWord.Seek-2", "b"), ("a",)): False,
+    (("Main.ToSecondWord.Seek-2", "b"), ("#",)): False,
+    (("Main.ToSecondWord.Seek-2", "#"), ("_",)): False,
+    (("Main.ToSecondWord.Seek-2", "#"), ("a",)): False,
+    (("Main.ToSecondWord.Seek-2", "#"), ("b",)): False,
+    (("Main.ToSecondWord.Seek-2", "X"), ("_",)): False,
+    (("Main.ToSecondWord.Seek-2", "X"), ("a",)): False,
+    (("Main.ToSecondWord.Seek-2", "X"), ("b",)): False,
+    (("Main.ToSecondWord.Seek-2", "X"), ("#",)): False,
+    (("Main.ToSecondWord-2.Seek", "_"), ("_",)): False,
+    (("Main.ToSecondWord-2.Seek", "a"), ("_",)): False,
+    (("Main.ToSecondWord-2.Seek", "b"), ("_",)): False,
+    (("Main.ToSecondWord-2.Seek", "#"), ("_",)): False,
+    (("Main.ToSecondWord-2.Seek", "X"), ("_",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "_"), ("_",)): True,
+    (("Main.ToSecondWord-2.Seek-2", "_"), ("a",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "_"), ("b",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "_"), ("#",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "a"), ("_",)): True,
+    (("Main.ToSecondWord-2.Seek-2", "a"), ("a",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "a"), ("b",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "a"), ("#",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "b"), ("_",)): True,
+    (("Main.ToSecondWord-2.Seek-2", "b"), ("a",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "b"), ("b",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "b"), ("#",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "#"), ("_",)): True,
+    (("Main.ToSecondWord-2.Seek-2", "#"), ("a",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "#"), ("b",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "#"), ("#",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "X"), ("_",)): True,
+    (("Main.ToSecondWord-2.Seek-2", "X"), ("a",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "X"), ("b",)): False,
+    (("Main.ToSecondWord-2.Seek-2", "X"), ("#",)): False,
+}
 # fmt: on
 
 
@@ -174,6 +254,12 @@ def step(state, cell):
         return None
     state, cell, move = result
     return by_name(state, STATE_FIELDS), by_name(cell, CELL_FIELDS), move
+
+
+def verdict(state, cell):
+    """True if that step accepts, False if it rejects, and else None. May raise Trap."""
+    state = in_field_order(state, STATE_FIELDS)
+    return verdict_of(state, in_field_order(cell, CELL_FIELDS))
 
 
 class Trap(Exception):
@@ -203,3 +289,8 @@ def transition(state, cell):
     if (state, cell) in TRAPS:
         raise Trap(TRAPS[state, cell])
     return TRANSITIONS.get((state, cell))
+
+
+def verdict_of(state, cell):
+    transition(state, cell)  # may trap
+    return VERDICTS.get((state, cell))

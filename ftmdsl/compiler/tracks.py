@@ -94,15 +94,13 @@ class _Fields:
 
     def model(self, body: Block) -> Model:
         model, code = self._model, self._model.code
-        (main,) = model.written
-        assert isinstance(main, Call)
         if code:
             code = code._replace(writer=replace(code.writer, cell_fields=tuple(self._cell)))
         return replace(
             model,
             state_fields=tuple(self._state),
             cell_fields=tuple(self._cell),
-            written=(main._replace(body=body),),
+            written=(Call(model.span, "Main", body),),
             code=code,
             lister=list_model,
         )
@@ -214,7 +212,7 @@ def _chain(cases: Iterable[tuple[Expr, Sequence[Statement]]]) -> If:
 def _translated(
     model: Model, fields: Mapping[Field, Field], move: Callable[[Move], Block]
 ) -> Block:
-    """The body of `Main`, with those fields replaced, and with what `move` makes of each move."""
+    """Its statements, with those fields replaced, and with what `move` makes of each move."""
 
     @cache
     def expression(old: Expr) -> Expr:
@@ -233,7 +231,5 @@ def _translated(
             made += move(new) if isinstance(new, Move) else (new,)
         return tuple(made)
 
-    (main,) = model.written
-    assert isinstance(main, Call)
     with limits.deep_recursion():
-        return block(main.body)
+        return block(model.written)

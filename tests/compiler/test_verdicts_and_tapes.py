@@ -25,7 +25,7 @@ def test_verdicts_input_symbols_and_tests():
 
 
 def test_the_first_tape_comes_first_wherever_it_is_declared():
-    model = model_of(HEAD + "rule Main:\n    w.Sym <- a\n    move w by -1, c by 1\n")
+    model = model_of(HEAD + "rule Main:\n    w.Sym <- a\n    move w by -1, c by 1\n").original
     tapes = [(tape.name, list(map(str, tape.fields))) for tape in model.tapes]
     assert tapes == [("c", ["c.Sym"]), ("w", ["w.Sym"])]
     assert str(model.input_field) == "c.Sym"
