@@ -121,7 +121,9 @@ def test_the_generated_table_and_simulator_agree_through_a_recovery(name):
     assert_agreement(machine, pairs[::97], with_c=False)
 
 
-@pytest.mark.parametrize("name", ["runaway", long("half_made_seed"), long("skipped_program")])
+@pytest.mark.parametrize(
+    "name", ["runaway", long("half_made_seed"), long("skipped_program"), long("piled_up")]
+)
 def test_what_broke_earlier_rules_does_not_break_these(name):
     recording = load_recording(REGRESSIONS / f"{name}.replay.json")
     assert rejudge(recording).condition == recording.broke
