@@ -60,7 +60,13 @@ class DryRun:
         room = _RUNAWAY_VALUES // max(1, len(machine.model.cell_fields))
         room *= machine.Q if isinstance(machine, HardenedMachine) else 1
         most_cells = len(self._start.core.extent()) + room
-        whole = self._play(latest + tried, latest, lambda run: len(run.core.extent()) > most_cells)
+
+        def runs_away(run: Run) -> bool:
+            # With several tapes, even the blank cells that a head has passed are stored.
+            has_strayed = len(run.heads) > 1 and max(map(abs, run.heads)) > most_cells
+            return has_strayed or len(run.core.extent()) > most_cells
+
+        whole = self._play(latest + tried, latest, runs_away)
         if whole.finished or not whole.completed:
             return whole
         return self.of_length(latest + shown, latest)._replace(is_cut_short=True)

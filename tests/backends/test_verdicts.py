@@ -14,6 +14,7 @@ from ftmdsl.prove.diff.read_table import read_table
 from ftmdsl.prove.diff.report_json import as_json
 from ftmdsl.source import Source
 from tests.support import machine_of, model_of, module_from
+from tests.support.two_tapes import PALINDROME
 
 # The last symbol decides. Its fields take the names that the generated code needs for itself.
 LAST = """\
@@ -108,3 +109,13 @@ def test_a_hardened_machine_gives_the_verdict_and_refuses_other_symbols():
     for input in "aX", ["a", "_"]:
         with pytest.raises(ValueError, match="the input holds"):
             hardened.start(input)
+
+
+@pytest.mark.long
+def test_a_hardened_machine_with_two_tapes_gives_the_verdict_and_the_first_tape():
+    hardened = ftmdsl.harden(machine_of(PALINDROME))
+    for text, accepted in {"aba": True, "ab": False}.items():
+        run = hardened.start(text)
+        run.advance(100 * hardened.geometry.longest_period)
+        report = hardened.report(run)
+        assert (report["halted"], report["accepted"], report["tape"]) == (True, accepted, [*text])

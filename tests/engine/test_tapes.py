@@ -193,3 +193,24 @@ def test_a_step_has_a_move_for_each_tape():
 def test_mistakes_in_further_tapes(tapes, message):
     with pytest.raises(BadInput, match=message):
         machine_of(PALINDROME).start("", "python", tapes)
+
+
+def test_a_block_code_fills_the_first_tape_alone():
+    machine = machine_of("""
+        machine coded
+        cell:
+            S: 0..3
+        tape w:
+            S: 0..3
+        encode 0..1 as 2 cells with Spread
+        rule Spread(symbol, block, offset):
+            c.S <- 1 + symbol + offset
+        rule Main:
+            if c.S == 0: halt
+            w.S <- c.S
+            move c by 1, w by 1
+    """)
+    for each in machine, machine.on_one_tape():
+        run = each.start("01", "python")
+        run.advance(100)
+        assert run.halted and run.track("w.S", 0, 5) == run.track("S", 0, 5) == [1, 2, 2, 3, 0]

@@ -173,7 +173,7 @@ class Report:
         where = ", in the block code" if part is self._diff.code else ""
         if causes:
             others = f", with {len(causes) - 1:,} more of the edits" if causes[1:] else ""
-            is_elsewhere = rule and causes[0].kind != "rule"
+            is_elsewhere = rule and causes[0].kind not in ("rule", "routine")
             seen_in = f", as seen in rule {rule}" if is_elsewhere else ""
             place = _place(causes[0].span, causes[0].is_in_old)
             yield f"{causes[0].title}, at {place}{others}{seen_in}{where}"
