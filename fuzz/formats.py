@@ -16,17 +16,19 @@ with atheris.instrument_imports(include=["ftmdsl.formats"]):
     from ftmdsl.formats.exporting import export_imported
     from ftmdsl.formats.importing import import_one
 
-from ftmdsl.diagnostics import Error
+from ftmdsl.diagnostics import Error, Trap
+from ftmdsl.formats import COLUMNS, Reading
 from ftmdsl.loading import imported_machine
 
-TARGETS = ("bbchallenge", "yaml", "morphett", "jflap")
+TARGETS = ("bbchallenge", "yaml", "morphett", "jflap", "tmsim")
 
 
 def try_one(source_format: str, data: bytes) -> None:
     with suppress(Error):
         open_bytes("fuzzed", data)
+    reading = Reading(source_format, COLUMNS if source_format == "columns" else ())
     try:
-        imported = import_one(open_bytes("fuzzed", data, source_format), {})
+        imported = import_one(open_bytes("fuzzed", data, reading), {})
     except Error as error:
         str(error).encode()
         return
@@ -36,15 +38,17 @@ def try_one(source_format: str, data: bytes) -> None:
         return
     machine = imported_machine(imported)
     run = machine.start(engine="python")
-    run.advance(20)
+    # A tie between two rules is a trap.
+    with suppress(Trap):
+        run.advance(20)
     machine.report_lines(machine.report(run))
     if imported.table.tapes > 1:
         return
     target = TARGETS[len(data) % len(TARGETS)]
     try:
         text = export_imported(imported, target).text
-    except Error:
-        assert target == "bbchallenge"
+    except Error as error:
+        assert target == "bbchallenge" or "nondeterministic" in str(error)
         return
     written = open_bytes("written", text.encode())
     assert written.format == target

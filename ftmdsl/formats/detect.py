@@ -34,6 +34,7 @@ def _line(*words: str) -> str:
 
 _YAML_KEY = rf"""["']?(?:source code|start state)["']?{_SPACE}*+:"""
 _MORPHETT_RULE = _line(r"[^\s;#][^\s;]*+", r"[^\s;]", r"[^\s;]", r"[lrLR*]", r"[^\s;]++")
+_LIBRARY = rf"{_COMMENTS}(?!{_MORPHETT_RULE}{_SPACE}*+(?:[;!]|$))(?:{_DECLARATION})[ :]"
 _LINK = r"(?:https?://)?(?:www\.)?bbchallenge\.org/"
 _CELL = r"""(?<![^\s,;|"])(?:[0-9][LR][A-Z]|---){2,}+(?:_(?:[0-9][LR][A-Z]|---){2,}+)++"""
 _FIRST_LINES = r"\A\s*+(?:.*+\n\s*+){,4}?"
@@ -44,14 +45,14 @@ _SIGNS = (
     ("automatarium", r'\A\s*+\{(?=[\s\S]*"projectType"\s*+:|[\s\S]*"isFinal"[\s\S]*"direction")'),
     ("morphett", r'\A\s*+\{(?=[\s\S]*"program"\s*+:)'),
     ("yaml", rf"^{_SPACE}*+{_YAML_KEY}|\A\s*+\{{[\s\S]*{_YAML_KEY}"),
-    ("course", rf"^{_SPACE}*+#(?:Q{_SPACE}*+={_SPACE}*+\{{|q0{_SPACE}*+=)"),
+    ("course", rf"^{_SPACE}*+#(?:[QSGTF] *+= *+\{{|(?:q0?|N|B) *+= *+\S++ *+(?:;|$))"),
     ("tursi", rf"#!{_SPACE}*+(?:start|end|break|wildcard|fill|write){_SPACE}"),
     ("tmsim", rf"(?i)^{_SPACE}*+init{_SPACE}*+:"),
     ("laconic", _line(r"\S", "->", r"[^\s;]++\s?;\s*+[LR-]\s?;")),
     ("nql", _line(r"\S++", "=", "[01]", "[LR]", r"\S++", "[01]", "[LR]", r"\S")),
     ("yaml", r"^(?:table|blank):"),
     # A library, or a machine with mistakes: the compiler has the best message for those.
-    ("ftr", rf"{_COMMENTS}(?!{_MORPHETT_RULE}{_SPACE}*+(?:[;!]|$))(?:{_DECLARATION})[ :]"),
+    ("ftr", _LIBRARY),
     ("morphett", _MORPHETT_RULE + r"|^;.*\$(?:INITIAL_TAPE|NO_RULES)"),
     ("bbchallenge", rf"{_COMMENTS}{_ENTRY}(?:{_SPACE}*+(?:{_ENTRY}|[0-9][LR])|_|\s*+\Z)"),
     ("bbchallenge", rf"{_FIRST_LINES}.{{,200}}?(?:{_CELL}|{_LINK})"),
@@ -79,6 +80,9 @@ def detect(source: Source) -> str:
         rules = source_of(text) or "the .ftr file"
         message = "this is the output of `ftmdsl build`, not a machine"
         raise error_at(source.at(), message, f"name the rules that it was built from: {rules}")
+    # A library may have a field `init:` or a comment `#N = 3`, which are other formats' signs.
+    if source.path.lower().endswith(".ftr") and re.search(_LIBRARY, text, re.MULTILINE):
+        return "ftr"
     found = next((name for name, sign in _SIGNS if re.search(sign, text, re.MULTILINE)), None)
     if found not in ("morphett", None):
         return found

@@ -186,3 +186,13 @@ def test_a_compilers_output_is_written_a_state_a_line():
     assert "\n    elif q == s7: Row(1, R, s8, 0, L, s7)\n" in text
     assert outcome(text) == (121, "HALT", "1" * 120)
     assert report(text, "01", limit=2)["tape"] == "1"
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_tikz_compiles_and_names_stay_text(tmp_path):
+    name = r"\input{x}%&$^~"
+    text = converted(f"0 _ # r {name}\n{name} [ ] l 0\n{name} \\ é * {name}", "tikz").text
+    (tmp_path / "m.tex").write_text(text, encoding="utf-8")
+    line = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "m.tex"]
+    done = subprocess.run(line, cwd=tmp_path, capture_output=True, check=False)
+    assert done.returncode == 0, done.stdout.decode("latin-1")

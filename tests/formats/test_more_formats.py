@@ -48,6 +48,10 @@ def test_the_rule_with_the_fewest_stars_wins_and_a_final_state_stops():
     ]
 
 
+def test_headers_may_be_left_out():
+    assert outcome("#S = { 1 }\ninit 1 0 r init\ninit _ * * halt", "11") == (3, "halt", "00")
+
+
 def test_a_tie_is_an_error_only_when_it_is_met():
     tied = machine("#q0 = s\n#N = 2\ns a* ** r* s\ns *_ ** l* t\ns b_ b_ r* s\n")
     assert outcome(tied, "b") == (2, "t", "b")

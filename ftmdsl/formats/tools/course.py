@@ -25,7 +25,10 @@ from ftmdsl.source import Source, Span
 _WILD = "*"
 _MOVES = {"l": -1, "r": 1, _WILD: 0}
 _HEADER = re.compile(r"#\s*(\w+)\s*=\s*(.*)", re.DOTALL)
-_KEYS = ("Q", "S", "G", "T", "q0", "B", "F", "N", "TIME", "SPACE")
+_KEYS = ("Q", "S", "G", "q0", "B", "F", "N", "TIME", "SPACE")
+_OTHER_KEYS = {"T": "G", "q": "q0"}
+# One simulator needs no header, and has these two states in place of `#q0` and `#F`.
+_DEFAULT_START, _DEFAULT_FINAL = "init", "halt"
 _MOST_TAPES = 32
 
 
@@ -38,7 +41,7 @@ class _Headers:
         header = _HEADER.fullmatch(text)
         if not header:
             raise error_at(line, "expected a header, such as `#q0 = start`", "`;` starts a comment")
-        key = header[1]
+        key = _OTHER_KEYS.get(header[1], header[1])
         if key == "z0":
             raise error_at(line, "this is a pushdown automaton, not a Turing machine")
         if key not in _KEYS:
@@ -71,8 +74,9 @@ class _Headers:
 
 def read(source: Source, reading: Reading) -> ForeignMachine:
     headers, rule_lines = _split(source)
-    start = headers.value("q0")
-    if start is None:
+    named = {word.text for parts in rule_lines for word in (parts[0], parts[4])}
+    start = headers.value("q0") or _DEFAULT_START
+    if start not in named and not headers.value("q0"):
         raise error_at(source.at(), "this machine needs a start state, such as `#q0 = start`")
     headers.value("B")
     (blank,) = headers.symbols("B") or ["_"]
@@ -80,14 +84,16 @@ def read(source: Source, reading: Reading) -> ForeignMachine:
     if tapes not in map(str, range(1, _MOST_TAPES + 1)):
         raise error_at(headers.place("N"), f"a machine has 1 to {_MOST_TAPES} tapes")
     rules = [_rule(parts, int(tapes)) for parts in rule_lines]
-    finals, declared = headers.members("F") or [], headers.members("Q")
+    finals, declared = headers.members("F"), headers.members("Q")
+    if finals is None:
+        finals = sorted(named & {_DEFAULT_FINAL})
     warnings = [
         warning(word, f"`{word.text}` is not in `#Q`", nearest(word.text, declared))
         for word in {x.text: x for parts in rule_lines for x in (parts[0], parts[4])}.values()
         if declared and word.text not in declared
     ]
     input_symbols = headers.symbols("S")
-    symbols = [each for key in "GT" for each in headers.symbols(key) or () if each != _WILD]
+    symbols = [each for each in headers.symbols("G") or () if each != _WILD]
     return ForeignMachine(
         "course",
         source.at(),
