@@ -34,7 +34,7 @@ def _line(*words: str) -> str:
 
 _YAML_KEY = rf"""["']?(?:source code|start state)["']?{_SPACE}*+:"""
 _MORPHETT_RULE = _line(r"[^\s;#][^\s;]*+", r"[^\s;]", r"[^\s;]", r"[lrLR*]", r"[^\s;]++")
-_LIBRARY = rf"{_COMMENTS}(?!{_MORPHETT_RULE}{_SPACE}*+(?:[;!]|$))(?:{_DECLARATION})[ :]"
+_LIBRARY = rf"{_COMMENTS}(?!{_MORPHETT_RULE}{_SPACE}*+(?:[;!]|$))(?:{_DECLARATION})[ :](?! *[,;\t])"
 _LINK = r"(?:https?://)?(?:www\.)?bbchallenge\.org/"
 _CELL = r"""(?<![^\s,;|"])(?:[0-9][LR][A-Z]|---){2,}+(?:_(?:[0-9][LR][A-Z]|---){2,}+)++"""
 _FIRST_LINES = r"\A\s*+(?:.*+\n\s*+){,4}?"

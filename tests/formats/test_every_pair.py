@@ -11,7 +11,8 @@ from tests.formats.test_more_formats import jflap8, project
 # Each turns the first 0 that it meets into a 1. Those with verdicts accept if there was one.
 SOURCES = {
     "bbchallenge": "1RZ1RA",
-    "yaml": "blank: _\nstart state: s\ntable:\n s: {1: R, 0: {write: 1, R: yes}, _: {L: no}}\n yes:\n no:",
+    "yaml": "blank: _\nstart state: s\ntable:\n"
+    " s: {1: R, 0: {write: 1, R: yes}, _: {L: no}}\n yes:\n no:",
     "morphett": "0 1 1 r 0\n0 0 1 * halt-accept\n0 _ _ * halt-reject",
     "jflap": jff(
         state(0, "initial"),

@@ -156,6 +156,12 @@ def test_a_table_is_read_in_the_order_given(text, columns):
     assert outcome(machine(text, reading), "001") == (4, "end", "110")
 
 
+def test_a_table_may_have_further_columns_and_is_warned_of_a_slip():
+    text = "no,state , read,write,move,next,note\n1,go,0,1,R,Go,first\n2,go,1,0,R,go\n"
+    assert outcome(text, "10") == (2, "Go", "01")
+    assert warnings(text) == ["2: `Go` has no rules"]
+
+
 def test_a_tables_blank_is_not_guessed():
     text, columns = "s a s b R\ns B t x L\n", ("state", "read", "next", "write", "move")
     assert "--blank 'B'" in refusal(text, Reading(columns=columns))
@@ -167,6 +173,7 @@ def test_a_tables_blank_is_not_guessed():
     [
         "id,table\n7,1RB1LB_1LA1RZ\n",
         '\ufeff"machine";"steps"\r\n"1RB1LB_1LA1RZ";6\r\n;\r\n',
+        "sep=,\nBeavers,\nid,table\n7,1RB1LB_1LA1RZ\n",
         "7\t1RB1LB_1LA1RZ\thalt\n",
         "https://bbchallenge.org/1RB1LB_1LA1RZ&status=halt&s=100",
     ],

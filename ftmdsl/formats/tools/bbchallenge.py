@@ -21,9 +21,10 @@ def machine_lines(source: Source) -> list[Span]:
     """Each from where its machine starts: in a table or a link, something stands before it."""
     found = [line for line in lines(source) if not line.text.startswith("#")]
     machines = [_machine_in(line) for line in found]
-    # A header is a first line that holds no machine, and no mistyped one.
-    if any(machines[1:2]) and not machines[0] and not re.search("[0-9][LR][A-Z]", found[0].text):
-        del found[0], machines[0]
+    # A title and a header may stand above the first machine, but no numbered or mistyped row.
+    first = next((at for at, machine in enumerate(machines[:5]) if machine), 0)
+    if not any(re.search(r'[0-9][LR][A-Z]|^"?[0-9]+"?[,;\t]', each.text) for each in found[:first]):
+        del found[:first], machines[:first]
     listed = [machine or line for machine, line in zip(machines, found, strict=True)]
     listed = [each for each in listed if each.text.strip(',;"\t ')]
     if not listed:

@@ -6,6 +6,7 @@ must come from a header or from the user. A guess serves only to word a refusal.
 
 import csv
 import re
+import unicodedata
 from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from ftmdsl.formats.table import (
     finals_by_name,
     plain_rule,
     plain_tape,
+    warning,
 )
 from ftmdsl.formats.words import is_one_character, lines
 from ftmdsl.source import Source, Span
@@ -50,14 +52,14 @@ class _Row(NamedTuple):
 def read(source: Source, reading: Reading) -> ForeignMachine:
     rows = _rows(source)
     header = next((at for at, row in enumerate(rows[:5]) if _titled(row)), None)
-    order = reading.columns or (header is not None and _titled(rows[header]))
+    order = reading.columns if header is None else _titled(rows[header])
     if not order:
         example = ",".join(likely_order(source) or COLUMNS)
         hint = f"give it, as in --columns {example}"
         raise error_at(source.at(), "this table has no header to tell its columns' order", hint)
     if header is not None:
-        if (titled := _titled(rows[header])) != order:
-            message = f"this header has the columns {', '.join(titled or ())}, unlike --columns"
+        if reading.columns not in ((), titled := tuple(filter(None, order))):
+            message = f"this header has the columns {', '.join(titled)}, unlike --columns"
             raise error_at(rows[header].span, message)
         # A title may stand above the header.
         rows = [row for row in rows[:header] if sum(map(bool, row.cells)) > 2] + rows[header + 1 :]
@@ -81,6 +83,14 @@ def read(source: Source, reading: Reading) -> ForeignMachine:
         (blank,),
         overlap="choice" if reading.choices else "error",
     )
+    # Such a table declares no state, so a misspelled one would simply halt.
+    known = {_plain(each): each for each in with_rules}
+    warnings = [
+        warning(row.span, f"`{end}` has no rules", f"did you mean `{known[_plain(end)]}`?")
+        for (_, rule), row in zip(rules, rows, strict=True)
+        if (end := rule.target) in ends and _plain(end) in known
+    ]
+    machine = replace(machine, warnings=tuple(warnings))
     if reading.choices:
         machine = replace(machine, finals=finals_by_name(machine.states))
     is_open = all(map(is_one_character, machine.alphabet))
@@ -117,6 +127,10 @@ def likely_order(source: Source) -> tuple[str, ...] | None:
     return best if fit(best)[0] > 0.5 else None
 
 
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().strip(".")
+
+
 def _rows(source: Source) -> list[_Row]:
     found = [each for each in lines(source) if not re.match(r'"?sep=.|```', each.text)]
     # A line's span leaves out the space around it, but in TSV a tab there is an empty cell.
@@ -134,25 +148,29 @@ def _rows(source: Source) -> list[_Row]:
             except csv.Error as error:
                 raise error_at(line, f"bad CSV: {error}") from None
             cells = [cell.strip() for cell in cells]
-            cells = cells if any(cells[5:]) else cells[:5]
+            while len(cells) > 5 and not cells[-1]:
+                cells.pop()
         if any(cells) and not re.match(_COMMENT, line.text):
             rows.append(_Row(cells, line))
     return rows
 
 
 def _titled(row: _Row) -> tuple[str, ...] | None:
+    """If the row is a header, each column's role. One without, such as comments, has ""."""
     titles = [re.sub(r"[\W_]+", " ", cell).strip().lower() for cell in row.cells]
     order = tuple(
         next((name for name, pattern in _TITLES.items() if re.fullmatch(pattern, title)), "")
         for title in titles
     )
-    return order if sorted(order) == sorted(COLUMNS) else None
+    return order if sorted(filter(None, order)) == sorted(COLUMNS) else None
 
 
 def _record(row: _Row, order: tuple[str, ...]) -> dict[str, str]:
-    if len(row.cells) != len(order):
-        raise error_at(row.span, f"expected five columns: {', '.join(order)}")
-    return dict(zip(order, row.cells, strict=True))
+    """A cell in a column of no role may be missing at the end of the row."""
+    record = dict(zip(order, row.cells, strict=False))
+    if len(row.cells) > len(order) or not record.keys() >= set(COLUMNS):
+        raise error_at(row.span, f"expected five columns: {', '.join(filter(None, order))}")
+    return record
 
 
 def _rule(record: dict[str, str], span: Span, blank: str) -> tuple[str, Rule]:
