@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ftmdsl.loading import load
     from ftmdsl.tolerant.hardened import HardenedMachine, harden
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Error", "HardenedMachine", "Machine", "Run", "SourceError", "Trap", "harden", "load"]
 
 # Imported on first use, so that each command pays only for what it needs.

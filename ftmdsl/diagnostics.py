@@ -62,7 +62,11 @@ def error_at(span: Span, message: str, hint: str | None = None) -> SourceError:
 def nearest(name: str, candidates: Iterable[str]) -> str | None:
     """A hint that names the candidate most like `name`, if any is close."""
     by_folded = {candidate.casefold(): candidate for candidate in sorted(candidates)}
-    matches = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.7)
+    folded = name.casefold()
+    # Less alike will do where one name only goes on further, as `gone` does from `go`.
+    longer = [each for each in by_folded if each.startswith(folded) or folded.startswith(each)]
+    matches = difflib.get_close_matches(folded, by_folded, n=1, cutoff=0.7)
+    matches = matches or difflib.get_close_matches(folded, longer, n=1, cutoff=0.65)
     return f"did you mean `{by_folded[matches[0]]}`?" if matches else None
 
 
