@@ -81,12 +81,15 @@ class Exam:
 
     def _cases_for(self, machine: Machine) -> tuple[Sequence[Case], str]:
         if not self.has_own_cases:
-            return [], ""
+            tests = machine.model.tests
+            return [
+                Case(x.input, Result("halted", x.accepted, x.output), x.span) for x in tests
+            ], ""
         if not self.reference:
             return self.cases, ""
         if self.up_to is None:
             return self.reference.cases(self.cases), ""
-        symbols = self.symbols or self.reference.symbols_shared_with(machine)
+        symbols = self.symbols or self.reference.input_symbols(machine)
         cases = self.reference.cases([*self.cases, *all_inputs(symbols, self.up_to)])
         return cases, f"every input of {', '.join(symbols)} up to length {self.up_to}"
 

@@ -21,13 +21,15 @@ class Reference:
         self._comparison = comparison
         self._results: dict[str, Result] = {}
 
-    def symbols_shared_with(self, other: Machine) -> list[str]:
+    def input_symbols(self, other: Machine) -> list[str]:
         """The input symbols, where the user has not listed them.
 
         Most formats do not tell the symbols of an input from a machine's own marks. One that the
         reference never writes can only come from the input. Any other is taken for a mark if the
         other machine lacks it, or if it is a capital, as the textbooks' X and Y are.
         """
+        if listed := self._runner.machine.model.input_alphabet:
+            return [word(each) for each in listed]
         theirs, certain = set(_symbols(other)), self._never_written
         if certain:
             theirs = {each for each in theirs if not each.isupper()}
@@ -101,8 +103,8 @@ def _suitable_comparison(results: Sequence[Result]) -> str:
 
 def _symbols(machine: Machine) -> list[str]:
     field = machine.model.input_symbols
-    if field is None:
-        return []
+    if field is None or machine.model.input_alphabet:
+        return [word(each) for each in machine.model.input_alphabet or ()]
     if field.type.size > MOST_INPUTS:
         raise Error(f"{machine.name} has too many symbols to try; list some with --symbols")
     # A blank is no part of an input, but the 0 of a binary machine is.

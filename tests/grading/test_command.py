@@ -57,6 +57,19 @@ def test_a_failure_shows_a_command_that_traces_it(ftmdsl):
     assert done.output.endswith("wrong.txt: 2 passed, 2 failed\n")
 
 
+def test_a_machines_own_test_lines(ftmdsl, tmp_path):
+    rules = 'machine m\ncell: Sym: {"_", a, b}\ninput c.Sym of {a}\nrule Main:\n'
+    rules += '    if c.Sym == "_": accept\n    c.Sym <- b\n    move 1\n'
+    (tmp_path / "m.ftr").write_text(rules + 'test "a" accepts\ntest "aa" gives "bb"\n')
+    (tmp_path / "untested.ftr").write_text(rules.replace("machine m", "machine n"))
+    assert ftmdsl("test .").output == "m.ftr: 2 passed\n"
+    assert "every input of a up" in ftmdsl("test untested.ftr --against m.ftr --up-to 2").output
+    (tmp_path / "m.ftr").write_text(rules + 'test "a" rejects\n')
+    done = ftmdsl("test .")
+    assert done.exit_code == 1
+    assert done.output.startswith('m.ftr:8:1: on the input "a"\n  wanted: rejects\n')
+
+
 def test_the_step_limit_is_no_rejection(ftmdsl):
     done = ftmdsl("test endless.txt --cases cases.csv --max-steps 50")
     assert done.exit_code == 1

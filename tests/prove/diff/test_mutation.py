@@ -97,13 +97,17 @@ def check_program(seed):
         yield bool(count)
 
 
-@pytest.mark.parametrize("seeds", [range(3, 7), pytest.param(range(7, 100), marks=pytest.mark.long)])
+@pytest.mark.parametrize(
+    "seeds", [range(3, 7), pytest.param(range(7, 100), marks=pytest.mark.long)]
+)
 def test_mutants(seeds):
     differs = [each for seed in seeds for each in check_program(seed)]
     assert set(differs) == {True, False}
 
 
-@pytest.mark.parametrize("seeds", [range(3, 7), pytest.param(range(7, 100), marks=pytest.mark.long)])
+@pytest.mark.parametrize(
+    "seeds", [range(3, 7), pytest.param(range(7, 100), marks=pytest.mark.long)]
+)
 def test_two_mutations_are_blamed_alike_by_the_solver_and_by_running(seeds):
     blamed_counts = set()
     for chooser in map(random.Random, seeds):
