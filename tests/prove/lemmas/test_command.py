@@ -32,7 +32,12 @@ lemma fills:
     show steps <= 3
 """
 # Z3 cannot tell that this has no solution.
-HARD = "lemma hard:\n    given a, b, n\n    assume a > 0 < b\n    show a * a * a + b * b * b != n * n * n\n"
+HARD = """\
+lemma hard:
+    given a, b, n
+    assume a > 0 < b
+    show a * a * a + b * b * b != n * n * n
+"""
 
 
 @pytest.fixture
@@ -120,7 +125,8 @@ def test_params_and_chosen_lemmas(prove):
 
 
 def test_only_proofs_exit_0(prove):
-    hoped = 'lemma hope:\n    unproved "hard"\n    show N < 5\nlemma top:\n    use hope\n    show N < 6\n'
+    hoped = 'lemma hope:\n    unproved "hard"\n    show N < 5\n'
+    hoped += "lemma top:\n    use hope\n    show N < 6\n"
     done = prove(hoped)
     assert done.returncode == 1
     assert "unproved    hope: hard\n  conditional top: rests on hope\n" in done.stdout
