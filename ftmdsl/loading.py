@@ -40,13 +40,12 @@ def load_opened(opened: Opened, params: Mapping[str, Any]) -> Machine:
 
 def imported_machine(imported: Imported) -> ImportedMachine:
     from ftmdsl.formats.machine import ImportedMachine
-    from ftmdsl.formats.multitape import MultiTapeMachine
     from ftmdsl.formats.nondeterministic import NondeterministicMachine
     from ftmdsl.formats.overlaps import first_overlap
 
     if imported.table.overlap == "choice" and first_overlap(imported.table):
         return NondeterministicMachine(imported)
-    return (MultiTapeMachine if imported.table.tapes > 1 else ImportedMachine)(imported)
+    return ImportedMachine(imported)
 
 
 def machine_for(model: Model) -> Machine:

@@ -166,11 +166,10 @@ def _start(
     machine: Machine, input_text: str | None, tapes: dict[str, str], has_faults: bool
 ) -> Run:
     """As `ftmdsl run` starts it, so that both count the same steps and make the same bursts."""
-    from ftmdsl.formats.multitape import MultiTapeMachine
     from ftmdsl.tolerant.hardened import HardenedMachine
     from ftmdsl.views.playback import begin
 
-    if not tapes and (has_faults or isinstance(machine, HardenedMachine | MultiTapeMachine)):
+    if not tapes and (has_faults or isinstance(machine, HardenedMachine)):
         return begin(*machine.for_faults(input_text))
     return machine.start(input_text, tapes=tapes)
 

@@ -19,10 +19,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from ftmdsl.engine.core import Core
-from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.engine.reading import OnlyTape, tapes_of
-from ftmdsl.engine.tapes import Tape, TapesCore
-from ftmdsl.runtime.simulation import Simulation, TapeFull
+from ftmdsl.engine.tapes import Tape
+from ftmdsl.runtime.simulation import TapeFull
 
 _LEAST_LOOKS, _MOST_LOOKS = 8, 2**15
 _GLANCE_CELLS = 8  # on each side of the head
@@ -58,9 +57,6 @@ def find_loop(core: Core, age: int) -> AnyLoop | None:
 
 
 def _search(core: Core, age: int) -> AnyLoop | None:
-    # Another core may count many moves as one step, and nothing is known of what it visits.
-    if not isinstance(core, NativeCore | Simulation | TapesCore):
-        return None
     looks = max(_LEAST_LOOKS, min(2 * math.isqrt(math.isqrt(age)), _MOST_LOOKS))
     scout = core.copy()
     glances: dict[Hashable, int] = {}  # with the last step at which each was seen

@@ -93,7 +93,7 @@ FOREIGN = {
     "dot": _DIAGRAM._replace(title="Graphviz", writer="dot", other_names=("gv", "graphviz")),
     "tikz": _DIAGRAM._replace(title="TikZ", writer="tikz", other_names=("tex",)),
 }
-FORMATS = {"ftr": Format(".ftr"), **FOREIGN}
+FORMATS = {"ftr": Format(".ftr", reports_acceptance=True, most_tapes=_ANY_NUMBER), **FOREIGN}
 READ = ("ftr", *(name for name, each in FOREIGN.items() if each.reader))
 WRITTEN = ("ftr", *(name for name, each in FOREIGN.items() if each.writer))
 

@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import NamedTuple
 
 from ftmdsl.compiler.compile import compile_program
+from ftmdsl.compiler.tracks import on_one_tape
 from ftmdsl.formats import FORMATS
 from ftmdsl.formats.flattening import flatten, spelled_out
 from ftmdsl.formats.grid import Grid, Note
@@ -23,7 +24,20 @@ class Converted(NamedTuple):
 
 def export_model(model: Model, target: str, input: Sequence[Value] = ()) -> Converted:
     """To any format but .ftr."""
-    return _written(flatten(model, input), target, [])
+    return _from_model(model, target, input, 0, [])
+
+
+def _from_model(
+    model: Model, target: str, input: Sequence[Value], head: int, notes: list[Note]
+) -> Converted:
+    model = model.original or model
+    if (tapes := len(model.tapes)) > FORMATS[target].most_tapes:
+        model = on_one_tape(model)
+        notes = [
+            Note(f"the {tapes} tapes become tracks of one tape, and step counts change"),
+            *notes,
+        ]
+    return _written(flatten(model, input, head), target, notes)
 
 
 def export_imported(imported: Imported, target: str) -> Converted:
@@ -31,9 +45,6 @@ def export_imported(imported: Imported, target: str) -> Converted:
     if not holds.holds_choices or table.variables or table.one_way:
         imported.refuse_choices()
     notes = _reading_notes(table)
-    if table.tapes > holds.most_tapes:
-        text = f"the {table.tapes} tapes become tracks of one tape, and step counts change"
-        notes.insert(0, Note(text))
     if table.input.head and (table.one_way or not holds.holds_head_position):
         text = (
             f"the head starts on cell 0 here, so added states walk it to cell {table.input.head}, "
@@ -51,10 +62,10 @@ def export_imported(imported: Imported, target: str) -> Converted:
         return Converted(imported.text(line for note in notes for line in note.lines()), notes)
     if table.tapes <= holds.most_tapes and not table.variables and not table.one_way:
         return _written(spelled_out(imported.name, table), target, notes)
-    # Only the compiler knows how to turn tapes into tracks, and variables into states.
+    # Only the compiler knows how to turn tapes into tracks, and variables or an edge into states.
     model = compile_program(imported.program(), {})
     input = [table.value(symbol) for symbol in table.input.symbols]
-    return _written(flatten(model, input, table.input.head), target, notes)
+    return _from_model(model, target, input, table.input.head, notes)
 
 
 def _written(grid: Grid, target: str, notes: Sequence[Note]) -> Converted:

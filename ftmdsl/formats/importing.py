@@ -17,8 +17,7 @@ from ftmdsl.formats import FORMATS
 from ftmdsl.formats.detect import ARGUMENT, STANDARD_INPUT, Opened
 from ftmdsl.formats.overlaps import first_overlap
 from ftmdsl.formats.table import ForeignMachine, Tape, warning
-from ftmdsl.formats.to_ftr.text import START_PARAM, RowWriter, Writer, machine_name, suits_rows
-from ftmdsl.formats.to_ftr.tracks import TrackWriter
+from ftmdsl.formats.to_ftr import START_PARAM, RowWriter, Writer, machine_name, suits_rows
 from ftmdsl.source import Source, Span
 
 
@@ -26,16 +25,15 @@ class Imported(NamedTuple):
     name: str
     table: ForeignMachine
 
-    def text(self, comments: Iterable[str] = (), metered: bool = False) -> str:
-        table = self.table
-        one_tape = RowWriter if suits_rows(table) else Writer
-        writer = TrackWriter(table, metered) if table.tapes > 1 else one_tape(table)
-        return writer.text(self.name, f"Converted from {FORMATS[table.format].title}.", comments)
+    def text(self, comments: Iterable[str] = ()) -> str:
+        writer = RowWriter(self.table) if suits_rows(self.table) else Writer(self.table)
+        title = f"Converted from {FORMATS[self.table.format].title}."
+        return writer.text(self.name, title, comments)
 
-    def program(self, metered: bool = False) -> Program:
+    def program(self) -> Program:
         """Its places are those of the text that `ftmdsl convert` writes."""
         self.refuse_choices()
-        source = Source(f"{self.table.span.source.path} (as .ftr)", self.text(metered=metered))
+        source = Source(f"{self.table.span.source.path} (as .ftr)", self.text())
         return gather(source, read_source)._replace(warnings=self.warnings, imported=self)
 
     def refuse_choices(self) -> None:

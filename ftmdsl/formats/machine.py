@@ -13,7 +13,7 @@ from ftmdsl.engine.machine import BadInput, Input, Machine, Run, Tapes
 from ftmdsl.formats.importing import Imported
 from ftmdsl.formats.overlaps import overlaps
 from ftmdsl.formats.table import NO_INPUT, ForeignMachine, Pattern, Tape
-from ftmdsl.formats.to_ftr.text import BEGUN, EDGE
+from ftmdsl.formats.to_ftr import BEGUN, EDGE
 from ftmdsl.model.domain import Value
 from ftmdsl.runtime.tape_text import value_text
 
@@ -62,7 +62,8 @@ class ImportedMachine(Machine):
         return report
 
     def report_lines(self, report: dict[str, Any]) -> list[str]:
-        lines = super().report_lines(report)
+        # The verdict is put in words below, with its cause.
+        lines = super().report_lines({key: report[key] for key in report if key != "accepted"})
         if report["halted"]:
             state, accepted = value_text(report["state"]["q"]), report.get("accepted")
             if report["no_rule"]:

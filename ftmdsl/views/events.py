@@ -100,7 +100,6 @@ class _EventFollower:
         self._damage = Damage(geometry)
         self._rules = {geometry.stage[name]: rule for name, rule in RULE_OF_STAGE.items()}
         self._state: dict[str, Any] = self._run.state | {"Mode": "Normal"}
-        self._looked_at = self._run.steps
         self._entries = 0
         # A state that a burst has forged cannot be believed until a few zigs have tested it.
         self._doubt_steps = 3 * geometry.steps_over(geometry.stride)
@@ -136,7 +135,7 @@ class _EventFollower:
                 run.core = scout.core
             else:
                 steps //= 2
-        self._state, self._looked_at = run.state, run.steps
+        self._state = run.state
         self._note_snapshot()
         return run.steps >= wanted
 
@@ -173,7 +172,6 @@ class _EventFollower:
         if not was_normal:
             self._extend_recovery(run.steps, ended=is_normal)
         is_alarm = not by_fault and self._has_alarm_between(old, new)
-        self._looked_at = run.steps
         if not is_normal and (was_normal or is_alarm or new["Rec.Sw"] != old["Rec.Sw"]):
             self._start_pass(was_normal, is_alarm)
         is_tested = run.steps == self._doubted_until
@@ -188,12 +186,12 @@ class _EventFollower:
             self._note_snapshot()
 
     def _has_alarm_between(self, old: dict[str, Any], new: dict[str, Any]) -> bool:
-        """An alarm starts the pass Approach. If that is under way, Rec.Addr jumps to its start."""
+        """An alarm starts the pass Approach. Within it, only an impossible Rec.Lead sounds one."""
         approach = self._geometry.stage["Approach"]
         if new["Rec.Sw"] != approach:
             return False
-        has_jumped = abs(new["Rec.Addr"] - old["Rec.Addr"]) > self._run.steps - self._looked_at
-        return bool(old["Mode"] == "Normal" or old["Rec.Sw"] != approach or has_jumped)
+        is_impossible = abs(old["Rec.Lead"]) >= self._geometry.locate_reach
+        return bool(old["Mode"] == "Normal" or old["Rec.Sw"] != approach or is_impossible)
 
     def _start_pass(self, is_first: bool, is_alarm: bool) -> None:
         step, head, number = self._run.steps, self._run.head, self._state["Rec.Sw"]

@@ -4,9 +4,12 @@ import json
 
 import pytest
 
+from ftmdsl import Error, load
 from ftmdsl.formats import FORMATS, READ, WRITTEN
+from ftmdsl.formats.exporting import export_model
 from tests.formats.support import converted, jff, machine, opened, report, state, transition
 from tests.formats.test_more_formats import jflap8, project
+from tests.support import RULES
 
 # Each turns the first 0 that it meets into a 1. Those with verdicts accept if there was one.
 SOURCES = {
@@ -44,6 +47,10 @@ def test_every_format_has_a_sample():
 )
 def test_the_same_run_or_a_note(text, target):
     original = machine(text)
+    if target == "bbchallenge" and len(original.model.tapes) > 1:
+        with pytest.raises(Error, match="has 10 symbols, and this machine needs"):
+            converted(text, target)
+        return
     there, notes = converted(text, target)
     told = {note.text: note.items for note in notes}
     loaded = machine(there)
@@ -76,3 +83,13 @@ def test_a_diagram_of_several_tapes_has_the_machines_own_states(target):
     assert text.count(r"\node[" if target == "tikz" else "[label=") == (
         2 if target == "tikz" else 4
     )
+
+
+@pytest.mark.parametrize("target", ["jflap", "tmsim"])
+@pytest.mark.parametrize("name", ["balanced", "same_words"])
+def test_routines_keep_their_verdicts_and_tapes(name, target):
+    original = load(RULES / "course" / f"{name}.ftr")
+    loaded = machine(export_model(original.model, target).text)
+    assert len(loaded.model.tapes) == len(original.model.tapes)
+    for case in original.model.tests:
+        assert report(loaded, case.input)["accepted"] == case.accepted

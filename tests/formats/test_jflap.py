@@ -160,9 +160,8 @@ def test_several_tapes_are_reported_in_their_own_terms(engine):
     ]
 
 
-@pytest.mark.parametrize("target", ["ftr", "morphett"])
-def test_several_tapes_convert_to_one(target):
-    text, notes = converted(COPY, target)
+def test_several_tapes_convert_to_one():
+    text, notes = converted(COPY, "morphett")
     assert "the 2 tapes become tracks of one tape, and step counts change" in notes[0].text
     assert "yes" in report(text, "aab")["state"]
 

@@ -91,7 +91,7 @@ def deterministic(draw):
 @settings(max_examples=40)
 @given(deterministic(), st.text("ab", max_size=3), st.booleans())
 def test_the_search_and_the_compiler_agree_where_there_is_no_choice(text, word, one_way):
-    reading = Reading(one_way=one_way and "#N = 1" in text)
+    reading = Reading(one_way=one_way)
     table = replace(import_one(opened(text, reading), {}).table, overlap="choice")
     search = Search(table, [Tape(tuple(word)), Tape()][: table.tapes])
     search.advance(12)

@@ -66,7 +66,7 @@ def test_the_simulated_machine_steps_where_decoding_says(playback, log):
 
 
 def test_an_alarm_is_seen_after_a_fault_that_forges_the_first_pass():
-    forged = {"Mode": "Recovering", "Rec.Sw": 1, "Rec.Addr": 1000}
+    forged = {"Mode": "Recovering", "Rec.Sw": 1, "Rec.Lead": 40}
     playback = story_of(hardened(), "10", 3_000, Fault(1_000, forged, {}, None))
     found = event_log(playback, range(3_001))
     assert [alarm.step for alarm in found.alarms] == [1_002]

@@ -7,7 +7,7 @@ from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS
 from ftmdsl.diagnostics import printable
 from ftmdsl.formats import FORMATS
 from ftmdsl.formats.overlaps import overlaps
-from ftmdsl.formats.table import MOVE_LETTERS, Action, ForeignMachine, Pattern, Rule
+from ftmdsl.formats.table import ANY, MOVE_LETTERS, Action, ForeignMachine, Pattern, Rule
 from ftmdsl.tokens import is_plain_name, quote
 
 # A machine that halts inside a rule of this name lacks a rule; elsewhere, it is in a halting state.
@@ -15,6 +15,7 @@ NO_RULE = "NoRule"
 START_PARAM = "start"
 BEGUN, EDGE = "Begun", "Edge"
 INDENT = "    "
+_PARAMETERS = ("symbol", "direction")
 _WIDTH = 100
 _TIE = -1  # the rank of a rule that stands for a trap
 _FEWEST_STATES_FOR_ROWS = 100
@@ -27,10 +28,11 @@ def machine_name(wish: str) -> str:
 
 
 class Writer:
-    """For one tape. Every declared name is in `_DECLARED`, or starts with `var_`."""
+    """Every declared name is in `_DECLARED`, is a tape's, or starts with `var_`."""
 
     def __init__(self, table: ForeignMachine) -> None:
         self.table = table
+        self.tapes = ["c", *(f"t{number}" for number in range(2, table.tapes + 1))]
 
     def text(self, name: str, title: str, comments: Iterable[str]) -> str:
         """Comments go last, so that a line has the same number with them or without."""
@@ -57,54 +59,80 @@ class Writer:
             f"{INDENT}{_variable(name)}: Symbol = {self.symbol(name)}"
             for name in self.table.variables
         ]
-        begun, edge = ([f"{INDENT}{x}: bool"] if self.table.one_way else [] for x in (BEGUN, EDGE))
+        table = self.table
+        begun, edge = ([f"{INDENT}{x}: bool"] if table.one_way else [] for x in (BEGUN, EDGE))
+        cell = [f"{INDENT}Sym: Symbol = {self.symbol(table.blank)}", *edge]
+        allowed = table.input_symbols
+        is_listed = allowed and set(allowed) != set(table.alphabet)
         return [
             self.symbol_type(),
             ["state:", *self.state_field(), *variables, *begun],
-            ["cell:", f"{INDENT}Sym: Symbol = {self.symbol(self.table.blank)}", *edge],
-            self.transition() if any(self.table.states.values()) else [],
+            ["cell:", *cell],
+            *([f"tape {tape}:", *cell] for tape in self.tapes[1:]),
+            _set("input c.Sym of ", map(self.symbol, allowed or ()), "", "") if is_listed else [],
+            self.transition() if any(table.states.values()) else [],
         ]
 
     def transition(self) -> list[str]:
-        move = ["move direction"]
+        has_one_tape = len(self.tapes) == 1
+        parameters, body, moves = [], [], []
         if self.table.one_way:
-            move = [
-                "# The first step marks the edge of the one-way tape, where a left move stays put.",
+            body += [
+                "# The first step marks the edge of a one-way tape, where a left move stays put.",
                 f"{BEGUN} <- true",
-                f"c.{EDGE} <- c.{EDGE} or not {BEGUN}",
-                f"move 0 if direction < 0 and (c.{EDGE} or not {BEGUN}) else direction",
             ]
-        body = ["c.Sym <- symbol", *move, "q <- next"]
-        return ["rule Go(symbol, direction, next):", *(INDENT + line for line in body)]
+        for number, tape in enumerate(self.tapes, 1):
+            symbol, direction = (x if has_one_tape else f"{x}{number}" for x in _PARAMETERS)
+            parameters += [symbol, direction]
+            body.append(f"{tape}.Sym <- {symbol}")
+            if self.table.one_way:
+                at_edge = f"{tape}.{EDGE} or not {BEGUN}"
+                body.append(f"{tape}.{EDGE} <- {at_edge}")
+                direction = f"(0 if {direction} < 0 and ({at_edge}) else {direction})"
+            moves.append(direction if has_one_tape else f"{tape} by {direction}")
+        body += [f"move {', '.join(moves)}", "q <- next"]
+        return [f"rule Go({', '.join(parameters)}, next):", *(INDENT + line for line in body)]
 
     def main(self) -> list[str]:
         body = list(self.dispatch())
-        no_rule = [f"rule {NO_RULE}: halt", ""] if any(map(_lacks_rule, body)) else []
-        return no_rule + self.entry([INDENT + line for line in body])
+        no_rule = [f"rule {NO_RULE}: {self._stop}", ""] if any(map(_lacks_rule, body)) else []
+        return [*no_rule, "rule Main:", *(INDENT + line for line in body)]
 
-    def entry(self, dispatch: list[str]) -> list[str]:
-        return ["rule Main:", *dispatch]
+    @property
+    def _stop(self) -> str:
+        """How a run ends in a state that is not final."""
+        return "halt" if self.table.finals is None else "reject"
 
     def dispatch(self) -> Iterator[str]:
-        running = {name: rules for name, rules in self.table.states.items() if rules is not None}
-        all_run = len(running) == len(self.table.states)
-        for number, (name, rules) in enumerate(running.items()):
+        finals = set(self.table.finals or ())
+        states = self.table.states
+        listed = {
+            name: rules for name, rules in states.items() if rules is not None or name in finals
+        }
+        for number, (name, rules) in enumerate(listed.items()):
             test = f"{'elif' if number else 'if'} q == {self.name(name)}:"
-            lines = chain(
-                self.branches(_with_ties(rules) if self.table.overlap == "error" else rules)
-            )
+            ranked = _with_ties(rules or ()) if self.table.overlap == "error" else rules or ()
+            lines = chain(self.branches(ranked, "accept" if name in finals else NO_RULE))
             if len(lines) == 1:
                 yield f"{test} {lines[0]}"
             else:
                 yield test
                 yield from (INDENT + line for line in lines)
-        if not all_run:
-            yield "else: halt" if running else "halt"
+        if len(listed) < len(states):
+            yield f"else: {self._stop}" if listed else self._stop
 
-    def branches(self, rules: Sequence[Rule]) -> list[tuple[str | None, str]]:
+    def branches(self, rules: Sequence[Rule], otherwise: str) -> list[tuple[str | None, str]]:
         """Conditions and statements, without the rules that earlier ones hide. The last is None."""
-        left = dict.fromkeys(self.table.alphabet)
         branches: list[tuple[str | None, str]] = []
+        if len(self.tapes) > 1:
+            for rule in rules:
+                reads = zip(self.tapes, (action.read for action in rule.actions), strict=True)
+                tests = [self._test(tape, read) for tape, read in reads if read != ANY]
+                branches.append((" and ".join(tests) or None, self.statement(rule)))
+                if not tests:
+                    return branches
+            return [*branches, (None, otherwise)]
+        left = dict.fromkeys(self.table.alphabet)
         for rule in rules:
             pattern = rule.actions[0].read
             matched = [
@@ -115,29 +143,31 @@ class Writer:
             if len(matched) == len(left):
                 return [*branches, (None, self.statement(rule))]
             if matched:
-                branches.append((self._test(pattern), self.statement(rule)))
+                branches.append((self._test("c", pattern), self.statement(rule)))
             for symbol in matched:
                 del left[symbol]
-        return [*branches, (None, NO_RULE)]
+        return [*branches, (None, otherwise)]
 
     def statement(self, rule: Rule) -> str:
         return "assert false  # two rules apply" if rule.rank == _TIE else self.effect(rule)
 
     def effect(self, rule: Rule) -> str:
-        _, write, move = rule.actions[0]
-        if write is None or write == rule.store:
-            symbol = "c.Sym"
-        else:
-            symbol = _variable(write) if write in self.table.variables else self.symbol(write)
-        go = f"Go({symbol}, {MOVE_LETTERS[move]}, {self.name(rule.target)})"
+        arguments = []
+        for tape, (_, write, move) in zip(self.tapes, rule.actions, strict=True):
+            if write is None or write == rule.store:
+                symbol = f"{tape}.Sym"
+            else:
+                symbol = _variable(write) if write in self.table.variables else self.symbol(write)
+            arguments += [symbol, MOVE_LETTERS[move]]
+        go = f"Go({', '.join(arguments)}, {self.name(rule.target)})"
         stores = rule.store and rule.store in self.table.variables
         return f"{_variable(rule.store or '')} <- c.Sym; {go}" if stores else go
 
-    def _test(self, pattern: Pattern) -> str:
+    def _test(self, tape: str, pattern: Pattern) -> str:
         symbols = [self.symbol(symbol) for symbol in pattern.symbols]
         if len(symbols) == 1:
-            return f"c.Sym {'!=' if pattern.negated else '=='} {symbols[0]}"
-        return f"c.Sym {'not in' if pattern.negated else 'in'} {{{', '.join(symbols)}}}"
+            return f"{tape}.Sym {'!=' if pattern.negated else '=='} {symbols[0]}"
+        return f"{tape}.Sym {'not in' if pattern.negated else 'in'} {{{', '.join(symbols)}}}"
 
     def symbol_type(self) -> list[str]:
         alphabet = self.table.alphabet
@@ -154,7 +184,9 @@ class Writer:
         return symbol if self.table.is_numeric else quote(symbol)
 
     def name(self, state: str) -> str:
-        is_free = state not in _DECLARED and not state.startswith("var_")
+        is_free = (
+            state not in _DECLARED and state not in self.tapes and not state.startswith("var_")
+        )
         return state if is_free and state.isascii() and is_plain_name(state) else quote(state)
 
 
@@ -205,6 +237,7 @@ def suits_rows(table: ForeignMachine) -> bool:
         is_closed
         and table.overlap == "never"
         and not table.one_way
+        and table.finals is None
         and len(table.states) >= _FEWEST_STATES_FOR_ROWS
         and all(len(rules) == len(table.alphabet) for rules in rows)
     )
@@ -226,7 +259,7 @@ class RowWriter(Writer):
             *(INDENT + line for line in chain(branches)),
         ]
 
-    def branches(self, rules: Sequence[Rule]) -> list[tuple[str | None, str]]:
+    def branches(self, rules: Sequence[Rule], otherwise: str) -> list[tuple[str | None, str]]:
         arguments = {}
         for ((read, write, move),), target, *_ in rules:
             symbol = self.symbol(write or read.symbols[0])

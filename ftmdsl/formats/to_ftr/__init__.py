@@ -1,1 +1,0 @@
-"""Writes another tool's machine as .ftr text, which the ordinary compiler then takes."""
