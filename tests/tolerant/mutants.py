@@ -11,7 +11,9 @@ Any other ending is `undecided`: a query ran out of time, or a lemma is not prov
 
     python -m tests.tolerant.mutants --sample 50 --seed 1 --log mutants.jsonl
 
-With `--log`, a run that was stopped goes on where it was.
+A refutation takes seconds, but a harmless mutant takes a whole proof. So `--quick` tries only the
+lemmas that are likely to refute each edit. With `--log`, a later run goes on where the last one
+stopped, and tries again what that left undecided.
 """
 
 import json
@@ -40,22 +42,22 @@ UNIVERSAL = RULES / "hardened" / "bb2_universal.ftr"
 # The lemmas most likely to refute an edit of each file. They are tried first, to save time.
 LIKELY = {
     "calculate": ["calculate"],
-    "code": ["work", "precautions"],
+    "code": ["encoding", "work", "precautions"],
     "colonies": ["coordination", "sweep"],
     "compute": ["work", "precautions"],
     "coordinated": ["coordination"],
-    "correction": ["correction", "calculate"],
-    "direct": ["work", "precautions"],
-    "fields": ["sweep"],
+    "correction": ["correction"],
+    "direct": ["encoding", "work", "precautions"],
+    "fields": ["encoding", "work"],
     "locate": ["locate"],
     "m1": ["sweep", "work"],
     "mark": ["mark"],
     "mop": ["mop"],
-    "passes": ["locate", "mark", "mop"],
+    "passes": ["locate", "mark", "plan", "mop"],
     "plan": ["plan", "correction"],
-    "recovery": ["locate", "mark", "mop"],
+    "recovery": ["sweep", "locate", "mark", "plan", "mop"],
     "transfer": ["work", "precautions"],
-    "universal": ["work", "precautions"],
+    "universal": ["encoding", "work", "precautions"],
 }
 
 OFF_BY_ONE = {"<": "<=", "<=": "<", ">": ">=", ">=": ">", "==": "!=", "!=": "=="}
@@ -141,9 +143,10 @@ def verdicts(mutant, names=None, timeout=60.0):
     return prove(Theory(program, {}, names), None, Options(timeout, stop_at_failure=True))
 
 
-def judge(mutant, timeout):
+def judge(mutant, timeout, quick):
     """How the mutant ends, and the lemma or the error that decided it."""
-    for names in [*([name] for name in LIKELY[mutant.file]), None]:
+    likely = LIKELY[mutant.file]
+    for names in [likely] if quick else [likely, None]:
         try:
             found = verdicts(mutant, names, timeout)
         except SourceError as error:
@@ -151,6 +154,8 @@ def judge(mutant, timeout):
         for verdict in found:
             if verdict.failures:
                 return "undecided" if verdict.status == "unknown" else "refuted", verdict.lemma.name
+    if quick:
+        return "undecided", f"not refuted by {', '.join(likely)}"
     unproved = [each.lemma.name for each in found if each.status == "unproved"]
     return ("undecided", ", ".join(unproved)) if unproved else ("harmless", "")
 
@@ -162,17 +167,19 @@ def judge(mutant, timeout):
     "--file", "files", multiple=True, type=click.Choice(list(LIKELY)), help="Edit only it."
 )
 @click.option("--log", type=click.Path(path_type=Path), help="Keep the results here, and resume.")
+@click.option("--quick", is_flag=True, help="Try only the likely lemmas.")
 @click.option("--timeout", default=60.0, show_default=True, help="Seconds for each query.")
-def main(sample, seed, files, log, timeout):
+def main(sample, seed, files, log, quick, timeout):
     mutants = [each for each in all_mutants() if not files or each.file in files]
     Random(seed).shuffle(mutants)
     lines = log.read_text("utf-8").splitlines() if log and log.exists() else []
     results = {each["edit"]: each for each in map(json.loads, lines)}
     score = Counter()
     for mutant in mutants[:sample]:
-        if str(mutant) not in results:
+        known = results.get(str(mutant))
+        if known is None or (known["ending"] == "undecided" and not quick):
             started = time.process_time()
-            ending, reason = judge(mutant, timeout)
+            ending, reason = judge(mutant, timeout, quick)
             seconds = round(time.process_time() - started, 1)
             result = {"edit": str(mutant), "ending": ending, "by": reason, "seconds": seconds}
             results[str(mutant)] = result
