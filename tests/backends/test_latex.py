@@ -67,6 +67,30 @@ def test_a_rule_reads_as_it_was_written():
     )
 
 
+def test_routines_tapes_and_tests(tmp_path):
+    text = latex(
+        """
+        machine m
+        cell: Sym: {"_", a}
+        tape w: Sym: {"_", a}
+        input c.Sym of {a}
+        routine Main:
+            while c.Sym == a:
+                if w.Sym == a: break
+                move c by 1, w by -1
+            while true: return
+            accept
+        test "a" gives "#"
+        """
+    )
+    words = re.findall(
+        r"\\(?:ftr(?:prefix|infix)\{)?(tape|of|test|gives|l?While|break|by|accept)\b", text
+    )
+    assert " ".join(words) == "tape of test gives While break by by lWhile accept"
+    (tmp_path / "m.tex").write_text(text, encoding="utf-8")
+    typeset(tmp_path / "m.tex")
+
+
 def test_constants_show_the_values_of_this_build():
     text = latex(AWKWARD, β_1=7)
     assert r"\ftrname{\ensuremath{\beta}\_1} = 7$" in text

@@ -106,7 +106,7 @@ class _Lister:
         test = None if branch.condition is TRUE else self._node(branch.condition)
         if self._parameters or not _is_dispatch(branch):
             return listing.Branch(span, test, self._block(branch.body))
-        name = self._fresh(f"at_{branch.condition.operands[1].datum}")
+        name = self._fresh(f"at_{branch.condition.operands[1].datum}".replace("-", ""))
         self._rules[name] = listing.Rule((), ())  # so that it comes before those that it calls
         self._rules[name] = listing.Rule((), self._block(branch.body))
         return listing.Branch(span, test, (listing.Call(span, name, ()),))
@@ -132,6 +132,8 @@ class _Lister:
             return Node("if", (is_empty, _data(0), operands[0]))
         if op in OPPOSITE:
             return Node("compare", operands, (op,))
+        if op == "not" and operands[0].op == "in":
+            return operands[0]._replace(datum="not in")
         if op in ("not", "and", "or", "if"):
             return Node(op, operands)
         if op == "maj" and len(operands) == 1:
