@@ -46,7 +46,7 @@ def Main():
     elif Place == "Main.3":
         at_Main_3()
     elif Place == "Main.Seek-2":
-        at_Main_Seek_2()
+        at_Main_Seek2()
 
 
 def at_Main():
@@ -77,7 +77,7 @@ def at_Main_3():
         new[at.Place] = "Main.Seek-2"
 
 
-def at_Main_Seek_2():
+def at_Main_Seek2():
     if c.Sym != "_":
         new[MOVE] = -1
     else:

@@ -57,15 +57,15 @@ def Main():
     elif Place == "Main.ToSecondWord.2":
         at_Main_ToSecondWord_2()
     elif Place == "Main.ToSecondWord.Seek-2":
-        at_Main_ToSecondWord_Seek_2()
+        at_Main_ToSecondWord_Seek2()
     elif Place == "Main.Seek":
         at_Main_Seek()
     elif Place == "Main.Seek-2":
-        at_Main_Seek_2()
+        at_Main_Seek2()
     elif Place == "Main.ToSecondWord-2.Seek":
-        at_Main_ToSecondWord_2_Seek()
+        at_Main_ToSecondWord2_Seek()
     elif Place == "Main.ToSecondWord-2.Seek-2":
-        at_Main_ToSecondWord_2_Seek_2()
+        at_Main_ToSecondWord2_Seek2()
 
 
 def at_Main():
@@ -74,7 +74,7 @@ def at_Main():
         new[MOVE] = 1
         new[at.Main_letter] = c.Sym
         new[at.Place] = "Main.ToSecondWord.Seek"
-    elif not (c.Sym in {"#", "_"}):
+    elif c.Sym not in {"#", "_"}:
         new[MOVE] = 1
         new[at.Place] = "Main.ToSecondWord-2.Seek"
     elif c.Sym == "_":
@@ -85,7 +85,7 @@ def at_Main():
 
 
 def at_Main_ToSecondWord_Seek():
-    if not (c.Sym in {"#", "_"}):
+    if c.Sym not in {"#", "_"}:
         new[MOVE] = 1
     elif c.Sym == "_":
         raise Halt("reject")
@@ -98,7 +98,7 @@ def at_Main_ToSecondWord_2():
     raise Halt("reject")
 
 
-def at_Main_ToSecondWord_Seek_2():
+def at_Main_ToSecondWord_Seek2():
     if c.Sym == "X":
         new[MOVE] = 1
     elif c.Sym != Main_letter:
@@ -118,7 +118,7 @@ def at_Main_Seek():
         new[at.Place] = "Main.Seek-2"
 
 
-def at_Main_Seek_2():
+def at_Main_Seek2():
     if c.Sym != "X":
         new[MOVE] = -1
     else:
@@ -126,8 +126,8 @@ def at_Main_Seek_2():
         new[at.Place] = "Main"
 
 
-def at_Main_ToSecondWord_2_Seek():
-    if not (c.Sym in {"#", "_"}):
+def at_Main_ToSecondWord2_Seek():
+    if c.Sym not in {"#", "_"}:
         new[MOVE] = 1
     elif c.Sym == "_":
         raise Halt("reject")
@@ -136,7 +136,7 @@ def at_Main_ToSecondWord_2_Seek():
         new[at.Place] = "Main.ToSecondWord-2.Seek-2"
 
 
-def at_Main_ToSecondWord_2_Seek_2():
+def at_Main_ToSecondWord2_Seek2():
     if c.Sym == "X":
         new[MOVE] = 1
     elif c.Sym == "_":

@@ -10,7 +10,7 @@ from ftmdsl.diagnostics import Diagnostic
 from ftmdsl.model.model import Block, Call, Halt, If, Move, Statement, Update, ends_step, statements
 from ftmdsl.source import Span
 
-_HINT = "a step that halts changes nothing: enter a last state, and halt there"
+_HINT = "a step that halts changes nothing: enter a last state and halt there, or write a routine"
 
 
 def lost_updates(body: Block) -> Iterator[Diagnostic]:

@@ -108,14 +108,14 @@ AWKWARD = {"hostile names": HOSTILE, "64 bits": WIDE, "wholes": WHOLES, "long na
 
 @pytest.mark.parametrize("path", MACHINES, ids=lambda path: path.stem)
 def test_the_example_machines(path):
-    machine = ftmdsl.load(path)
+    machine = ftmdsl.load(path).on_one_tape()
     small = machine.model.pairs < 2_000
     pairs = every_pair(machine) if small else random_pairs(machine, random.Random(1), 200)
     assert_agreement(machine, pairs)
 
 
 @settings(max_examples=20)
-@given(programs())
+@given(programs(verdicts=True))
 def test_random_programs(source):
     machine = machine_of(source)
     assert_agreement(machine, every_pair(machine))
@@ -123,7 +123,7 @@ def test_random_programs(source):
 
 @pytest.mark.long
 @settings(max_examples=1_000)
-@given(programs())
+@given(programs(verdicts=True))
 def test_many_random_programs(source):
     machine = machine_of(source)
     assert_agreement(machine, every_pair(machine))

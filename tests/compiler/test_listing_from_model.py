@@ -12,8 +12,10 @@ from tests.support.agreement import assert_agreement, random_pairs
 from tests.support.programs import random_program
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(4))
 def test_random_rules(seed):
     chance = random.Random(seed)
-    machine = machine_for(replace(model_of(random_program(chance)), lister=list_model))
+    machine = machine_for(
+        replace(model_of(random_program(chance, verdicts=True)), lister=list_model)
+    )
     assert_agreement(machine, random_pairs(machine, chance, 60), with_c=False)

@@ -6,28 +6,33 @@ import ftmdsl
 from ftmdsl import backends
 from ftmdsl.engine.native.compiled import CompiledProgram
 from ftmdsl.engine.native.core import NativeCore
-from ftmdsl.model.evaluate import all_values
+from ftmdsl.model.evaluate import all_values, evaluator
 from ftmdsl.runtime.interface import by_name
 from ftmdsl.runtime.tracing import Tracer
 from tests.support import module_from
-from tests.support.reference import HALT, TRAP, Reference
+from tests.support.reference import ENDINGS, TRAP, Reference
 
 
 def steppers(machine, with_c=True, **params):
     model = machine.model
     own = model.sources[0]
     reference = Reference(own.text, own.path, **params)
-    found = {"reference": reference.step, "library": outcome_of(machine.step, ftmdsl.Trap)}
-    if reference.named["rule", "Main"].is_routine:
-        # Only the model has places. tests/compiler/routines holds it to the reference's runs.
+
+    def verdict(state, cell):
+        return evaluator(model).step(tuple(state.values()), tuple(cell.values())).verdict
+
+    found = {"reference": reference.step, "library": outcome_of(machine.step, ftmdsl.Trap, verdict)}
+    if reference.named["rule", "Main"].is_routine or reference.heads[1:]:
+        # Only the model has places and tracks. tests/compiler/routines holds it to whole runs.
         found["reference"] = found["library"]
     forms = [("sim", "auto"), ("table", "guarded")]
     forms += [("table", "full")] if model.pairs <= 5_000 else []
     for backend, form in forms:
         module = module_from(backends.generate(model, backend, form))
-        found[f"{backend} {form}"] = outcome_of(module["step"], module["Trap"])
+        endings = module["Trap"], module["verdict"] if model.has_verdicts else None
+        found[f"{backend} {form}"] = outcome_of(module["step"], *endings)
         if backend == "sim":
-            found["traced"] = outcome_of(traced_step(module), module["Trap"])
+            found["traced"] = outcome_of(traced_step(module), *endings)
     if with_c:
         found["c"] = c_stepper(machine)
     return found
@@ -46,10 +51,10 @@ def traced_step(module):
     return step
 
 
-def outcome_of(step, trap):
+def outcome_of(step, trap, verdict=None):
     def outcome(state, cell):
         try:
-            return step(state, cell) or HALT
+            return step(state, cell) or ENDINGS[verdict and verdict(state, cell)]
         except trap:
             return TRAP
 
@@ -64,7 +69,7 @@ def c_stepper(machine):
         run.fault(state, cell, 0)
         run.core.advance(1)
         if run.steps == 1:
-            return HALT if run.halted else TRAP
+            return ENDINGS[run.verdict] if run.halted else TRAP
         return run.state, run.cell(0), run.head
 
     return outcome

@@ -32,16 +32,17 @@ def first_part(two, fallback) = two.n if two.b else fallback
 """
 
 
-def programs():
-    return st.randoms(use_true_random=True).map(random_program)
+def programs(verdicts=False):
+    return st.randoms(use_true_random=True).map(lambda random: random_program(random, verdicts))
 
 
-def random_program(random):
-    return Generator(random).program()
+def random_program(random, verdicts=False):
+    return Generator(random, verdicts).program()
 
 
 class Generator:
-    def __init__(self, random):
+    def __init__(self, random, verdicts):
+        self.endings = ["halt", "accept", "reject"] if verdicts else ["halt"]
         self.random = random
         self.pick = random.choice
         self.places = {"int": [], "bool": [], "symbol": []}
@@ -131,7 +132,7 @@ class Generator:
         place = self.int_place(names, targets)
         roll = self.random.random()
         if roll < 0.04:
-            return self.pick(["halt", "pass"])
+            return self.pick([*self.endings, "pass"])
         if roll < 0.08:
             return f"assert {self.bool(1, names)} or {self.bool(1, names)}"
         if roll < 0.25:

@@ -15,6 +15,7 @@ from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
 
 HALT, ACCEPT, REJECT, TRAP = "halt", "accept", "reject", "trap"
+ENDINGS = {None: HALT, True: ACCEPT, False: REJECT}  # by verdict
 ARITHMETIC = {
     "+": operator.add,
     "-": operator.sub,

@@ -11,7 +11,7 @@ class RoutineGenerator(Generator):
     """Most of its expressions are plain, since a run is over at its first trap."""
 
     def __init__(self, random, tapes):
-        super().__init__(random)
+        super().__init__(random, verdicts=True)
         self.tapes = tapes
         self.routines = []
         if tapes > 1:
@@ -30,8 +30,6 @@ class RoutineGenerator(Generator):
     def simple(self, names, targets):
         if self.chance(0.15):
             return self.move(names)
-        if self.chance(0.05):
-            return self.pick(["halt", "accept", "reject"])
         return super().simple(names, targets)
 
     def move(self, names):

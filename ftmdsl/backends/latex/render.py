@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeGuard
 
 from ftmdsl.backends.latex.escape import escape
-from ftmdsl.backends.latex.math import Math, name, parameter_list, rule_name
+from ftmdsl.backends.latex.math import Math, keyword, name, parameter_list, rule_name
 from ftmdsl.backends.latex.rows import Row, Rows
 from ftmdsl.backends.templating import fill
 from ftmdsl.compiler.names import Names
@@ -62,7 +62,10 @@ def render(model: Model) -> str:
         ("ftrdef", name, long_defs),
     ):
         for each in owners:
-            caption = f"${spell(each.name.text)}{parameter_list(each.parameters)}$"
+            heading = spell(each.name.text) + parameter_list(each.parameters)
+            # The same lines mean something else in a rule, whose updates are simultaneous.
+            is_routine = isinstance(each, nodes.Rule) and each.is_routine
+            caption = f"${keyword('routine')} {heading}$" if is_routine else f"${heading}$"
             listings.append(Listing(command, each.name.text, caption, _pieces(rows.body(each))))
     for lemma in names.lemmas.values():
         caption = f"${rule_name(lemma.name.text)}$"

@@ -8,12 +8,11 @@ from ftmdsl.backends.latex.escape import prose
 from ftmdsl.backends.latex.lemmas import clause
 from ftmdsl.backends.latex.math import Math, keyword, name, parameter_list, rule_name, value, word
 from ftmdsl.compiler.names import Names
+from ftmdsl.model.model import HALT_WORDS
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.comments import comments_above, comments_beside
 from ftmdsl.syntax.walking import children
-
-_HALTS = {None: "halt", True: "accept", False: "reject"}
 
 
 class Row(NamedTuple):
@@ -196,7 +195,7 @@ class Rows:
                 heads = (name(tape.text) + word("by") + math.of(step) for _, tape, step in moves)
                 return f"{keyword('move')} {', '.join(heads)}"
             case nodes.Halt(_, verdict):
-                return keyword(_HALTS[verdict])
+                return keyword(HALT_WORDS[verdict])
             case nodes.LoopJump(_, jump):
                 return keyword(jump)
             case nodes.If() | nodes.For() | nodes.While():

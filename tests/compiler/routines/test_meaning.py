@@ -56,6 +56,14 @@ def test_the_examples_accept_their_languages(name, symbols, is_member):
             assert run(model, word)[2].verdict == is_member(word), word
 
 
+def test_binary_sum_adds():
+    machine = machine_of(course("binary_sum"))
+    for first, second in itertools.product(range(9), repeat=2):
+        adding = machine.start(f"{first:b}+{second:b}", "python")
+        adding.advance(100)
+        assert "".join(machine.report(adding)["tape"]) == f"{first + second:b}"
+
+
 @pytest.mark.parametrize(
     ("lines", "steps", "x", "y"),
     [

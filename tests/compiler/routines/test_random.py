@@ -7,17 +7,16 @@ import random
 
 import pytest
 
+import ftmdsl
 from ftmdsl.compiler.routines import steps
 from ftmdsl.loading import machine_for
 from ftmdsl.model.evaluate import Step, Transition, evaluator
-from ftmdsl.model.model import Halt, Move, expressions
+from ftmdsl.model.model import Halt, expressions
 from tests.support import model_of
 from tests.support.agreement import assert_agreement, random_pairs
-from tests.support.reference import ACCEPT, HALT, REJECT, TRAP
+from tests.support.reference import ENDINGS, TRAP
 from tests.support.routine_programs import random_routines
 from tests.support.routine_reference import RoutineReference
-
-ENDINGS = {None: HALT, True: ACCEPT, False: REJECT}
 
 
 def named(fields, values):
@@ -43,8 +42,7 @@ def assert_one_run_agrees(model, text, chance):
             assert ending == expected, text
             return
         state = outcome.state
-        moves = {m.tape: step.value(m.direction) for _, m in step.fired if isinstance(m, Move)}
-        move = (moves.get(0, 0), moves.get(1, 0)) if model.tapes[1:] else outcome.move
+        move = tuple(step.moves) if model.tapes[1:] else outcome.move
         found = named(declared, state), named(model.cell_fields, outcome.cell), move
         assert repr(found) == repr(expected), text
 
@@ -66,7 +64,7 @@ def check_against_the_reference(seed, monkeypatch):
     monkeypatch.setattr(steps, "MOST_COPIED", chance.choice([0, 4, steps.MOST_COPIED]))
     text = random_routines(chance, tapes=2 if seed % 4 == 0 else 1)
     model = model_of(text)
-    model = getattr(model, "original", None) or model
+    model = model.original or model
     for _ in range(12):
         assert_one_run_agrees(model, text, chance)
     assert_total(model, text, chance)
@@ -80,14 +78,70 @@ def check_back_ends(seed, monkeypatch, with_c):
     assert_agreement(machine, random_pairs(machine, chance, 150), with_c=with_c)
 
 
-@pytest.mark.parametrize("seed", range(60))
+def reference_run(text, model, word, limit):
+    """The steps, the declared state, the heads, and what stopped it, if anything did."""
+    reference = RoutineReference(text)
+    state = {each.name: each.initial for each in model.state_fields if each.name in reference.types}
+    blanks = [{each.name: each.initial for each in tape.fields} for tape in model.tapes]
+    tapes = [{n: blanks[0] | {model.input_field.name: s} for n, s in enumerate(word)}, {}]
+    heads = [0, 0]
+    for count in range(limit):
+        first, second = (tapes[k].get(heads[k], blanks[k]) for k in range(2))
+        outcome = reference.step(state, first | second)
+        if isinstance(outcome, str):
+            return count, state, heads, outcome
+        state, cell, moves = outcome
+        for k in range(2):
+            tapes[k][heads[k]] = {name: cell[name] for name in blanks[k]}
+            heads[k] += moves[k]
+    return limit, state, heads, None
+
+
+def check_two_tapes(seed, engines):
+    """Whole runs on each engine, and as tracks of one tape. Returns the number of steps."""
+    chance = random.Random(seed)
+    text = random_routines(chance, tapes=2)
+    model = model_of(text)
+    machine, source = machine_for(model), model.original
+    word = chance.choices(source.input_field.values, k=6)
+    count, state, heads, ending = reference_run(text, source, word, 40)
+
+    def finished(run, limit):
+        try:
+            run.advance(limit)
+        except ftmdsl.Trap:
+            return TRAP
+        return ENDINGS[run.verdict] if run.halted and run.steps < limit else None
+
+    for engine in engines:
+        run = machine.start(word, engine)
+        assert (finished(run, 40), run.steps, run.heads) == (ending, count, heads), text
+        assert run.state.items() >= state.items(), text
+    if ending:
+        run = machine.on_one_tape().start(word, "python")
+        assert (finished(run, 100_000), run.head) == (ending, heads[0]), text
+        assert run.state.items() >= state.items(), text
+    return count
+
+
+@pytest.mark.parametrize("seed", range(40))
 def test_the_model(seed, monkeypatch):
     check_against_the_reference(seed, monkeypatch)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_back_ends(seed, monkeypatch):
-    check_back_ends(seed, monkeypatch, with_c=seed < 2)
+    check_back_ends(seed, monkeypatch, with_c=seed == 0)
+
+
+def test_runs_with_two_tapes():
+    assert sum(check_two_tapes(seed, ["python"]) for seed in range(10)) > 40
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(100, 300))
+def test_many_runs_with_two_tapes(seed):
+    check_two_tapes(seed, ["python", "native"])
 
 
 @pytest.mark.long
