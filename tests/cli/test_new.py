@@ -21,6 +21,12 @@ def test_the_machine_does_what_its_comment_says(project):
     assert re.search(r"tape: +0101 ", command(*shlex.split(run), cwd=project).stdout)
 
 
+def test_its_own_tests_pass(project):
+    done = command("test", "rules", cwd=project)
+    assert done.returncode == 0
+    assert "2 passed" in done.stdout
+
+
 def test_the_hooks_pass_until_a_rule_is_edited(project):
     def statuses(hooks):
         for hook in hooks:

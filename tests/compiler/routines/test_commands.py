@@ -1,13 +1,19 @@
 """The commands take a machine with routines like any other."""
 
+import random
+
 import pytest
 
+from ftmdsl import backends
 from ftmdsl.compiler.program import gather
 from ftmdsl.files import read_source
+from ftmdsl.model.evaluate import Transition, evaluator
 from ftmdsl.prove.check.check import check
+from ftmdsl.prove.diff.read_table import read_table
 from ftmdsl.source import Source
 from ftmdsl.syntax.formatter import format_source
-from tests.support import RULES, command
+from tests.support import RULES, command, model_of
+from tests.support.routine_programs import random_routines
 
 BALANCED = RULES / "course" / "balanced.ftr"
 HEAD = 'machine m\nstate:\n    x: 0..3\ncell:\n    Sym: {"_", a, b}\nroutine Main:\n'
@@ -69,6 +75,22 @@ def test_a_lemma_can_name_a_place(tmp_path):
         path.write_text(BALANCED.read_text() + lemma.format(place))
         done = command("prove", path)
         assert done.returncode == status, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_diff_reads_the_table_back(seed):
+    chance = random.Random(seed)
+    model = model_of(random_routines(chance))
+    read = read_table(Source("t.py", backends.generate(model, "table", "guarded")))
+
+    def outcome(model, pair):
+        found = evaluator(model).step(*pair)
+        return found if isinstance(found, Transition) else getattr(found, "verdict", "trap")
+
+    for _ in range(100):
+        halves = model.state_fields, model.cell_fields
+        pair = [tuple(chance.choice(each.values) for each in half) for half in halves]
+        assert outcome(read, pair) == outcome(model, pair)
 
 
 def test_formatting():
