@@ -42,7 +42,7 @@ UNIVERSAL = RULES / "hardened" / "bb2_universal.ftr"
 # The lemmas most likely to refute an edit of each file. They are tried first, to save time.
 LIKELY = {
     "calculate": ["calculate"],
-    "code": ["encoding", "work", "precautions"],
+    "code": ["encoding_is_total", "encoding", "work", "precautions"],
     "colonies": ["coordination", "sweep"],
     "compute": ["work", "precautions"],
     "coordinated": ["coordination"],

@@ -3,6 +3,8 @@
 That they are proved is checked by `ftmdsl prove` in CI.
 """
 
+from itertools import product
+
 import pytest
 
 import ftmdsl
@@ -63,6 +65,13 @@ def test_real_runs_are_healthy_as_the_lemmas_define_it():
     program = with_proofs(gather(Source(str(mutants.DIRECT), text), read_source), read_source)
     verdicts = prove(Theory(program, {}, lemmas), None, Options(use_cache=False))
     assert {each.lemma.name: each.status for each in verdicts} == dict.fromkeys(lemmas, "proved")
+
+
+def test_a_hardened_program_has_the_rows_that_the_lemmas_assume():
+    constants = ftmdsl.load(mutants.UNIVERSAL).model.constants
+    pairs = product(range(constants["States"]), range(constants["Symbols"]))
+    assert [row[:2] for row in constants["p2"]] == list(pairs)
+    assert {row[4] for row in constants["p2"]} <= {-1, 0, 1}
 
 
 def long(*values):
