@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
-# The longest relief that campaigns have met is under this many recoveries. The paper says 3.
+# Relief comes within this many recoveries, by the lemma `disturbed_recovery`. The paper says 3.
 RELIEF_RECOVERIES = 5
 STAGES = (
     *("Approach", "LocateVote", "LocateCount", "Seed", "MarkLeft", "MarkRight"),
