@@ -43,6 +43,7 @@ def snapshot(run, cells):
     ]
 
 
+@pytest.mark.long
 def test_a_real_alarm_and_its_recovery_fit_the_lemmas():
     machine = ftmdsl.load(mutants.DIRECT)
     geometry, run = machine.geometry, machine.start()
