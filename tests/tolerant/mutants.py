@@ -41,7 +41,7 @@ UNIVERSAL = RULES / "hardened" / "bb2_universal.ftr"
 
 # The lemmas most likely to refute an edit of each file. They are tried first, to save time.
 LIKELY = {
-    "calculate": ["calculate"],
+    "calculate": ["calculate", "correction_from_tape"],
     "code": ["encoding_is_total", "encoding", "work", "precautions"],
     "colonies": ["coordination", "sweep"],
     "compute": ["work", "precautions"],

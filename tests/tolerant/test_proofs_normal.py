@@ -88,7 +88,7 @@ def long(*values):
         long("code", "Copies = 5", "Copies = 3", "work"),
         long("code", "124 * beta", "beta", "work"),
         long("code", "Role(address, Settle, 0)", "Role(address, Adopt, 0)", "encoding"),
-        long("fields", "Z - 4 * beta", "Z - 2 * beta", "burst"),
+        long("m1", "Coordinated and not marked", "Coordinated", "sweep"),
         # The hole of regressions/skipped_program.replay.json.
         long("universal", "if t == 1: WriteProgram", "if t == 0: WriteProgram", "work"),
     ],
