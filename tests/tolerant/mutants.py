@@ -5,7 +5,7 @@ of these ways:
 
     refuted     a lemma no longer holds
     refused     the rules no longer compile, as when a `require` fails
-    harmless    every lemma is still proved, the Main Theorem among them
+    harmless    every lemma is still proved at beta = 1, the Main Theorem among them
 
 Any other ending is `undecided`: a query ran out of time, or a lemma is not proved yet.
 
@@ -55,7 +55,7 @@ LIKELY = {
     "mop": ["mop"],
     "passes": ["locate", "mark", "plan", "mop"],
     "plan": ["plan", "correction"],
-    "recovery": ["sweep", "locate", "mark", "plan", "mop"],
+    "recovery": ["sweep", "locate", "mark", "calculate", "plan", "mop"],
     "transfer": ["work", "precautions"],
     "universal": ["encoding", "work", "precautions"],
 }
@@ -134,30 +134,39 @@ def _mutants_of(node):
             yield from (Mutant(node.span, vote.span.text) for vote in node.arguments)
 
 
-def verdicts(mutant, names=None, timeout=60.0):
+def verdicts(mutant, names=None, timeout=60.0, machine=None):
     """On the named lemmas or on all, up to the first that fails. Raises SourceError."""
-    machine = UNIVERSAL if mutant.file == "universal" else DIRECT
+    machine = machine or machines_with(mutant)[0]
     program = with_proofs(gather(mutant.read(machine), mutant.read), mutant.read)
     if program.errors:
         raise SourceError(*program.errors)
     return prove(Theory(program, {}, names), None, Options(timeout, stop_at_failure=True))
 
 
+def machines_with(mutant):
+    """An edit of a shared file may be harmless in one variant only, as where Pieces is 1."""
+    return {"direct": [DIRECT], "universal": [UNIVERSAL]}.get(mutant.file, [DIRECT, UNIVERSAL])
+
+
 def judge(mutant, timeout, quick):
     """How the mutant ends, and the lemma or the error that decided it."""
-    likely = LIKELY[mutant.file]
-    for names in [likely] if quick else [likely, None]:
+    likely, machines = LIKELY[mutant.file], machines_with(mutant)
+    attempts = [(likely, machines[0])]
+    if not quick:
+        attempts += [(None, machine) for machine in machines]
+    for names, machine in attempts:
         try:
-            found = verdicts(mutant, names, timeout)
+            found = verdicts(mutant, names, timeout, machine)
         except SourceError as error:
             return "refused", error.diagnostics[0].message
         for verdict in found:
+            if verdict.status == "unknown":
+                return "undecided", f"out of time on {verdict.lemma.name}"
+            if verdict.status == "unproved":
+                return "undecided", f"{verdict.lemma.name} is unproved"
             if verdict.failures:
-                return "undecided" if verdict.status == "unknown" else "refuted", verdict.lemma.name
-    if quick:
-        return "undecided", f"not refuted by {', '.join(likely)}"
-    unproved = [each.lemma.name for each in found if each.status == "unproved"]
-    return ("undecided", ", ".join(unproved)) if unproved else ("harmless", "")
+                return "refuted", verdict.lemma.name
+    return ("undecided", f"not refuted by {', '.join(likely)}") if quick else ("harmless", "")
 
 
 @click.command(help=__doc__.splitlines()[0])
