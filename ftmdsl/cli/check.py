@@ -14,7 +14,8 @@ from ftmdsl.cli.shared import options
 from ftmdsl.diagnostics import printable
 from ftmdsl.loading import programs_under
 from ftmdsl.prove import DEFAULT_TIMEOUT, REPORT_FORMAT
-from ftmdsl.prove.findings import counted, evidence
+from ftmdsl.prove.findings import evidence
+from ftmdsl.runtime.tape_text import counted
 
 # What needs Z3 is imported only when it is used, so that `--help` works without it.
 if TYPE_CHECKING:

@@ -27,7 +27,8 @@ from ftmdsl.prove.diff.inputs import (
     side_of,
 )
 from ftmdsl.prove.diff.read_table import is_generated
-from ftmdsl.prove.findings import counted, place
+from ftmdsl.prove.findings import place
+from ftmdsl.runtime.tape_text import counted
 
 # What needs Z3 is imported only when it is used, so that `--help` works without it.
 if TYPE_CHECKING:

@@ -158,7 +158,7 @@ class Machine:
         return run.report()
 
     def report_lines(self, report: dict[str, Any]) -> list[str]:
-        lines = report_lines(report if self.model.has_verdicts else _without_verdict(report))
+        lines = report_lines(report)
         if "shifts" in report:
             shifts = ", ".join(map(str, report["shifts"]))
             period = loop_text(report).partition(", ")[0]
@@ -190,11 +190,6 @@ def _symbols(input: Input | None, field: Field | None) -> list[Value]:
         if not field.holds(symbol):
             raise BadInput(f"the input holds {symbol!r}, which is outside {field.type.brief()}")
     return symbols
-
-
-def _without_verdict(report: dict[str, Any]) -> dict[str, Any]:
-    """A subclass that adds a verdict of its own also puts it in words."""
-    return {key: value for key, value in report.items() if key != "accepted"}
 
 
 def _tape_lines(report: dict[str, Any]) -> Iterable[str]:

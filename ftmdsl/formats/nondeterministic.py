@@ -15,7 +15,7 @@ from ftmdsl.formats.machine import ImportedMachine
 from ftmdsl.formats.search import MOST_CONFIGURATIONS, Branch, Search
 from ftmdsl.formats.table import Tape
 from ftmdsl.model.domain import Value
-from ftmdsl.runtime.tape_text import tape_line, trim, value_text
+from ftmdsl.runtime.tape_text import counted, tape_line, trim, value_text
 
 _SHOWN_STATES = 40
 
@@ -49,7 +49,7 @@ class NondeterministicMachine(ImportedMachine):
 
     def report_lines(self, report: dict[str, Any]) -> list[str]:
         _, *configuration = super().report_lines(report | {"halted": False})
-        steps = f"{report['steps']:,} step{'' if report['steps'] == 1 else 's'}"
+        steps = counted(report["steps"], "step")
         met = f"{report['configurations']:,} configurations"
         if report["accepted"]:
             ending = f"halted after {steps}: this branch accepts ({met} searched)"

@@ -1,7 +1,7 @@
 """Holds machines against their cases: one machine, or a folder of submissions."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ftmdsl.compiler.program import gather
 from ftmdsl.diagnostics import Diagnostic, Error
 from ftmdsl.engine.machine import Machine
-from ftmdsl.files import find_rule_files, read_source
+from ftmdsl.files import find_rule_files, read_source, visible_files
 from ftmdsl.formats import How
 from ftmdsl.grading.cases import Case, Result
 from ftmdsl.grading.reference import Reference, all_inputs
@@ -122,20 +122,16 @@ def machine_files(names: Iterable[str], any_format: bool, others: Sequence[Path]
         if not os.path.isdir(name):
             found.append(name)
             continue
-        files = list(_all_files(Path(name))) if any_format else find_rule_files([Path(name)])
+        inside = visible_files(Path(name)) if any_format else find_rule_files([Path(name)])
+        files = sorted(filter(_is_submission, inside))
         skipped = excluded | _libraries(files, only_imported=any_format)
         found += [str(each) for each in files if os.path.realpath(each) not in skipped]
     return list(dict.fromkeys(found))
 
 
-def _all_files(folder: Path) -> Iterator[Path]:
-    """Less the hidden ones, and the folder that macOS adds to an archive."""
-    for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(each for each in folders if each[0] != "." and each != "__MACOSX")
-        for path in (Path(parent, each) for each in sorted(names) if each[0] != "."):
-            # Reading a pipe would wait for ever.
-            if path.is_file() or not path.exists():
-                yield path
+def _is_submission(path: Path) -> bool:
+    """macOS adds a folder of its own to an archive, and reading a pipe would wait for ever."""
+    return "__MACOSX" not in path.parts and (path.is_file() or not path.exists())
 
 
 def _libraries(files: Iterable[Path], only_imported: bool) -> set[str]:

@@ -161,14 +161,6 @@ class Model:
         return self.state_fields + self.cell_fields
 
     @cached_property
-    def state_groups(self) -> tuple[tuple[Field, ...], ...]:
-        """The state's fields, with one group for each `state:` block, in the program's order."""
-        blocks = sorted({field.block for field in self.state_fields})
-        return tuple(
-            tuple(field for field in self.state_fields if field.block == block) for block in blocks
-        )
-
-    @cached_property
     def pairs(self) -> int:
         return math.prod(field.type.size for field in self.fields)
 

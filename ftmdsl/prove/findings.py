@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from ftmdsl.diagnostics import Diagnostic
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field, show
+from ftmdsl.runtime.tape_text import counted
 from ftmdsl.source import Source, Span
 
 Kind: TypeAlias = Literal[
@@ -84,10 +85,6 @@ def place(span: Span) -> Place:
 @lru_cache(maxsize=256)
 def real_path(source: Source) -> str:
     return os.path.realpath(source.path)
-
-
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def evidence(pairs: int, by_solver: bool) -> str:

@@ -81,7 +81,7 @@ def rows_of(line: Line, spacing: Spacing) -> Iterator[Row]:
         indent = column = closing if pairs[0][0].text in CLOSERS else inside
         parts = []
         for position, (token, gap) in enumerate(pairs):
-            parts.append(" " * (gap and position > 0) + token.span.text)
+            parts.append(f" {token.span.text}" if gap and position else token.span.text)
             column += display_width(parts[-1])
             if token.text in CLOSERS:
                 brackets.pop()

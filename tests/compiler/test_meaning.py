@@ -1,5 +1,7 @@
 """What one step means, with results worked out from the language reference."""
 
+from itertools import groupby
+
 import pytest
 
 import ftmdsl
@@ -143,8 +145,11 @@ def test_state_fields_are_grouped_by_their_block():
         rule Main: pass
         """
     )
-    groups = [[field.name for field in group] for group in model.state_groups]
-    assert groups == [["a", "b[1]", "b[2]"], ["d"]]
+    groups = groupby(model.state_fields, key=lambda field: field.block)
+    assert [[field.name for field in group] for _, group in groups] == [
+        ["a", "b[1]", "b[2]"],
+        ["d"],
+    ]
 
 
 def test_the_values_of_a_very_wide_type_can_be_counted_and_compared():

@@ -9,6 +9,7 @@ from ftmdsl.faults.campaign.trials import Plan
 from ftmdsl.faults.fault import Burst
 from ftmdsl.faults.target import arena_for
 from ftmdsl.model.field import show
+from ftmdsl.runtime.tape_text import counted
 from ftmdsl.tolerant.geometry import RELIEF_RECOVERIES
 
 _SHOWN = 8
@@ -62,7 +63,7 @@ def as_lines(summary: Mapping[str, Any]) -> list[str]:
     counts = {**summary["adversaries"], "all": summary}
     rows = [(name, f"{each['bursts']:,}", f"{each['failures']:,}") for name, each in counts.items()]
     by_adversary = table([("adversary", "bursts", "failures"), *rows])
-    length = _counted(summary["burst"], "step")
+    length = counted(summary["burst"], "step")
     if "V" in summary:
         terms = f"bursts of up to {length}, {summary['gap']:,} or more steps apart"
         if summary["burst"] > summary["beta"] or summary["gap"] < summary["V"]:
@@ -71,8 +72,8 @@ def as_lines(summary: Mapping[str, Any]) -> list[str]:
         lines = [title, terms, *by_adversary, *_hardened_lines(summary)]
     else:
         lines = [f"{summary['machine']}, not hardened", f"bursts of {length}", *by_adversary]
-    failures, trials = summary["failures"], _counted(summary["trials"], "trial")
-    verdict = f"{_counted(failures, 'failure') if failures else 'no failure'} in {trials}"
+    failures, trials = summary["failures"], counted(summary["trials"], "trial")
+    verdict = f"{counted(failures, 'failure') if failures else 'no failure'} in {trials}"
     lines.append(verdict if summary["trials"] else "no trial was finished")
     if "interrupted" in summary or "cut_short" in summary:
         lines.append("interrupted")
@@ -97,10 +98,6 @@ def _hardened_lines(summary: Mapping[str, Any]) -> list[str]:
     return lines
 
 
-def _counted(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
@@ -119,6 +116,6 @@ def burst_lines(bursts: Iterable[Burst]) -> list[str]:
             if fault.move is not None:
                 changes.append(f"move {fault.move}")
             effect = "; ".join(changes) or "no change"
-            when = _counted(fault.step, "step")
+            when = counted(fault.step, "step")
             lines.append(f"fault after {when} ({burst.adversary}): {effect}")
     return lines

@@ -20,6 +20,7 @@ from ftmdsl.formats.table import (
     warning,
 )
 from ftmdsl.formats.words import code_lines, is_one_character, words
+from ftmdsl.runtime.tape_text import counted
 from ftmdsl.source import Source, Span
 
 _WILD = "*"
@@ -133,7 +134,7 @@ def _split(source: Source) -> tuple[_Headers, list[list[Span]]]:
 def _rule(parts: list[Span], tapes: int) -> tuple[str, Rule]:
     state, reads, writes, moves, target = parts
     for word in (each for each in (reads, writes, moves) if len(each.text) != tapes):
-        raise error_at(word, f"expected {tapes} character{'s' if tapes > 1 else ''}, one a tape")
+        raise error_at(word, f"expected {counted(tapes, 'character')}, one a tape")
     if not set(moves.text.lower()) <= _MOVES.keys():
         raise error_at(moves, "a move is `l`, `r`, or `*` to stay")
     actions = tuple(

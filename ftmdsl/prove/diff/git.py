@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ftmdsl import limits
 from ftmdsl.diagnostics import Error
-from ftmdsl.files import decode_source, read_bytes
+from ftmdsl.files import decode_source, read_bytes, visible_files
 from ftmdsl.source import Source
 
 # The modes that git gives to what is not a plain file.
@@ -50,10 +50,7 @@ class Files:
         return other != Path(os.devnull) and other.exists() and not other.is_dir()
 
     def under(self, folder: Path) -> Iterator[Path]:
-        """Every file but the hidden ones."""
-        for parent, folders, names in os.walk(folder):
-            folders[:] = [name for name in folders if not name.startswith(".")]
-            yield from (Path(parent, name) for name in names if not name.startswith("."))
+        return visible_files(folder)
 
 
 def _unfollowed(path: Path) -> Path:

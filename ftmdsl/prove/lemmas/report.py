@@ -9,9 +9,10 @@ import z3
 
 from ftmdsl.diagnostics import Diagnostic
 from ftmdsl.model.field import show
-from ftmdsl.prove.findings import counted, location
+from ftmdsl.prove.findings import location
 from ftmdsl.prove.lemmas.lower import Theory
 from ftmdsl.prove.lemmas.prove import Failure, Verdict
+from ftmdsl.runtime.tape_text import counted
 from ftmdsl.source import Span
 
 TRUSTED = (f"Z3 {z3.get_version_string()}", "the compiler", "the checker of lemmas")
@@ -88,7 +89,7 @@ def _remarks(verdict: Verdict, verbose: bool) -> str:
     if lemma.until and not lemma.ends:
         remarks.append("it has no rank, so the run need not end")
     if verbose:
-        queries = counted(verdict.queries, "query", "queries")
+        queries = "1 query" if verdict.queries == 1 else f"{verdict.queries:,} queries"
         remarks.append(f"{queries}, {verdict.cached:,} cached, {verdict.seconds:.1f} s")
     return f": {'; '.join(remarks)}" if remarks else ""
 
