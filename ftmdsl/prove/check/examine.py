@@ -13,13 +13,7 @@ from ftmdsl.model import expr
 from ftmdsl.model.evaluate import Transition, evaluator, trap_error
 from ftmdsl.model.expr import Expr
 from ftmdsl.model.field import Field
-from ftmdsl.model.model import (
-    Halt,
-    Model,
-    Move,
-    Trap,
-    Update,
-)
+from ftmdsl.model.model import Halt, Model, Move, Trap, Update
 from ftmdsl.prove.check.probes import Probed
 from ftmdsl.prove.findings import MORE_TIME, Finding
 from ftmdsl.prove.sites import (

@@ -14,14 +14,7 @@ from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import ConstantList, Expr, const
 from ftmdsl.model.field import Field, ScalarType, show
-from ftmdsl.model.model import (
-    Block,
-    Model,
-    Statement,
-    Update,
-    expressions,
-    rewritten,
-)
+from ftmdsl.model.model import Block, Model, Statement, Update, expressions, rewritten
 from ftmdsl.prove.sites import Pair, same, shared
 from ftmdsl.prove.solver import entries
 

@@ -34,16 +34,7 @@ from ftmdsl.prove.lemmas.expressions import (
     replaced,
     truth,
 )
-from ftmdsl.prove.lemmas.lemma import (
-    Argument,
-    Claim,
-    Fault,
-    Ghost,
-    Given,
-    Lemma,
-    Rules,
-    Use,
-)
+from ftmdsl.prove.lemmas.lemma import Argument, Claim, Fault, Ghost, Given, Lemma, Rules, Use
 from ftmdsl.prove.lemmas.symbols import FAULTY, HEAD, HERE, INT, Function, Substitution
 from ftmdsl.prove.sites import same, sites
 from ftmdsl.source import Span

@@ -11,10 +11,7 @@ from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.lower_declarations import ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
 from ftmdsl.compiler.names import Names
-from ftmdsl.compiler.operands import (
-    Scalar,
-    TableRow,
-)
+from ftmdsl.compiler.operands import Scalar, TableRow
 from ftmdsl.compiler.program import Program, parse_once
 from ftmdsl.compiler.routines.lower_main import lower_main
 from ftmdsl.diagnostics import SourceError, error_at, nearest
@@ -25,16 +22,8 @@ from ftmdsl.model.field import Field, show
 from ftmdsl.model.model import Model, prune
 from ftmdsl.prove.lemmas import symbols
 from ftmdsl.prove.lemmas.clauses import Lowering
-from ftmdsl.prove.lemmas.expressions import (
-    MachineDeclarations,
-)
-from ftmdsl.prove.lemmas.lemma import (
-    Encoder,
-    Lemma,
-    Rules,
-    Vocabulary,
-    stops,
-)
+from ftmdsl.prove.lemmas.expressions import MachineDeclarations
+from ftmdsl.prove.lemmas.lemma import Encoder, Lemma, Rules, Vocabulary, stops
 from ftmdsl.prove.lemmas.symbols import HEAD, INT, STEPS, Function, Substitution
 from ftmdsl.prove.sites import result_of, sites
 from ftmdsl.syntax import nodes

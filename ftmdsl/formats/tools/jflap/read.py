@@ -8,13 +8,7 @@ from functools import cached_property
 from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, error_at
 from ftmdsl.formats import Reading
-from ftmdsl.formats.table import (
-    ForeignMachine,
-    Rule,
-    check_size,
-    plain_tape,
-    unused_name,
-)
+from ftmdsl.formats.table import ForeignMachine, Rule, check_size, plain_tape, unused_name
 from ftmdsl.formats.tools.jflap import version8
 from ftmdsl.formats.tools.jflap.nodes import Element, parse
 from ftmdsl.formats.tools.jflap.transitions import BLANK, by_rank, read_transition, tape_count
