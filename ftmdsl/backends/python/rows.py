@@ -119,14 +119,14 @@ class Flattener:
                 field, new = self._text(target), self._text(value)
                 if site.traps:
                     message = _message(site.traps, f"{field} is set outside its type")
-                    self._add(place, message, f"{field} cannot hold {new}")
+                    self._add(place, message, f"{field} cannot hold {self._tested(value, place)}")
                 writes = (f"{field} <-",) if self._is_plain else tuple(site.writes)
                 self._add(place, f"{field} <- {new}", does=writes)
             case listing.Move(span, direction):
                 step = put_in(direction)
                 if traps := self._sites[*place.calls, span].traps:
                     message = _message(traps, "the move is not -1, 0 or 1")
-                    self._add(place, message, f"{self._text(step, SUM)} not in -1..1")
+                    self._add(place, message, f"{self._tested(step, place, SUM)} not in -1..1")
                 self._add(place, f"move {self._text(step)}", does=("move",))
             case listing.Assert(span, condition):
                 self._check(put_in(condition), (*place.calls, span), place)
@@ -168,6 +168,12 @@ class Flattener:
             after |= {what: max(n, after.get(what, 0)) for what, n in self._latest.items()}
             self._latest = before
         self._latest = after
+
+    def _tested(self, value: Node, place: _Place, *tightness: int) -> str:
+        """A value as a guard shows it. A conditional one gets a name, so no guard has an `else`."""
+        if any(each.op == "if" for each in within(value)):
+            value = self._term(place.rule, "value", Definition((), value))
+        return self._text(value, *tightness)
 
     def _condition(self, span: Span, condition: Node, body: Block, place: _Place) -> Node:
         if span in self._named_branches:
