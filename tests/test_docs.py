@@ -39,7 +39,15 @@ def matches(expected, output):
     return re.fullmatch(pattern, output, re.DOTALL)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+# These spend their time on compiling the paper's machine and on drawing, which other tests cover.
+SLOW = ("viewing.md", "machine.md", "acceleration.md")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=pytest.mark.long if page.name in SLOW else ()) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_examples(page, tmp_path, monkeypatch):
     shutil.copytree(RULES, tmp_path / "rules")
     monkeypatch.chdir(tmp_path)

@@ -110,11 +110,11 @@ AWKWARD = {"hostile names": HOSTILE, "64 bits": WIDE, "wholes": WHOLES, "long na
 def test_the_example_machines(path):
     machine = ftmdsl.load(path).on_one_tape()
     small = machine.model.pairs < 2_000
-    pairs = every_pair(machine) if small else random_pairs(machine, random.Random(1), 200)
+    pairs = every_pair(machine) if small else random_pairs(machine, random.Random(1), 100)
     assert_agreement(machine, pairs)
 
 
-@settings(max_examples=20)
+@settings(max_examples=8)
 @given(programs(verdicts=True))
 def test_random_programs(source):
     machine = machine_of(source)

@@ -37,6 +37,7 @@ def test_a_loop_is_not_reported_while_a_fault_is_to_come(ftmdsl):
     assert json.loads(done.stdout)["steps"] > 10**6
 
 
+@pytest.mark.long
 def test_a_hardened_machine_loops_if_the_simulated_one_does(ftmdsl):
     ftmdsl("harden", "1LA1LA", "-o", "drifter")
     for faults in [], ["--fault-gap", "V"]:

@@ -88,6 +88,7 @@ def test_no_option_keeps_the_last_of_two_values(ftmdsl):
     assert len(found) > 40
     for name, option in found:
         samples = {"output": ["1.svg", "2.svg"], "cells": ["0:1", "0:2"]}
+        samples["columns"] = ["state,read,write,move,next", "state,read,next,write,move"]
         first, second = getattr(option.type, "choices", samples.get(option.name, "12"))[:2]
         done = ftmdsl(name, option.opts[0], first, f"{option.opts[-1]}={second}")
         assert (done.status, "takes one value" in done.stderr) == (2, True), (name, done.stderr)

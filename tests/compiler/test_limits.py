@@ -69,6 +69,7 @@ def test_shared_defs_do_not_grow_exponentially():
         assert len(backends.generate(model, backend, "guarded")) < 40_000
 
 
+@pytest.mark.long
 def test_thousands_of_branches():
     branches = [f"    {'el' * bool(n)}if q < {n + 1}: q <- {n * 7 % 3_500}" for n in range(3_500)]
     machine = machine_of("\n".join(["machine m\nstate: q: 0..3600\nrule Main:", *branches]))

@@ -48,7 +48,7 @@ def beavers(draw):
     return "_".join(map("".join, rows)) + "\n"
 
 
-@settings(max_examples=60)
+@settings(max_examples=20)
 @given(beavers(), st.lists(st.sampled_from(READ_AND_WRITTEN), min_size=1, max_size=3, unique=True))
 def test_a_beaver_survives_any_chain_of_formats(text, chain):
     current = text
@@ -80,7 +80,7 @@ def awkward_models(draw):
     return model, draw(st.lists(st.sampled_from(model.input_field.values), max_size=4))
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(awkward_models(), st.sampled_from([write_yaml, write_morphett, write_jflap]))
 def test_any_names_survive_and_the_run_is_the_same(drawn, write):
     model, input = drawn

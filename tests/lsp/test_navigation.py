@@ -6,12 +6,11 @@ from hypothesis import strategies as st
 
 from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS, LEMMA_BUILT_INS
 from ftmdsl.diagnostics import Error
-from ftmdsl.files import find_rule_files
 from ftmdsl.lsp.entities import Kind
 from ftmdsl.lsp.hover import BUILT_INS, describe
 from ftmdsl.lsp.project import Project
 from ftmdsl.lsp.references import find_references, rename
-from tests.support import RULES, model_of
+from tests.support import MACHINES, model_of
 from tests.support.programs import programs
 
 VOTES = """\
@@ -142,10 +141,8 @@ def test_every_name_that_a_bundled_machine_uses_is_found_and_described():
     built_in = {*BUILT_INS, *LEMMA_BUILT_INS, "bool", "int", "c", "state"}
     project = Project()
     seen = set()
-    for path in find_rule_files([RULES]):
+    for path in MACHINES:
         analysis = project.analysis(str(path))
-        if not analysis.program.files[0].machine:
-            continue
         for each in analysis.index.occurrences:
             # A def among the proofs may use names that only a later lemma will declare.
             if each.span not in seen and "m1/proofs" not in Path(each.span.source.path).as_posix():

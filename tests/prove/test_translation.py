@@ -91,10 +91,9 @@ def test_a_long_chain_of_cases():
     assert_findings_are_right(text)
 
 
-@settings(max_examples=40)
-@given(programs())
-def test_findings_on_a_random_program(text):
-    assert_findings_are_right(text)
+@pytest.mark.parametrize("examples", [10, pytest.param(200, marks=pytest.mark.long)])
+def test_findings_on_a_random_program(examples):
+    settings(max_examples=examples)(given(programs())(assert_findings_are_right))()
 
 
 def test_an_if_that_is_stuck_both_taken_and_skipped_hides_no_other_place():

@@ -120,8 +120,9 @@ def fields_shown(page, table):
     return dict(row.strip().split("\t") for row in rows)
 
 
-def test_random_programs_step_as_in_the_library(visit, tmp_path):
-    for seed in range(25):
+@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 60), marks=pytest.mark.long)])
+def test_random_programs_step_as_in_the_library(visit, tmp_path, seeds):
+    for seed in seeds:
         machine = machine_of(random_program(Random(seed)))
         groups = machine.model.state_fields, machine.model.cell_fields
         pairs = list(itertools.product(*map(all_values, groups)))

@@ -28,7 +28,7 @@ REPEATED_TEST = """
     """
 
 
-@pytest.mark.parametrize("examples", [20, pytest.param(200, marks=pytest.mark.long)])
+@pytest.mark.parametrize("examples", [8, pytest.param(200, marks=pytest.mark.long)])
 def test_runs_of_random_programs(examples):
     settings(max_examples=examples)(given(programs())(assert_follows_stepping))()
 

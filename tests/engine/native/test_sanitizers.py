@@ -48,7 +48,7 @@ def sanitized_python(runtime, tmp_path):
     }
 
 
-@pytest.mark.parametrize("size", ["2", pytest.param("30", marks=pytest.mark.long)])
+@pytest.mark.parametrize("size", ["1", pytest.param("30", marks=pytest.mark.long)])
 def test_the_engine(sanitized_python, size):
     script = sys.executable, "-m", "tests.engine.native.exercise", size
     assert output_of(*script, env=sanitized_python, cwd=ROOT) == "agreed\n"

@@ -261,7 +261,7 @@ def report_every_failure(monkeypatch):
     monkeypatch.setattr("ftmdsl.prove.lemmas.prove._FAILURES_OF_A_LEMMA", 100)
 
 
-@pytest.mark.parametrize("seeds", [range(5), pytest.param(range(5, 200), marks=pytest.mark.long)])
+@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 200), marks=pytest.mark.long)])
 def test_what_is_proved_holds_on_every_small_tape(seeds):
     proved, false = map(sum, zip(*map(trial, seeds), strict=True))
     print(f"{proved} clauses proved, {false} false ones offered")
