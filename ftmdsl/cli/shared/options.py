@@ -95,10 +95,11 @@ def _parse_columns(text: str) -> tuple[str, ...]:
     return columns
 
 
-def _note_reading(context: click.Context, option: click.Parameter, value: Any) -> None:
+def _note_reading(context: click.Context, option: click.Parameter, value: Any) -> Any:
     if value:
-        given = context.meta.setdefault("reading", {})
-        given[option.name] = _parse_columns(value) if option.name == "columns" else value
+        value = _parse_columns(value) if option.name == "columns" else value
+        context.meta.setdefault("reading", {})[option.name] = value
+    return value
 
 
 def _reading(context: click.Context, option: click.Parameter, name: str | None) -> How:
