@@ -80,7 +80,7 @@ def _header(node: nodes.Rule | nodes.Definition) -> str:
 
 def _worked_out(analysis: Analysis, entity: Entity) -> list[str]:
     """The declaration again with its constants put in, unless it has a mistake."""
-    declarations = Declarations(Context(analysis.program), {})
+    declarations = Declarations(Context(analysis.checked), {})
     node = entity.node
     with suppress(SourceError, AlreadyReported, GiveUp):
         if entity.kind in (Kind.CONST, Kind.PARAM):
