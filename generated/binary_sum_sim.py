@@ -178,8 +178,8 @@ def at_Main_Split_2():
 
 def at_Main():
     if c.Sym != "_" or w.Sym != "_" or Carry == 1:
-        new[at_c.Sym] = "1" if Main_total_cc90() % 2 == 1 else "0"
-        new[at.Carry] = Main_total_cc90() // 2
+        new[at_c.Sym] = "1" if Main_total() % 2 == 1 else "0"
+        new[at.Carry] = Main_total() // 2
         new[MOVE] = -1
         new[at.Tracks.Side[1]] = (
             1 if c.Head[1] or Tracks.Phase == "Begin" else Tracks.Side[1]
@@ -199,7 +199,7 @@ def at_Land_2():
     new[at.Tracks.Phase] = "Seek"
 
 
-def Main_total_cc90():
+def Main_total():
     return (1 if c.Sym == "1" else 0) + (1 if w.Sym == "1" else 0) + Carry
 
 

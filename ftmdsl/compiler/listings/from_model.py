@@ -145,7 +145,7 @@ class _Lister:
     def _term(self, term: Expr) -> Node:
         if term not in self._named:
             arguments = tuple(self._parameters.values())
-            body, name = self._node(term.operands[0]), self._fresh(term.name)
+            body, name = self._node(term.operands[0]), self._fresh(term.datum.name)
             self._definitions[name] = listing.Definition(tuple(a.datum for a in arguments), body)
             self._named[term] = Node("def", arguments, name)
         return self._named[term]
