@@ -13,7 +13,16 @@ from ftmdsl.runtime.tape_text import counted
 from ftmdsl.source import Source, Span
 
 Kind: TypeAlias = Literal[
-    "error", "warning", "trap", "stuck", "dead", "unused", "unknown", "unreachable", "misspelled"
+    "error",
+    "warning",
+    "trap",
+    "stuck",
+    "dead",
+    "unused",
+    "unknown",
+    "unreachable",
+    "misspelled",
+    "flaw",
 ]
 # Names a place however the path to its file was spelled, since machines share libraries.
 Place: TypeAlias = tuple[str, int, int]
@@ -32,8 +41,12 @@ class Finding(NamedTuple):
 
     @property
     def is_advice(self) -> bool:
-        """Whether it is only likely to be a mistake, and so does not fail `--strict`."""
-        return self.kind in ("unreachable", "misspelled")
+        """Whether `--strict` lets it pass.
+
+        The first two are only likely to be mistakes. A known flaw is in rules that ftmdsl itself
+        once wrote, and a script that checks such a folder must go on working.
+        """
+        return self.kind in ("unreachable", "misspelled", "flaw")
 
     def diagnostic(self) -> Diagnostic:
         notes = self.notes

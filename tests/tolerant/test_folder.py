@@ -48,7 +48,6 @@ def has_hole(folder="old"):
         "diff old/main.ftr old/main.ftr",
         "convert old/main.ftr --to yaml",
         "harden old/main.ftr -o new",
-        pytest.param("check old", marks=pytest.mark.long),
         pytest.param("view old/main.ftr --to 9 -o old.html", marks=pytest.mark.long),
     ],
 )
@@ -56,6 +55,12 @@ def test_every_command_warns_of_the_hole(line):
     # The second build comes from the cache.
     for _ in range(2 if line.startswith("build") else 1):
         assert "ftmdsl harden --refresh old" in invoke(*line.split()).stderr
+
+
+def test_a_strict_check_warns_of_the_hole_and_still_passes():
+    done = invoke("check", "--strict", "old")
+    assert done.exit_code == 0
+    assert "ftmdsl harden --refresh old" in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ftmdsl import limits
 from ftmdsl.compiler.compile import compile_program
+from ftmdsl.compiler.known_flaws import known_flaws
 from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Diagnostic, SourceError
 from ftmdsl.model.model import Model
@@ -83,7 +84,10 @@ def _faults(machine: Examined, dead_places: set[Place]) -> list[Finding]:
     found = [finding for each in machine.examinations for finding in each.findings]
     told = dead_places | {place(each.span) for each in found if each.kind == "trap"}
     warnings = (each for each in machine.model.warnings if place(each.span) not in told)
-    return found + [from_diagnostic("warning", each) for each in warnings]
+    flaws = list(known_flaws(machine.model))
+    return found + [
+        from_diagnostic("flaw" if each in flaws else "warning", each) for each in warnings
+    ]
 
 
 def _in_scope(findings: Iterable[Finding], roots: Sequence[Path]) -> tuple[list[Finding], int]:
