@@ -6,6 +6,7 @@ import copy
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Self
 
 from ftmdsl import limits
@@ -50,6 +51,8 @@ class Machine:
         self.state_fields = {field.name: field.values for field in model.state_fields}
         self.cell_fields = {field.name: field.values for field in model.cell_fields}
         self._starters: dict[str, Starter] = {}
+        # Many short runs mostly stop on the same few pairs, and each asks why several times.
+        self.outcome = lru_cache(maxsize=64)(evaluator(model).step)
 
     def step(
         self, state: Mapping[str, Value], cell: Mapping[str, Value]
@@ -328,4 +331,4 @@ class Run:
         return error_at(self.machine.model.span, message, "set a lower step limit")
 
     def _next(self) -> Outcome:
-        return evaluator(self.machine.model).step(self.core.state, scanned(self.core))
+        return self.machine.outcome(self.core.state, scanned(self.core))
