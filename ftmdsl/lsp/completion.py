@@ -124,7 +124,7 @@ class _Cursor:
             yield from self._declared(self._index.shapes.fields(self._shapes(owner)))
 
     def _shapes(self, tokens: list[Token]) -> list[Shape]:
-        """Of the operand that the tokens end with."""
+        """The records or arrays that the operand at the end of the tokens may be."""
         shapes = self._index.shapes
         if not tokens:
             return []

@@ -312,7 +312,7 @@ class Index:
         self._note(name.span, entity, Role.READS if is_constant else use)
 
     def _resolve_members(self) -> None:
-        """Only now, because what a parameter holds is known once every call has been seen."""
+        """Look up each `.Name` last: what a parameter holds is known once every call is seen."""
         for member, occurrence in self._members:
             fields = self.shapes.fields(self.shapes.of(member.owner))
             found = (each for each in fields if each.name.text == member.name.text)

@@ -7,7 +7,7 @@ from ftmdsl.syntax.grammar import tokenize
 
 
 def comments_on(source: Source, numbers: range) -> Iterator[Span]:
-    """On some lines, counted from 0. No token spans lines, so each can be read alone."""
+    """The comments on some lines, counted from 0. No token spans lines, so each is read alone."""
     for number in numbers:
         line, start = source.lines[number], source.line_starts[number]
         for token in tokenize(Source("", line)) if "#" in line else ():

@@ -1,4 +1,7 @@
-"""The one layout of a rule file. Only the space between tokens changes, and a last `;` goes."""
+"""`ftmdsl fmt`: gives a rule file its standard layout.
+
+Only the space between tokens changes, and a `;` at the end of a line is dropped.
+"""
 
 from collections.abc import Iterator
 from itertools import groupby

@@ -33,7 +33,11 @@ class Row:
 
 
 class Spacing:
-    """`name_ends` tells `move -1` from `x <- move - 1`, where the keyword is a field's name."""
+    """Decides where spaces go.
+
+    A keyword may also be a name: `move -1` is a statement, and in `x <- move - 1` it is a field.
+    Tokens alone cannot tell which, so `name_ends` gives the places where the parser saw a name end.
+    """
 
     def __init__(self, name_ends: Container[int]) -> None:
         self._name_ends = name_ends

@@ -1,4 +1,7 @@
-"""Groups tokens into logical lines, and finds how deep each is indented."""
+"""Groups tokens into logical lines, and finds how deep each is indented.
+
+As in Python, a logical line goes on over line breaks for as long as a bracket is open.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Parses a file, going on past each mistake to find the next."""
+"""Parses a file, going on past each mistake to find the next.
+
+An LALR parser stops at its first error. So a line that does not parse is replaced by a harmless
+one, such as `pass`, and parsing starts again. The user sees every broken line in one go.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -96,7 +96,10 @@ def _pieces(rows: Iterable[Row]) -> list[str]:
 
 
 def _unbreakable(rows: Iterable[Row]) -> Iterator[list[Row]]:
-    """Each outermost block whole, if it fits a page. A header or a comment is never left last."""
+    """Groups the rows that a page break should not part.
+
+    An outermost block stays whole if it fits a page. No group ends in a header or a comment.
+    """
     for block in _runs(rows, lambda last, row: row.depth > 0 or last.leads):
         if sum(map(_height, block)) <= _PAGE_LINES:
             yield block
