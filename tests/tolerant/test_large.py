@@ -20,7 +20,7 @@ def test_twenty_correct_steps_under_attack():
     machine = ftmdsl.load(CORPUS / "nql" / "sorear_zf2.tm")
     hardened = ftmdsl.harden(machine, variant="universal")
     trial = Trial(Judge(arena_for(Target.of(hardened))), Random(0), Tally(), None)
-    while trial.judge.time < 20:
+    while trial.judge.time < 20 or len(trial.bursts) < 8:
         aim = ["program", "code", "turn"][len(trial.bursts) % 3]
         Aiming(trial.judge, trial.random).take(aim)
         trial.burst(ADVERSARIES[len(trial.bursts) % len(ADVERSARIES)], aim)
