@@ -13,9 +13,9 @@ from ftmdsl.diagnostics import Error, SourceError
 from ftmdsl.files import find_rule_files, read_source
 from ftmdsl.loading import programs_under
 from ftmdsl.model.model import Model
-from ftmdsl.prove.diff.causes import Causes
 from ftmdsl.source import Source
 from ftmdsl.syntax.layout import logical_lines
+from ftmdsl.verification.diff.causes import Causes
 
 # Polled, which also works on network drives and for an import that does not exist yet.
 _POLL_SECONDS = 0.1
@@ -142,9 +142,9 @@ def describe_change(old: Model, new: Model) -> Iterator[str]:
         yield f"{new.name}: no change in behaviour (only comments or layout changed)"
         return
     try:
-        from ftmdsl.prove.diff.diff import diff
-        from ftmdsl.prove.diff.report import Report
-        from ftmdsl.prove.solver import interruptible
+        from ftmdsl.verification.diff.diff import diff
+        from ftmdsl.verification.diff.report import Report
+        from ftmdsl.verification.solver import interruptible
     except ModuleNotFoundError as error:
         if error.name != "z3":
             raise

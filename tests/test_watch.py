@@ -91,7 +91,7 @@ def test_an_edit_that_changes_nothing_is_called_so():
 
 
 def test_without_the_solver_it_names_what_was_edited(monkeypatch):
-    for name in [each for each in sys.modules if each.startswith("ftmdsl.prove.")]:
+    for name in [each for each in sys.modules if each.startswith("ftmdsl.verification.")]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "z3", None)
     edited, advice = change(COUNT, COUNT.replace("1", "K") + "const K = 2\n")

@@ -13,13 +13,13 @@ from ftmdsl.building.importers import with_importers
 from ftmdsl.cli.shared import options
 from ftmdsl.diagnostics import printable
 from ftmdsl.loading import programs_under
-from ftmdsl.prove import DEFAULT_TIMEOUT, REPORT_FORMAT
-from ftmdsl.prove.findings import evidence
 from ftmdsl.runtime.tape_text import counted
+from ftmdsl.verification import DEFAULT_TIMEOUT, REPORT_FORMAT
+from ftmdsl.verification.findings import evidence
 
 # What needs Z3 is imported only when it is used, so that `--help` works without it.
 if TYPE_CHECKING:
-    from ftmdsl.prove.check.check import Report
+    from ftmdsl.verification.check.check import Report
 
 
 def _refuse_nan(context: click.Context, option: click.Parameter, seconds: float) -> float:
@@ -73,8 +73,8 @@ def command(
       ftmdsl check --strict rules/
       ftmdsl check rules/paper/zigzag_demo.ftr -D beta=2 --json
     """
-    from ftmdsl.prove.check.check import check
-    from ftmdsl.prove.solver import interruptible
+    from ftmdsl.verification.check.check import check
+    from ftmdsl.verification.solver import interruptible
 
     if source_format not in (None, "ftr") and all(each.is_dir() for each in paths):
         raise click.UsageError("--format is for the files named; a folder gives its .ftr files")

@@ -16,9 +16,10 @@ from ftmdsl.compiler.compile import check_params
 from ftmdsl.compiler.known_flaws import known_flaws
 from ftmdsl.diagnostics import Diagnostic, Error, printable
 from ftmdsl.files import read_source
-from ftmdsl.prove import REPORT_FORMAT
-from ftmdsl.prove.diff.git import LINK, Files, Revision, locate
-from ftmdsl.prove.diff.inputs import (
+from ftmdsl.runtime.tape_text import counted
+from ftmdsl.verification import REPORT_FORMAT
+from ftmdsl.verification.diff.git import LINK, Files, Revision, locate
+from ftmdsl.verification.diff.inputs import (
     Match,
     ReadOptions,
     left_out,
@@ -26,13 +27,12 @@ from ftmdsl.prove.diff.inputs import (
     match_versions,
     side_of,
 )
-from ftmdsl.prove.diff.read_table import is_generated
-from ftmdsl.prove.findings import place
-from ftmdsl.runtime.tape_text import counted
+from ftmdsl.verification.diff.read_table import is_generated
+from ftmdsl.verification.findings import place
 
 # What needs Z3 is imported only when it is used, so that `--help` works without it.
 if TYPE_CHECKING:
-    from ftmdsl.prove.diff.diff import Diff
+    from ftmdsl.verification.diff.diff import Diff
 
 # The machines to compare, and what the comparison leaves out.
 _Work: TypeAlias = tuple[list[Match], list[str]]
@@ -207,9 +207,9 @@ class _Reporter:
 
     def _compare(self, match: Match) -> tuple[dict[str, Any], list[str]]:
         """A mistake in one machine does not hide the others."""
-        from ftmdsl.prove.diff.diff import diff
-        from ftmdsl.prove.diff.report_json import as_json
-        from ftmdsl.prove.solver import interruptible
+        from ftmdsl.verification.diff.diff import diff
+        from ftmdsl.verification.diff.report_json import as_json
+        from ftmdsl.verification.solver import interruptible
 
         old, new = match
         sides = [side for side in match if side]
@@ -250,7 +250,7 @@ class _Reporter:
 
     def _text(self, found: "Diff", labels: tuple[str, str]) -> list[str]:
         """An edit to a library is told in full once, and not for each machine that imports it."""
-        from ftmdsl.prove.diff.report import Report
+        from ftmdsl.verification.diff.report import Report
 
         report = Report(found, labels, shows_all=self._style == "all")
         if found.verdict != "different" or found.unknown or self._style == "all":

@@ -14,12 +14,12 @@ import click
 from ftmdsl.cli.shared import options
 from ftmdsl.cli.shared.terminal import progress_bar
 from ftmdsl.diagnostics import Error, nearest, printable
-from ftmdsl.prove import REPORT_FORMAT
-from ftmdsl.prove.lemmas import DEFAULT_TIMEOUT
+from ftmdsl.verification import REPORT_FORMAT
+from ftmdsl.verification.lemmas import DEFAULT_TIMEOUT
 
 if TYPE_CHECKING:
-    from ftmdsl.prove.lemmas.lower import Theory
-    from ftmdsl.prove.lemmas.prove import Options, Verdict
+    from ftmdsl.verification.lemmas.lower import Theory
+    from ftmdsl.verification.lemmas.prove import Options, Verdict
 
 
 class UnknownLemma(Error):
@@ -78,10 +78,10 @@ def command(
     """
     from ftmdsl.compiler.compile import check_params, declared_params
     from ftmdsl.compiler.names import Names
-    from ftmdsl.prove.lemmas import report
-    from ftmdsl.prove.lemmas.find import programs_with_lemmas
-    from ftmdsl.prove.lemmas.lower import Theory
-    from ftmdsl.prove.lemmas.prove import Options
+    from ftmdsl.verification.lemmas import report
+    from ftmdsl.verification.lemmas.find import programs_with_lemmas
+    from ftmdsl.verification.lemmas.lower import Theory
+    from ftmdsl.verification.lemmas.prove import Options
 
     programs = programs_with_lemmas(paths)
     check_params(params, [name for each in programs for name in declared_params(each)])
@@ -117,8 +117,8 @@ def command(
 
 
 def _prove(theory: Theory, chosen: Options) -> list[Verdict]:
-    from ftmdsl.prove.lemmas.prove import prove
-    from ftmdsl.prove.solver import interruptible
+    from ftmdsl.verification.lemmas.prove import prove
+    from ftmdsl.verification.solver import interruptible
 
     with interruptible(), ExitStack() as stack:
         bars: list[Callable[[int], None]] = []

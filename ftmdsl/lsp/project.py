@@ -19,9 +19,9 @@ from ftmdsl.compiler.program import (
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import clean_text, detect_encoding, find_rule_files, read_bytes, read_source
 from ftmdsl.lsp.index import Index
-from ftmdsl.prove.lemmas.lower import Theory
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
+from ftmdsl.verification.lemmas.lower import Theory
 
 # Where else a library's machine is looked for, from the folder above the library's own.
 _NEARBY = ("*.ftr", "*/*.ftr")

@@ -9,10 +9,10 @@ import pytest
 import ftmdsl
 from ftmdsl import backends
 from ftmdsl.engine.native.toolchain import find_compiler
-from ftmdsl.prove.diff.diff import diff
-from ftmdsl.prove.diff.read_table import read_table
-from ftmdsl.prove.diff.report_json import as_json
 from ftmdsl.source import Source
+from ftmdsl.verification.diff.diff import diff
+from ftmdsl.verification.diff.read_table import read_table
+from ftmdsl.verification.diff.report_json import as_json
 from tests.support import machine_of, model_of, module_from
 from tests.support.two_tapes import PALINDROME
 

@@ -7,7 +7,7 @@ from ftmdsl.syntax.formatter import format_source
 from ftmdsl.syntax.late_keywords import LATE_WORDS
 from ftmdsl.syntax.parser import parse
 from tests.backends.test_latex import latex, typeset
-from tests.prove.lemmas.support import verdicts_on
+from tests.verification.lemmas.support import verdicts_on
 
 # Every form, with keywords for names, laid out as the formatter would.
 AWKWARD_LEMMA = """\

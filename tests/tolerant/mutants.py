@@ -29,10 +29,10 @@ import click
 from ftmdsl.compiler.program import gather, parse_once, with_proofs
 from ftmdsl.diagnostics import SourceError
 from ftmdsl.files import read_source
-from ftmdsl.prove.lemmas.lower import Theory
-from ftmdsl.prove.lemmas.prove import Options, prove
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax import nodes
+from ftmdsl.verification.lemmas.lower import Theory
+from ftmdsl.verification.lemmas.prove import Options, prove
 from tests.support import RULES
 
 M1 = RULES / "m1"

@@ -11,9 +11,9 @@ import ftmdsl
 from ftmdsl.compiler.program import gather, with_proofs
 from ftmdsl.files import read_source
 from ftmdsl.model.field import show
-from ftmdsl.prove.lemmas.lower import Theory
-from ftmdsl.prove.lemmas.prove import Options, prove
 from ftmdsl.source import Source
+from ftmdsl.verification.lemmas.lower import Theory
+from ftmdsl.verification.lemmas.prove import Options, prove
 from tests.support import RULES
 from tests.tolerant import mutants
 from tests.tolerant.mutants import replacing

@@ -8,10 +8,10 @@ from ftmdsl import backends
 from ftmdsl.compiler.program import gather
 from ftmdsl.files import read_source
 from ftmdsl.model.evaluate import Transition, evaluator
-from ftmdsl.prove.check.check import check
-from ftmdsl.prove.diff.read_table import read_table
 from ftmdsl.source import Source
 from ftmdsl.syntax.formatter import format_source
+from ftmdsl.verification.check.check import check
+from ftmdsl.verification.diff.read_table import read_table
 from tests.support import RULES, command, model_of
 from tests.support.routine_programs import random_routines
 
