@@ -4,13 +4,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ftmdsl.api.attack import attack
+    from ftmdsl.api.result import Result
     from ftmdsl.diagnostics import Error, SourceError, Trap
     from ftmdsl.engine.machine import Machine, Run
     from ftmdsl.loading import load
     from ftmdsl.tolerant.hardened import HardenedMachine, harden
 
 __version__ = "0.2.0"
-__all__ = ["Error", "HardenedMachine", "Machine", "Run", "SourceError", "Trap", "harden", "load"]
+__all__ = [
+    "Error",
+    "HardenedMachine",
+    "Machine",
+    "Result",
+    "Run",
+    "SourceError",
+    "Trap",
+    "attack",
+    "harden",
+    "load",
+]
 
 # Imported on first use, so that each command pays only for what it needs.
 _HOMES = {
@@ -20,6 +33,8 @@ _HOMES = {
     "Machine": "engine.machine",
     "Run": "engine.machine",
     "load": "loading",
+    "attack": "api.attack",
+    "Result": "api.result",
     "HardenedMachine": "tolerant.hardened",
     "harden": "tolerant.hardened",
 }

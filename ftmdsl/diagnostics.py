@@ -40,6 +40,10 @@ class UsageError(Error):
     exit_status = 2
 
 
+class BadOption(UsageError, ValueError):
+    """An option has a value that it cannot take, or does not go with another."""
+
+
 class SourceError(Error):
     """One or more located mistakes."""
 
@@ -53,6 +57,13 @@ class SourceError(Error):
 
 class Trap(SourceError):
     """A step reached a statement that traps. The configuration is as before the step."""
+
+
+def error_text(error: Exception) -> str:
+    """As a command shows it."""
+    if isinstance(error, SourceError):
+        return str(error)
+    return "error: " + "\n".join(map(printable, str(error).split("\n")))
 
 
 def error_at(span: Span, message: str, hint: str | None = None) -> SourceError:

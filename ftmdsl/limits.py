@@ -20,6 +20,9 @@ BLOCK_CODE_CELLS = 2**24
 # Cells times the fields of a cell.
 TAPE_VALUES = 2**28
 REPORTED_ERRORS = 20
+LONGEST_BURST = 100_000
+# Python's process pool can wait on no more workers than this under Windows.
+MOST_JOBS = 61 if sys.platform == "win32" else 1024
 
 
 @contextmanager

@@ -15,8 +15,9 @@ from typing import Any
 import click
 
 import ftmdsl
-from ftmdsl.diagnostics import Error, SourceError, nearest, printable
+from ftmdsl.diagnostics import BadOption, Error, error_text, nearest
 from ftmdsl.files import noting_inputs
+from ftmdsl.terminal import INTERRUPTED, Channel, listening
 
 COMMANDS = (
     "build",
@@ -60,8 +61,7 @@ _MEANT = {
     "help": "--help",
     "version": "--version",
 }
-# What a shell reports of a program that SIGINT or SIGPIPE has ended.
-INTERRUPTED = 130
+# What a shell reports of a program that SIGPIPE has ended.
 PIPE_CLOSED = 141
 # Of click's own messages. Ours may start with a file's name, whose case must stay.
 _CLICK_OPENINGS = ("Invalid value", "Missing ", "No such option", "Got unexpected", "Option '")
@@ -101,8 +101,12 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        with _reporting_errors(ctx), noting_inputs():
+        with _reporting_errors(ctx), noting_inputs(), listening(show):
             return super().invoke(ctx)
+
+
+def show(channel: Channel, text: str) -> None:
+    click.echo(text, err=channel != "report")
 
 
 @contextmanager
@@ -116,6 +120,10 @@ def _reporting_errors(ctx: click.Context) -> Iterator[None]:
         click.echo(explain(error), err=True)
         click.echo(f"  hint: see `{(error.ctx or ctx).command_path} --help`", err=True)
         ctx.exit(error.exit_code)
+    except BadOption as error:
+        click.echo(explain(error), err=True)
+        click.echo(f"  hint: see `{ctx.command_path} {ctx.invoked_subcommand} --help`", err=True)
+        ctx.exit(error.exit_status)
     except click.ClickException:
         raise
     except BrokenPipeError:
@@ -165,8 +173,8 @@ def _refuse_contradictions(ctx: click.Context, arguments: list[str]) -> None:
 
 
 def explain(error: Exception) -> str:
-    if isinstance(error, SourceError):
-        return str(error)
+    if isinstance(error, Error | OSError):
+        return error_text(error)
     package = (error.name or "").partition(".")[0] if isinstance(error, ImportError) else ""
     if package in EXTRAS:
         extra = EXTRAS[package]
@@ -174,13 +182,11 @@ def explain(error: Exception) -> str:
     elif isinstance(error, click.UsageError):
         message = re.sub(r"(?<!\.)\.$", "", error.format_message())
         text = message[:1].lower() + message[1:] if message.startswith(_CLICK_OPENINGS) else message
-    elif isinstance(error, Error | OSError):
-        text = str(error)
     elif isinstance(error, MemoryError):
         text = "out of memory"
     else:
         text = f"ftmdsl has a bug ({error!r}); set FTMDSL_DEBUG=1 to see where"
-    return "error: " + "\n".join(map(printable, text.split("\n")))
+    return error_text(Error(text))
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

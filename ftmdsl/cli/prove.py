@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ftmdsl.cli.shared import options
-from ftmdsl.cli.shared.terminal import progress_bar
 from ftmdsl.diagnostics import Error, nearest, printable
+from ftmdsl.terminal import progress_bar
 from ftmdsl.verification import REPORT_FORMAT
 from ftmdsl.verification.lemmas import DEFAULT_TIMEOUT
 

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import click
 
 from ftmdsl import limits
-from ftmdsl.cli import INTERRUPTED
 from ftmdsl.cli.shared import fault_options, options, tape_option
-from ftmdsl.cli.shared.driving import LoopSearch, drive
 from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.diagnostics import Trap, printable
+from ftmdsl.engine.driving import LoopSearch, drive
 from ftmdsl.engine.machine import Run
 from ftmdsl.engine.reading import scanned
 from ftmdsl.model.evaluate import Transition, evaluator
@@ -21,6 +20,7 @@ from ftmdsl.model.field import show
 from ftmdsl.model.model import Call, Model
 from ftmdsl.outputs import REPLAY, Output
 from ftmdsl.runtime.tape_text import tape_line
+from ftmdsl.terminal import INTERRUPTED
 
 if TYPE_CHECKING:
     from ftmdsl.faults.judged_run import JudgedRun

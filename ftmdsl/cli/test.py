@@ -11,12 +11,12 @@ import click
 
 from ftmdsl.cli import explain
 from ftmdsl.cli.shared import options
-from ftmdsl.cli.shared.terminal import progress_bar
 from ftmdsl.diagnostics import Error, printable
 from ftmdsl.files import read_source
 from ftmdsl.formats import How, Reading
 from ftmdsl.grading import COMPARISONS, DEFAULT_STEP_LIMIT
 from ftmdsl.outputs import Kind, Output
+from ftmdsl.terminal import progress_bar
 
 _FILE = click.Path(path_type=Path, dir_okay=False)
 _GRADES = Kind(

@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ftmdsl.cli import INTERRUPTED
 from ftmdsl.cli.shared import fault_options, options, tape_option
-from ftmdsl.cli.shared.driving import drive
 from ftmdsl.cli.shared.open_machine import open_machine, warn_of_recording
 from ftmdsl.cli.shared.options import Count
 from ftmdsl.cli.shared.written import report_written
 from ftmdsl.diagnostics import Error, nearest, printable
+from ftmdsl.engine.driving import drive
 from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.files import clean_text, detect_encoding, read_bytes
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Model
+from ftmdsl.terminal import INTERRUPTED
 from ftmdsl.views import SUFFIXES
 
 if TYPE_CHECKING:

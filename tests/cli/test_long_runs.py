@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from ftmdsl import harden, load
-from ftmdsl.cli.shared.driving import drive
+from ftmdsl.engine.driving import drive
 from ftmdsl.runtime.tape_text import read_input, report_lines, tape_line
 
 CHAMPION = "1RB1LC_1RC1RB_1RD0LE_1LA1LD_1RZ0LA"

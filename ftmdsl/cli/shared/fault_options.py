@@ -14,6 +14,7 @@ from click.core import ParameterSource
 from ftmdsl.cli.shared.options import Count
 from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.faults import ADVERSARIES
+from ftmdsl.limits import LONGEST_BURST
 from ftmdsl.tolerant import VARIANTS
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ variant = click.option(
     help="Put the machine into M1's rules, or onto its tape as a program.  [default: direct]",
 )
 burst = click.option(
-    "--burst", type=Count(1, 100_000), metavar="N", help="Steps in a burst.  [default: β]"
+    "--burst", type=Count(1, LONGEST_BURST), metavar="N", help="Steps in a burst.  [default: β]"
 )
 seed = click.option(
     "--seed", type=int, default=0, show_default=True, metavar="N", help="Fixes every random choice."

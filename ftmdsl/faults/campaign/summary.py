@@ -59,10 +59,14 @@ def as_json(plan: Plan, tally: Tally) -> dict[str, Any]:
     }
 
 
-def as_lines(summary: Mapping[str, Any]) -> list[str]:
+def adversary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
     counts = {**summary["adversaries"], "all": summary}
     rows = [(name, f"{each['bursts']:,}", f"{each['failures']:,}") for name, each in counts.items()]
-    by_adversary = table([("adversary", "bursts", "failures"), *rows])
+    return [("adversary", "bursts", "failures"), *rows]
+
+
+def as_lines(summary: Mapping[str, Any]) -> list[str]:
+    by_adversary = table(adversary_rows(summary))
     length = counted(summary["burst"], "step")
     if "V" in summary:
         terms = f"bursts of up to {length}, {summary['gap']:,} or more steps apart"

@@ -10,10 +10,10 @@ import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 
-from ftmdsl.cli.shared.terminal import caught_interrupt, immediate_interrupt, progress_bar
 from ftmdsl.diagnostics import Trap
 from ftmdsl.engine.loops import AnyLoop
 from ftmdsl.engine.machine import Run
+from ftmdsl.terminal import caught_interrupt, immediate_interrupt, is_attended, progress_bar
 
 # Strides double while they take less time than this, and otherwise shrink.
 _STRIDE_SECONDS = 0.05
@@ -45,7 +45,7 @@ def drive(
     next_change: Callable[[], int | None] = lambda: None,
     loops: LoopSearch | None = None,
 ) -> bool:
-    """False on Ctrl-C. May raise Trap.
+    """False on Ctrl-C at the command line. May raise Trap.
 
     `advance` makes the steps in place of `run.advance`, to trace them or to put faults among them.
     `next_change` gives the next step at which there is a fault, or `may_finish` changes.
@@ -69,7 +69,7 @@ def drive(
             try:
                 _make_stride(run, steps, advance, look if is_free else None)
             except KeyboardInterrupt:
-                if pressed.is_set():
+                if pressed.is_set() or not is_attended():
                     raise
                 return False
             if run.steps == before:

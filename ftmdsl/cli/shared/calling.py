@@ -1,0 +1,39 @@
+"""Calls a function of the library as a command."""
+
+import json
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ftmdsl.cli import show
+from ftmdsl.terminal import Channel, listening
+
+if TYPE_CHECKING:
+    from ftmdsl.api.result import Result
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+# Where a shared option has another name in the library.
+_KEYWORDS = {"source_format": "format", "input_text": "input", "tapes": "tape"}
+
+
+def call(
+    function: Callable[..., "Result"], as_json: bool = False, indent: int | None = 2, **given: Any
+) -> None:
+    """Prints the text as it comes, or else the data at the end, and exits as the result says."""
+    result = printing(function, is_brief=as_json, **given)
+    if as_json:
+        click.echo(json.dumps(result.data, indent=indent))
+    raise SystemExit(result.exit_status)
+
+
+def printing(function: Callable[..., "Result"], is_brief: bool = False, **given: Any) -> "Result":
+    """If it is brief, only warnings and errors are printed."""
+
+    def listen(channel: Channel, text: str) -> None:
+        if not is_brief or channel in ("warning", "error"):
+            show(channel, text)
+
+    with listening(listen):
+        return function(**{_KEYWORDS.get(name, name): value for name, value in given.items()})
