@@ -17,6 +17,8 @@ LARGEST_INTEGER = 2**63 - 1
 FULL_TABLE_PAIRS = 65_536
 FORCED_TABLE_PAIRS = 2**20
 BLOCK_CODE_CELLS = 2**24
+# In the circuit from which the universal variant's program is made, before unused ones are dropped.
+CIRCUIT_GATES = 500_000
 # Cells times the fields of a cell.
 TAPE_VALUES = 2**28
 REPORTED_ERRORS = 20
