@@ -33,7 +33,7 @@ CELL_FIELDS = {
     "Sym": range(2),
 }
 START = {
-    "q": "A",
+    "q": A,
 }
 BLANK = {
     "Sym": 0,
@@ -78,9 +78,11 @@ def Go(symbol, direction_, next_):
 
 
 def load(state, cell):
+    """Give the fields their values from before the step."""
     global q
-    (q,) = state
-    (c.Sym,) = cell
+    fill_state(state)
+    q = old_state.q
+    fill_cell(cell)
     new[:] = state + cell + (0,)
 
 
@@ -283,6 +285,16 @@ def places(fields: Any, first: int = 0) -> Any:
     return built(nested_fields(positions)) if fields else None
 
 
+def filler(whole: Any, fields: Any) -> Any:
+    """A function that puts a tuple of the fields' values in a record from `places`."""
+    part = re.compile(r"(?<=\.)[^.\[]+")
+    targets = [part.sub(lambda x: attribute(x[0]), f"whole.{name}") for name in fields]
+    # Written out, since a loop here would slow every step.
+    names = {"whole": whole}
+    exec(f"def fill(values): [{', '.join(targets)}] = values", names)
+    return names["fill"]
+
+
 class Nowhere:
     """The place of something that is not a field, such as the 1 in `Pair(x, 1)`."""
 
@@ -293,7 +305,7 @@ class Nowhere:
 
 
 class Trapped:
-    """Stands for a value that trapped, and traps when it is used."""
+    """Stands for a value that trapped. Arithmetic passes it on, and other uses trap."""
 
     def __init__(self, trap: Trap) -> None:
         self.__trap = trap
@@ -301,22 +313,24 @@ class Trapped:
     def __getattr__(self, part: str) -> Trapped:
         return self
 
+    def _pass_on_(self, *others: Any) -> Trapped:
+        return self
+
     def _fail_(self, *others: Any) -> Any:
         raise self.__trap
 
 
-OPERATIONS = """
-    eq ne lt le gt ge hash bool index pos neg abs add radd sub rsub mul rmul
-    floordiv rfloordiv mod rmod call getitem
-"""
-for operation in OPERATIONS.split():
-    setattr(Trapped, f"__{operation}__", Trapped._fail_)
+USES = "eq ne lt le gt ge hash bool index pos abs call getitem"
+ARITHMETIC = "neg add radd sub rsub mul rmul floordiv rfloordiv mod rmod"
+for operations, method in (USES, Trapped._fail_), (ARITHMETIC, Trapped._pass_on_):
+    for operation in operations.split():
+        setattr(Trapped, f"__{operation}__", method)
 
 
-def lazily(work: Any) -> Any:
+def lazily(work: Any, *arguments: Any) -> Any:
     """An argument, a `let` or a part may trap only if it is used."""
     try:
-        return work()
+        return work(*arguments)
     except (Trap, TypeError, ZeroDivisionError) as error:
         return Trapped(as_trap(error))
 
@@ -364,7 +378,7 @@ def recall(results: dict[Any, Any], function: Any, arguments: Any) -> Any:
 
     call = function, key(arguments)
     if call not in results:
-        results[call] = lazily(lambda: function(*arguments))
+        results[call] = lazily(function, *arguments)
     return results[call]
 
 
@@ -748,7 +762,8 @@ STATE_SIZE = len(STATE_FIELDS)
 output = Output(STATE_FIELDS, CELL_FIELDS)
 new, put = output.values, output.put
 at, at_c = places(STATE_FIELDS), places(CELL_FIELDS, STATE_SIZE)
-c = places(CELL_FIELDS)
+old_state, c = places(STATE_FIELDS), places(CELL_FIELDS)
+fill_state, fill_cell = filler(old_state, STATE_FIELDS), filler(c, CELL_FIELDS)
 
 
 def apply(rule, state, cell):

@@ -17,37 +17,44 @@ from functools import cache, partial
 from threading import Lock
 from typing import Any
 
+
+def array_fields(name: str, indices: range, element: Any) -> dict[str, Any]:
+    """{"A[1]": x, "A[2]": x} for the element x, and {"A[1].B": x, ...} for {"B": x}."""
+    parts = element if isinstance(element, dict) else {"": element}
+    return {
+        f"{name}[{index}]{'.' if part and part[0] != '[' else ''}{part}": value
+        for index in indices
+        for part, value in parts.items()
+    }
+
+
 STATE_FIELDS = {
     "Carry": range(2),
     "Place": ("Main.Split", "Main.Split.2", "Main"),
     "Tracks.Phase": ("Begin", "Seek", "Land"),
     "Tracks.Tape": range(1, 3),
-    "Tracks.Shift[2]": range(-1, 2),
-    "Tracks.Side[1]": (-1, 1),
-    "Tracks.Side[2]": (-1, 1),
+    **array_fields("Tracks.Shift", range(2, 3), range(-1, 2)),
+    **array_fields("Tracks.Side", range(1, 3), (-1, 1)),
     "w.Sym": ("_", "0", "1"),
 }
 CELL_FIELDS = {
     "Sym": ("_", "0", "1", "+"),
     "w.Sym": ("_", "0", "1"),
-    "Head[1]": (False, True),
-    "Head[2]": (False, True),
+    **array_fields("Head", range(1, 3), (False, True)),
 }
 START = {
     "Carry": 0,
     "Place": "Main.Split",
     "Tracks.Phase": "Begin",
     "Tracks.Tape": 1,
-    "Tracks.Shift[2]": 0,
-    "Tracks.Side[1]": -1,
-    "Tracks.Side[2]": -1,
+    **array_fields("Tracks.Shift", range(2, 3), 0),
+    **array_fields("Tracks.Side", range(1, 3), -1),
     "w.Sym": "_",
 }
 BLANK = {
     "Sym": "_",
     "w.Sym": "_",
-    "Head[1]": False,
-    "Head[2]": False,
+    **array_fields("Head", range(1, 3), False),
 }
 INPUT_TRACK = "Sym"
 INPUT_SYMBOLS = ("0", "1", "+")
@@ -204,19 +211,17 @@ def Main_total():
 
 
 def load(state, cell):
+    """Give the fields their values from before the step."""
     global Carry
     global Place
-    (
-        Carry,
-        Place,
-        Tracks.Phase,
-        Tracks.Tape,
-        Tracks.Shift[2],
-        Tracks.Side[1],
-        Tracks.Side[2],
-        w.Sym,
-    ) = state
-    c.Sym, c.w.Sym, c.Head[1], c.Head[2] = cell
+    global Tracks
+    global w
+    fill_state(state)
+    Carry = old_state.Carry
+    Place = old_state.Place
+    Tracks = old_state.Tracks
+    w = old_state.w
+    fill_cell(cell)
     new[:] = state + cell + (0,)
 
 
@@ -419,6 +424,16 @@ def places(fields: Any, first: int = 0) -> Any:
     return built(nested_fields(positions)) if fields else None
 
 
+def filler(whole: Any, fields: Any) -> Any:
+    """A function that puts a tuple of the fields' values in a record from `places`."""
+    part = re.compile(r"(?<=\.)[^.\[]+")
+    targets = [part.sub(lambda x: attribute(x[0]), f"whole.{name}") for name in fields]
+    # Written out, since a loop here would slow every step.
+    names = {"whole": whole}
+    exec(f"def fill(values): [{', '.join(targets)}] = values", names)
+    return names["fill"]
+
+
 class Nowhere:
     """The place of something that is not a field, such as the 1 in `Pair(x, 1)`."""
 
@@ -429,7 +444,7 @@ class Nowhere:
 
 
 class Trapped:
-    """Stands for a value that trapped, and traps when it is used."""
+    """Stands for a value that trapped. Arithmetic passes it on, and other uses trap."""
 
     def __init__(self, trap: Trap) -> None:
         self.__trap = trap
@@ -437,22 +452,24 @@ class Trapped:
     def __getattr__(self, part: str) -> Trapped:
         return self
 
+    def _pass_on_(self, *others: Any) -> Trapped:
+        return self
+
     def _fail_(self, *others: Any) -> Any:
         raise self.__trap
 
 
-OPERATIONS = """
-    eq ne lt le gt ge hash bool index pos neg abs add radd sub rsub mul rmul
-    floordiv rfloordiv mod rmod call getitem
-"""
-for operation in OPERATIONS.split():
-    setattr(Trapped, f"__{operation}__", Trapped._fail_)
+USES = "eq ne lt le gt ge hash bool index pos abs call getitem"
+ARITHMETIC = "neg add radd sub rsub mul rmul floordiv rfloordiv mod rmod"
+for operations, method in (USES, Trapped._fail_), (ARITHMETIC, Trapped._pass_on_):
+    for operation in operations.split():
+        setattr(Trapped, f"__{operation}__", method)
 
 
-def lazily(work: Any) -> Any:
+def lazily(work: Any, *arguments: Any) -> Any:
     """An argument, a `let` or a part may trap only if it is used."""
     try:
-        return work()
+        return work(*arguments)
     except (Trap, TypeError, ZeroDivisionError) as error:
         return Trapped(as_trap(error))
 
@@ -500,7 +517,7 @@ def recall(results: dict[Any, Any], function: Any, arguments: Any) -> Any:
 
     call = function, key(arguments)
     if call not in results:
-        results[call] = lazily(lambda: function(*arguments))
+        results[call] = lazily(function, *arguments)
     return results[call]
 
 
@@ -884,9 +901,8 @@ STATE_SIZE = len(STATE_FIELDS)
 output = Output(STATE_FIELDS, CELL_FIELDS)
 new, put = output.values, output.put
 at, at_c = places(STATE_FIELDS), places(CELL_FIELDS, STATE_SIZE)
-c = places(CELL_FIELDS)
-Tracks = places(STATE_FIELDS).Tracks
-w = places(STATE_FIELDS).w
+old_state, c = places(STATE_FIELDS), places(CELL_FIELDS)
+fill_state, fill_cell = filler(old_state, STATE_FIELDS), filler(c, CELL_FIELDS)
 
 
 def apply(rule, state, cell):

@@ -21,6 +21,16 @@ from threading import Lock
 from typing import Any
 
 
+def array_fields(name: str, indices: range, element: Any) -> dict[str, Any]:
+    """{"A[1]": x, "A[2]": x} for the element x, and {"A[1].B": x, ...} for {"B": x}."""
+    parts = element if isinstance(element, dict) else {"": element}
+    return {
+        f"{name}[{index}]{'.' if part and part[0] != '[' else ''}{part}": value
+        for index in indices
+        for part, value in parts.items()
+    }
+
+
 def attribute(part: str) -> str:
     """The name of a record's part in Python. No two parts get the same."""
     if part.startswith("__") or unicodedata.normalize("NFKC", part) != part:
@@ -167,16 +177,8 @@ STATE_FIELDS = {
     "Drift": Direction,
     "ZigDepth": range(Z),
     "ZigDir": (-1, 1),
-    "Info[1]": InfoDigit,
-    "Info[2]": InfoDigit,
-    "Info[3]": InfoDigit,
-    "Info[4]": InfoDigit,
-    "Info[5]": InfoDigit,
-    "State[1]": StateDigit,
-    "State[2]": StateDigit,
-    "State[3]": StateDigit,
-    "State[4]": StateDigit,
-    "State[5]": StateDigit,
+    **array_fields("Info", range(1, Copies + 1), InfoDigit),
+    **array_fields("State", range(1, Copies + 1), StateDigit),
     "Rec.Sw": range(Approach, Mop2 + 1),
     "Rec.Addr": range(RLast + 1),
     "Rec.ZigDepth": range(RecZ),
@@ -185,22 +187,16 @@ STATE_FIELDS = {
     "Rec.Lead": range(-Window, Window + 1),
     "Rec.Seed": range(SeedMin, SeedMax + 1),
     "Rec.Trail": range(-RSize, RSize + 1),
-    "Rec.Best[1].Claim.Origin": Origin,
-    "Rec.Best[1].Claim.Sw": Sweep,
-    "Rec.Best[1].Claim.Drift": Direction,
-    "Rec.Best[1].Count": range(RSize + 1),
-    "Rec.Best[2].Claim.Origin": Origin,
-    "Rec.Best[2].Claim.Sw": Sweep,
-    "Rec.Best[2].Claim.Drift": Direction,
-    "Rec.Best[2].Count": range(RSize + 1),
-    "Rec.Best[3].Claim.Origin": Origin,
-    "Rec.Best[3].Claim.Sw": Sweep,
-    "Rec.Best[3].Claim.Drift": Direction,
-    "Rec.Best[3].Count": range(RSize + 1),
-    "Rec.Best[4].Claim.Origin": Origin,
-    "Rec.Best[4].Claim.Sw": Sweep,
-    "Rec.Best[4].Claim.Drift": Direction,
-    "Rec.Best[4].Count": range(RSize + 1),
+    **array_fields(
+        "Rec.Best",
+        range(LeftOuter, RightOuter + 1),
+        {
+            "Claim.Origin": Origin,
+            "Claim.Sw": Sweep,
+            "Claim.Drift": Direction,
+            "Count": range(RSize + 1),
+        },
+    ),
     "Rec.Delta.Case": (NoCase, AllBlank, AllLeftOuter, AllRightOuter, AroundFront),
     "Rec.Delta.Origin": Origin,
     "Rec.Delta.Front.Addr": Address,
@@ -215,15 +211,15 @@ CELL_FIELDS = {
     "Drift": Direction,
     "Info": InfoDigit,
     "State": StateDigit,
-    "Hold[1].Info": InfoDigit,
-    "Hold[1].State": StateDigit,
-    "Hold[1].Drift": Direction,
-    "Hold[2].Info": InfoDigit,
-    "Hold[2].State": StateDigit,
-    "Hold[2].Drift": Direction,
-    "Hold[3].Info": InfoDigit,
-    "Hold[3].State": StateDigit,
-    "Hold[3].Drift": Direction,
+    **array_fields(
+        "Hold",
+        range(1, 4),
+        {
+            "Info": InfoDigit,
+            "State": StateDigit,
+            "Drift": Direction,
+        },
+    ),
     "Rec.Sw": (None, *range(Approach, Mop2 + 1)),
     "Rec.Addr": range(RLast + 1),
     "Rec.Core.Addr": Address,
@@ -231,50 +227,36 @@ CELL_FIELDS = {
     "Rec.Core.Drift": Direction,
 }
 START = {
-    "Mode": "Normal",
+    "Mode": Normal,
     "Addr": 0,
-    "Sw": 1,
+    "Sw": FirstSweep,
     "Drift": 0,
     "ZigDepth": 0,
     "ZigDir": -1,
-    "Info[1]": 0,
-    "Info[2]": 0,
-    "Info[3]": 0,
-    "Info[4]": 0,
-    "Info[5]": 0,
-    "State[1]": 0,
-    "State[2]": 0,
-    "State[3]": 0,
-    "State[4]": 0,
-    "State[5]": 0,
-    "Rec.Sw": 1,
+    **array_fields("Info", range(1, Copies + 1), 0),
+    **array_fields("State", range(1, Copies + 1), 0),
+    "Rec.Sw": Approach,
     "Rec.Addr": 0,
     "Rec.ZigDepth": 0,
     "Rec.ZigDir": -1,
     "Rec.Phase": 0,
     "Rec.Lead": 0,
-    "Rec.Seed": 264,
+    "Rec.Seed": SeedMin,
     "Rec.Trail": 0,
-    "Rec.Best[1].Claim.Origin": 0,
-    "Rec.Best[1].Claim.Sw": 1,
-    "Rec.Best[1].Claim.Drift": 0,
-    "Rec.Best[1].Count": 0,
-    "Rec.Best[2].Claim.Origin": 0,
-    "Rec.Best[2].Claim.Sw": 1,
-    "Rec.Best[2].Claim.Drift": 0,
-    "Rec.Best[2].Count": 0,
-    "Rec.Best[3].Claim.Origin": 0,
-    "Rec.Best[3].Claim.Sw": 1,
-    "Rec.Best[3].Claim.Drift": 0,
-    "Rec.Best[3].Count": 0,
-    "Rec.Best[4].Claim.Origin": 0,
-    "Rec.Best[4].Claim.Sw": 1,
-    "Rec.Best[4].Claim.Drift": 0,
-    "Rec.Best[4].Count": 0,
-    "Rec.Delta.Case": "NoCase",
+    **array_fields(
+        "Rec.Best",
+        range(LeftOuter, RightOuter + 1),
+        {
+            "Claim.Origin": 0,
+            "Claim.Sw": FirstSweep,
+            "Claim.Drift": 0,
+            "Count": 0,
+        },
+    ),
+    "Rec.Delta.Case": NoCase,
     "Rec.Delta.Origin": 0,
     "Rec.Delta.Front.Addr": 0,
-    "Rec.Delta.Front.Sw": 1,
+    "Rec.Delta.Front.Sw": FirstSweep,
     "Rec.Delta.Front.Drift": 0,
     "Rec.Delta.OldDrift": 0,
     "Rec.Exit": 0,
@@ -285,15 +267,15 @@ BLANK = {
     "Drift": 0,
     "Info": 0,
     "State": 0,
-    "Hold[1].Info": 0,
-    "Hold[1].State": 0,
-    "Hold[1].Drift": 0,
-    "Hold[2].Info": 0,
-    "Hold[2].State": 0,
-    "Hold[2].Drift": 0,
-    "Hold[3].Info": 0,
-    "Hold[3].State": 0,
-    "Hold[3].Drift": 0,
+    **array_fields(
+        "Hold",
+        range(1, 4),
+        {
+            "Info": 0,
+            "State": 0,
+            "Drift": 0,
+        },
+    ),
     "Rec.Sw": None,
     "Rec.Addr": 0,
     "Rec.Core.Addr": 0,
@@ -991,82 +973,27 @@ def digit(number, piece):
 
 
 def load(state, cell):
+    """Give the fields their values from before the step."""
     global Mode
     global Addr
     global Sw
     global Drift
     global ZigDepth
     global ZigDir
-    (
-        Mode,
-        Addr,
-        Sw,
-        Drift,
-        ZigDepth,
-        ZigDir,
-        Info[1],
-        Info[2],
-        Info[3],
-        Info[4],
-        Info[5],
-        State[1],
-        State[2],
-        State[3],
-        State[4],
-        State[5],
-        Rec.Sw,
-        Rec.Addr,
-        Rec.ZigDepth,
-        Rec.ZigDir,
-        Rec.Phase,
-        Rec.Lead,
-        Rec.Seed,
-        Rec.Trail,
-        Rec.Best[1].Claim.Origin,
-        Rec.Best[1].Claim.Sw,
-        Rec.Best[1].Claim.Drift,
-        Rec.Best[1].Count,
-        Rec.Best[2].Claim.Origin,
-        Rec.Best[2].Claim.Sw,
-        Rec.Best[2].Claim.Drift,
-        Rec.Best[2].Count,
-        Rec.Best[3].Claim.Origin,
-        Rec.Best[3].Claim.Sw,
-        Rec.Best[3].Claim.Drift,
-        Rec.Best[3].Count,
-        Rec.Best[4].Claim.Origin,
-        Rec.Best[4].Claim.Sw,
-        Rec.Best[4].Claim.Drift,
-        Rec.Best[4].Count,
-        Rec.Delta.Case,
-        Rec.Delta.Origin,
-        Rec.Delta.Front.Addr,
-        Rec.Delta.Front.Sw,
-        Rec.Delta.Front.Drift,
-        Rec.Delta.OldDrift,
-        Rec.Exit,
-    ) = state
-    (
-        c.Addr,
-        c.Sw,
-        c.Drift,
-        c.Info,
-        c.State,
-        c.Hold[1].Info,
-        c.Hold[1].State,
-        c.Hold[1].Drift,
-        c.Hold[2].Info,
-        c.Hold[2].State,
-        c.Hold[2].Drift,
-        c.Hold[3].Info,
-        c.Hold[3].State,
-        c.Hold[3].Drift,
-        c.Rec.Sw,
-        c.Rec.Addr,
-        c.Rec.Core.Addr,
-        c.Rec.Core.Sw,
-        c.Rec.Core.Drift,
-    ) = cell
+    global Info
+    global State
+    global Rec
+    fill_state(state)
+    Mode = old_state.Mode
+    Addr = old_state.Addr
+    Sw = old_state.Sw
+    Drift = old_state.Drift
+    ZigDepth = old_state.ZigDepth
+    ZigDir = old_state.ZigDir
+    Info = old_state.Info
+    State = old_state.State
+    Rec = old_state.Rec
+    fill_cell(cell)
     new[:] = state + cell + (0,)
 
 
@@ -1265,6 +1192,16 @@ def places(fields: Any, first: int = 0) -> Any:
     return built(nested_fields(positions)) if fields else None
 
 
+def filler(whole: Any, fields: Any) -> Any:
+    """A function that puts a tuple of the fields' values in a record from `places`."""
+    part = re.compile(r"(?<=\.)[^.\[]+")
+    targets = [part.sub(lambda x: attribute(x[0]), f"whole.{name}") for name in fields]
+    # Written out, since a loop here would slow every step.
+    names = {"whole": whole}
+    exec(f"def fill(values): [{', '.join(targets)}] = values", names)
+    return names["fill"]
+
+
 class Nowhere:
     """The place of something that is not a field, such as the 1 in `Pair(x, 1)`."""
 
@@ -1275,7 +1212,7 @@ class Nowhere:
 
 
 class Trapped:
-    """Stands for a value that trapped, and traps when it is used."""
+    """Stands for a value that trapped. Arithmetic passes it on, and other uses trap."""
 
     def __init__(self, trap: Trap) -> None:
         self.__trap = trap
@@ -1283,22 +1220,24 @@ class Trapped:
     def __getattr__(self, part: str) -> Trapped:
         return self
 
+    def _pass_on_(self, *others: Any) -> Trapped:
+        return self
+
     def _fail_(self, *others: Any) -> Any:
         raise self.__trap
 
 
-OPERATIONS = """
-    eq ne lt le gt ge hash bool index pos neg abs add radd sub rsub mul rmul
-    floordiv rfloordiv mod rmod call getitem
-"""
-for operation in OPERATIONS.split():
-    setattr(Trapped, f"__{operation}__", Trapped._fail_)
+USES = "eq ne lt le gt ge hash bool index pos abs call getitem"
+ARITHMETIC = "neg add radd sub rsub mul rmul floordiv rfloordiv mod rmod"
+for operations, method in (USES, Trapped._fail_), (ARITHMETIC, Trapped._pass_on_):
+    for operation in operations.split():
+        setattr(Trapped, f"__{operation}__", method)
 
 
-def lazily(work: Any) -> Any:
+def lazily(work: Any, *arguments: Any) -> Any:
     """An argument, a `let` or a part may trap only if it is used."""
     try:
-        return work()
+        return work(*arguments)
     except (Trap, TypeError, ZeroDivisionError) as error:
         return Trapped(as_trap(error))
 
@@ -1346,7 +1285,7 @@ def recall(results: dict[Any, Any], function: Any, arguments: Any) -> Any:
 
     call = function, key(arguments)
     if call not in results:
-        results[call] = lazily(lambda: function(*arguments))
+        results[call] = lazily(function, *arguments)
     return results[call]
 
 
@@ -1780,6 +1719,8 @@ class Traced:
 
 def add_traced_operator(name: str, sign: str) -> None:
     def operate(trace: Trace, left: Any, right: Any) -> Any:
+        if {type(left), type(right)} - {Traced, int, bool, str, type(None)}:
+            return NotImplemented  # the other operand knows what to do
         if sign in ("//", "%") and right == 0:
             raise ZeroDivisionError
         values = [
@@ -1877,10 +1818,8 @@ STATE_SIZE = len(STATE_FIELDS)
 output = Output(STATE_FIELDS, CELL_FIELDS)
 new, put = output.values, output.put
 at, at_c = places(STATE_FIELDS), places(CELL_FIELDS, STATE_SIZE)
-c = places(CELL_FIELDS)
-Info = places(STATE_FIELDS).Info
-State = places(STATE_FIELDS).State
-Rec = places(STATE_FIELDS).Rec
+old_state, c = places(STATE_FIELDS), places(CELL_FIELDS)
+fill_state, fill_cell = filler(old_state, STATE_FIELDS), filler(c, CELL_FIELDS)
 
 
 def apply(rule, state, cell):

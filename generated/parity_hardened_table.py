@@ -143,145 +143,55 @@ TYPES = {
     "StateDigit": "0..States - 1",
     "Sweep": "FirstSweep..LastRight",
 }
+
+# Each field's type, and its value at the start or on a blank cell.
 STATE_TYPES = {
-    "Mode": "{Normal, Recovering}",
-    "Addr": "Address",
-    "Sw": "Sweep",
-    "Drift": "Direction",
-    "ZigDepth": "0..Z - 1",
-    "ZigDir": "{-1, 1}",
-    "Info[1]": "InfoDigit",
-    "Info[2]": "InfoDigit",
-    "Info[3]": "InfoDigit",
-    "Info[4]": "InfoDigit",
-    "Info[5]": "InfoDigit",
-    "State[1]": "StateDigit",
-    "State[2]": "StateDigit",
-    "State[3]": "StateDigit",
-    "State[4]": "StateDigit",
-    "State[5]": "StateDigit",
-    "Rec.Sw": "Approach..Mop2",
-    "Rec.Addr": "0..RLast",
-    "Rec.ZigDepth": "0..RecZ - 1",
-    "Rec.ZigDir": "{-1, 1}",
-    "Rec.Phase": "0..E - 1",
-    "Rec.Lead": "-Window..Window",
-    "Rec.Seed": "SeedMin..SeedMax",
-    "Rec.Trail": "-RSize..RSize",
-    "Rec.Best[1].Claim.Origin": "Origin",
-    "Rec.Best[1].Claim.Sw": "Sweep",
-    "Rec.Best[1].Claim.Drift": "Direction",
-    "Rec.Best[1].Count": "0..RSize",
-    "Rec.Best[2].Claim.Origin": "Origin",
-    "Rec.Best[2].Claim.Sw": "Sweep",
-    "Rec.Best[2].Claim.Drift": "Direction",
-    "Rec.Best[2].Count": "0..RSize",
-    "Rec.Best[3].Claim.Origin": "Origin",
-    "Rec.Best[3].Claim.Sw": "Sweep",
-    "Rec.Best[3].Claim.Drift": "Direction",
-    "Rec.Best[3].Count": "0..RSize",
-    "Rec.Best[4].Claim.Origin": "Origin",
-    "Rec.Best[4].Claim.Sw": "Sweep",
-    "Rec.Best[4].Claim.Drift": "Direction",
-    "Rec.Best[4].Count": "0..RSize",
-    "Rec.Delta.Case": "{NoCase, AllBlank, AllLeftOuter, AllRightOuter, AroundFront}",
-    "Rec.Delta.Origin": "Origin",
-    "Rec.Delta.Front.Addr": "Address",
-    "Rec.Delta.Front.Sw": "Sweep",
-    "Rec.Delta.Front.Drift": "Direction",
-    "Rec.Delta.OldDrift": "Direction",
-    "Rec.Exit": "Direction",
+    "Mode": "{Normal, Recovering} = Normal",
+    "Addr": "Address = 0",
+    "Sw": "Sweep = FirstSweep",
+    "Drift": "Direction = 0",
+    "ZigDepth": "0..Z - 1 = 0",
+    "ZigDir": "{-1, 1} = -1",
+    "Info[1..Copies]": "InfoDigit = 0",
+    "State[1..Copies]": "StateDigit = 0",
+    "Rec.Sw": "Approach..Mop2 = Approach",
+    "Rec.Addr": "0..RLast = 0",
+    "Rec.ZigDepth": "0..RecZ - 1 = 0",
+    "Rec.ZigDir": "{-1, 1} = -1",
+    "Rec.Phase": "0..E - 1 = 0",
+    "Rec.Lead": "-Window..Window = 0",
+    "Rec.Seed": "SeedMin..SeedMax = SeedMin",
+    "Rec.Trail": "-RSize..RSize = 0",
+    "Rec.Best[LeftOuter..RightOuter]": {
+        "Claim.Origin": "Origin = 0",
+        "Claim.Sw": "Sweep = FirstSweep",
+        "Claim.Drift": "Direction = 0",
+        "Count": "0..RSize = 0",
+    },
+    "Rec.Delta.Case": "{NoCase, AllBlank, AllLeftOuter, AllRightOuter, AroundFront} = NoCase",
+    "Rec.Delta.Origin": "Origin = 0",
+    "Rec.Delta.Front.Addr": "Address = 0",
+    "Rec.Delta.Front.Sw": "Sweep = FirstSweep",
+    "Rec.Delta.Front.Drift": "Direction = 0",
+    "Rec.Delta.OldDrift": "Direction = 0",
+    "Rec.Exit": "Direction = 0",
 }
 CELL_TYPES = {
-    "Addr": "Address",
-    "Sw": "Sweep or empty",
-    "Drift": "Direction",
-    "Info": "InfoDigit",
-    "State": "StateDigit",
-    "Hold[1].Info": "InfoDigit",
-    "Hold[1].State": "StateDigit",
-    "Hold[1].Drift": "Direction",
-    "Hold[2].Info": "InfoDigit",
-    "Hold[2].State": "StateDigit",
-    "Hold[2].Drift": "Direction",
-    "Hold[3].Info": "InfoDigit",
-    "Hold[3].State": "StateDigit",
-    "Hold[3].Drift": "Direction",
-    "Rec.Sw": "Approach..Mop2 or empty",
-    "Rec.Addr": "0..RLast",
-    "Rec.Core.Addr": "Address",
-    "Rec.Core.Sw": "Sweep or empty",
-    "Rec.Core.Drift": "Direction",
-}
-START = {
-    "Mode": "Normal",
-    "Addr": 0,
-    "Sw": 1,
-    "Drift": 0,
-    "ZigDepth": 0,
-    "ZigDir": -1,
-    "Info[1]": 0,
-    "Info[2]": 0,
-    "Info[3]": 0,
-    "Info[4]": 0,
-    "Info[5]": 0,
-    "State[1]": 0,
-    "State[2]": 0,
-    "State[3]": 0,
-    "State[4]": 0,
-    "State[5]": 0,
-    "Rec.Sw": 1,
-    "Rec.Addr": 0,
-    "Rec.ZigDepth": 0,
-    "Rec.ZigDir": -1,
-    "Rec.Phase": 0,
-    "Rec.Lead": 0,
-    "Rec.Seed": 264,
-    "Rec.Trail": 0,
-    "Rec.Best[1].Claim.Origin": 0,
-    "Rec.Best[1].Claim.Sw": 1,
-    "Rec.Best[1].Claim.Drift": 0,
-    "Rec.Best[1].Count": 0,
-    "Rec.Best[2].Claim.Origin": 0,
-    "Rec.Best[2].Claim.Sw": 1,
-    "Rec.Best[2].Claim.Drift": 0,
-    "Rec.Best[2].Count": 0,
-    "Rec.Best[3].Claim.Origin": 0,
-    "Rec.Best[3].Claim.Sw": 1,
-    "Rec.Best[3].Claim.Drift": 0,
-    "Rec.Best[3].Count": 0,
-    "Rec.Best[4].Claim.Origin": 0,
-    "Rec.Best[4].Claim.Sw": 1,
-    "Rec.Best[4].Claim.Drift": 0,
-    "Rec.Best[4].Count": 0,
-    "Rec.Delta.Case": "NoCase",
-    "Rec.Delta.Origin": 0,
-    "Rec.Delta.Front.Addr": 0,
-    "Rec.Delta.Front.Sw": 1,
-    "Rec.Delta.Front.Drift": 0,
-    "Rec.Delta.OldDrift": 0,
-    "Rec.Exit": 0,
-}
-BLANK = {
-    "Addr": 0,
-    "Sw": None,
-    "Drift": 0,
-    "Info": 0,
-    "State": 0,
-    "Hold[1].Info": 0,
-    "Hold[1].State": 0,
-    "Hold[1].Drift": 0,
-    "Hold[2].Info": 0,
-    "Hold[2].State": 0,
-    "Hold[2].Drift": 0,
-    "Hold[3].Info": 0,
-    "Hold[3].State": 0,
-    "Hold[3].Drift": 0,
-    "Rec.Sw": None,
-    "Rec.Addr": 0,
-    "Rec.Core.Addr": 0,
-    "Rec.Core.Sw": None,
-    "Rec.Core.Drift": 0,
+    "Addr": "Address = 0",
+    "Sw": "Sweep or empty = empty",
+    "Drift": "Direction = 0",
+    "Info": "InfoDigit = 0",
+    "State": "StateDigit = 0",
+    "Hold[1..3]": {
+        "Info": "InfoDigit = 0",
+        "State": "StateDigit = 0",
+        "Drift": "Direction = 0",
+    },
+    "Rec.Sw": "Approach..Mop2 or empty = empty",
+    "Rec.Addr": "0..RLast = 0",
+    "Rec.Core.Addr": "Address = 0",
+    "Rec.Core.Sw": "Sweep or empty = empty",
+    "Rec.Core.Drift": "Direction = 0",
 }
 INPUT_TRACK = "Info"
 
@@ -456,7 +366,7 @@ ROWS = [
         ("Rec.ZigDir <- -1",)),
     ("EndZig",
         ("if Pass:runs",
-         "if home(Rec) or zig_depth_here == 0"),
+         "if Pass:calls_EndZig"),
         ("Rec.ZigDir <- -1",)),
     ("EndZig",
         ("if Mode != Normal",
@@ -532,19 +442,19 @@ ROWS = [
          "move dir(Sw)")),
     ("Zigzag",
         ("if Pass:runs",
-         "if not (home(Rec) or zig_depth_here == 0)",
+         "if not Pass:calls_EndZig",
          "if Zigzag:sets_ZigDepth(Rec, zig_depth_here)"),
         ("Rec.ZigDepth <- Rec.ZigDepth + 1",
          "move -pass_dir")),
     ("Zigzag",
         ("if Pass:runs",
-         "if not (home(Rec) or zig_depth_here == 0)",
+         "if not Pass:calls_EndZig",
          "if not Zigzag:sets_ZigDepth(Rec, zig_depth_here)",
          "if Rec.ZigDepth cannot hold Rec.ZigDepth - 1"),
         ("trap check: Rec.ZigDepth is set outside its type",)),
     ("Zigzag",
         ("if Pass:runs",
-         "if not (home(Rec) or zig_depth_here == 0)",
+         "if not Pass:calls_EndZig",
          "if not Zigzag:sets_ZigDepth(Rec, zig_depth_here)"),
         ("Rec.ZigDepth <- Rec.ZigDepth - 1",
          "Rec.ZigDir <- 1",
@@ -768,9 +678,10 @@ TERMS = {
     "Calculate:runs": "Work:runs and Rec.Sw > MarkRight and not mopping and Rec.Sw != Plan1",
     "Vote:runs": "Calculate:runs and Rec.Sw in {Vote1, Vote2} and not blank",
     "Count:runs": "Calculate:runs and Rec.Sw in {Count1, Count2} and not blank",
-    "NextPass:runs": "Pass:runs and (home(Rec) or zig_depth_here == 0) and at_pass_end",
+    "Pass:calls_EndZig": "home(Rec) or zig_depth_here == 0",
+    "NextPass:runs": "Pass:runs and Pass:calls_EndZig and at_pass_end",
     "NextPass:sets_Sw": "Rec.Sw == Plan2 and mop_stop == RLast",
-    "NextCell:runs": "Pass:runs and (home(Rec) or zig_depth_here == 0) and not at_pass_end",
+    "NextCell:runs": "Pass:runs and Pass:calls_EndZig and not at_pass_end",
     # The defs
     "Coordinated": (
         "if not healthy_state: false; "
@@ -1011,6 +922,16 @@ def maj(*votes: Any) -> Any:
     return max(dict.fromkeys(votes), key=votes.count)
 
 
+def array_fields(name: str, indices: range, element: Any) -> dict[str, Any]:
+    """{"A[1]": x, "A[2]": x} for the element x, and {"A[1].B": x, ...} for {"B": x}."""
+    parts = element if isinstance(element, dict) else {"": element}
+    return {
+        f"{name}[{index}]{'.' if part and part[0] != '[' else ''}{part}": value
+        for index in indices
+        for part, value in parts.items()
+    }
+
+
 class RangeOrEmpty(Sequence[Any]):
     """None, and then the numbers.
 
@@ -1216,6 +1137,13 @@ class Words:
         low = self.expression(5)
         return ("range", low, self.expression(5)) if self.skip("..") else low
 
+    def type(self) -> Any:
+        """("name", name), ("range", low, high), ("set", *members) or ("optional", type)."""
+        tree = self.collection()
+        while self.skip("or"):
+            tree, _ = ("optional", tree), self.take("empty")
+        return tree
+
     def _operand(self) -> Any:
         word = self.take()
         if word == "not":
@@ -1261,11 +1189,21 @@ def parse_term(head: str, text: str) -> tuple[str, list[str], Any]:
 
 
 def parse_type(text: str) -> Any:
-    """("name", name), ("range", low, high), ("set", *members) or ("optional", type)."""
-    if text.endswith(" or empty"):
-        return ("optional", parse_type(text[: -len(" or empty")]))
     words = Words(text)
-    return words.ending(words.collection())
+    return words.ending(words.type())
+
+
+def parse_field(text: str) -> Any:
+    """The type and the initial value of a text such as "0..9 = 1"."""
+    words = Words(text)
+    written, _ = words.type(), words.take("=")
+    return written, words.ending(words.expression())
+
+
+def parse_array(key: str) -> Any:
+    """The name and the bounds of a key such as "Hold[1..3]". None if it is no array's."""
+    found = re.fullmatch(r"((?:[^\[]|\[-?[0-9]+\])*)\[(.*\.\..*)\]", key, re.DOTALL)
+    return found and (found[1], parse_type(found[2]))
 
 
 def parse_clause(text: str) -> Any:
@@ -1562,14 +1500,29 @@ class GuardedTable:
             members = tuple(map(constant, parts))
             return members if kind == "set" else range(members[0], members[1] + 1)
 
+        def flat(declared: Any) -> Any:
+            """The trees of each field's type and initial value, by flat name."""
+            if isinstance(declared, str):
+                return parse_field(declared)
+            fields = {}
+            for key, inner in declared.items():
+                if array := parse_array(key):
+                    fields.update(array_fields(array[0], values(array[1]), flat(inner)))
+                else:
+                    fields[key] = flat(inner)
+            return fields
+
         symbols = {name: name for name in table["SYMBOLS"]}
         known = {**symbols, **table.get("PARAMS", {}), **table["LISTS"]}
         constants = Expressions(known, table["RECORDS"], ())
         for name, text in table["CONSTANTS"].items():
             constants.known[name] = constant(parse_term(name, text)[2])
+        both = flat(table["STATE_TYPES"]), flat(table["CELL_TYPES"])
         self.state_fields, self.cell_fields = (
-            {name: values(parse_type(text)) for name, text in table[part].items()}
-            for part in ("STATE_TYPES", "CELL_TYPES")
+            {name: values(trees[0]) for name, trees in each.items()} for each in both
+        )
+        self.start, self.blank = (
+            {name: constant(trees[1]) for name, trees in each.items()} for each in both
         )
         fields = {**self.state_fields}
         fields.update({f"c.{name}": each for name, each in self.cell_fields.items()})
@@ -1705,6 +1658,8 @@ class Traced:
 
 def add_traced_operator(name: str, sign: str) -> None:
     def operate(trace: Trace, left: Any, right: Any) -> Any:
+        if {type(left), type(right)} - {Traced, int, bool, str, type(None)}:
+            return NotImplemented  # the other operand knows what to do
         if sign in ("//", "%") and right == 0:
             raise ZeroDivisionError
         values = [
@@ -1799,4 +1754,5 @@ class Tracer:
 
 TABLE = GuardedTable(globals())
 STATE_FIELDS, CELL_FIELDS = TABLE.state_fields, TABLE.cell_fields
+START, BLANK = TABLE.start, TABLE.blank
 transition = Tracer(TABLE.transition, STATE_FIELDS, CELL_FIELDS).transition

@@ -19,6 +19,17 @@ from itertools import count
 from threading import Lock
 from typing import Any
 
+
+def array_fields(name: str, indices: range, element: Any) -> dict[str, Any]:
+    """{"A[1]": x, "A[2]": x} for the element x, and {"A[1].B": x, ...} for {"B": x}."""
+    parts = element if isinstance(element, dict) else {"": element}
+    return {
+        f"{name}[{index}]{'.' if part and part[0] != '[' else ''}{part}": value
+        for index in indices
+        for part, value in parts.items()
+    }
+
+
 Count = "Count"
 Done = "Done"
 Nominate = "Nominate"
@@ -33,21 +44,29 @@ Letter = (None, *(a, b, c_, d))
 
 STATE_FIELDS = {
     "Pass": (Nominate, Count, Done),
-    "Slots[1].Value": Letter,
-    "Slots[1].Count": range(longest + 1),
-    "Slots[2].Value": Letter,
-    "Slots[2].Count": range(longest + 1),
+    **array_fields(
+        "Slots",
+        range(1, 3),
+        {
+            "Value": Letter,
+            "Count": range(longest + 1),
+        },
+    ),
     "Winner": Letter,
 }
 CELL_FIELDS = {
     "Letter": Letter,
 }
 START = {
-    "Pass": "Nominate",
-    "Slots[1].Value": None,
-    "Slots[1].Count": 0,
-    "Slots[2].Value": None,
-    "Slots[2].Count": 0,
+    "Pass": Nominate,
+    **array_fields(
+        "Slots",
+        range(1, 3),
+        {
+            "Value": None,
+            "Count": 0,
+        },
+    ),
     "Winner": None,
 }
 BLANK = {
@@ -116,17 +135,15 @@ def plurality(slots):
 
 
 def load(state, cell):
+    """Give the fields their values from before the step."""
     global Pass
+    global Slots
     global Winner
-    (
-        Pass,
-        Slots[1].Value,
-        Slots[1].Count,
-        Slots[2].Value,
-        Slots[2].Count,
-        Winner,
-    ) = state
-    (c.Letter,) = cell
+    fill_state(state)
+    Pass = old_state.Pass
+    Slots = old_state.Slots
+    Winner = old_state.Winner
+    fill_cell(cell)
     new[:] = state + cell + (0,)
 
 
@@ -329,6 +346,16 @@ def places(fields: Any, first: int = 0) -> Any:
     return built(nested_fields(positions)) if fields else None
 
 
+def filler(whole: Any, fields: Any) -> Any:
+    """A function that puts a tuple of the fields' values in a record from `places`."""
+    part = re.compile(r"(?<=\.)[^.\[]+")
+    targets = [part.sub(lambda x: attribute(x[0]), f"whole.{name}") for name in fields]
+    # Written out, since a loop here would slow every step.
+    names = {"whole": whole}
+    exec(f"def fill(values): [{', '.join(targets)}] = values", names)
+    return names["fill"]
+
+
 class Nowhere:
     """The place of something that is not a field, such as the 1 in `Pair(x, 1)`."""
 
@@ -339,7 +366,7 @@ class Nowhere:
 
 
 class Trapped:
-    """Stands for a value that trapped, and traps when it is used."""
+    """Stands for a value that trapped. Arithmetic passes it on, and other uses trap."""
 
     def __init__(self, trap: Trap) -> None:
         self.__trap = trap
@@ -347,22 +374,24 @@ class Trapped:
     def __getattr__(self, part: str) -> Trapped:
         return self
 
+    def _pass_on_(self, *others: Any) -> Trapped:
+        return self
+
     def _fail_(self, *others: Any) -> Any:
         raise self.__trap
 
 
-OPERATIONS = """
-    eq ne lt le gt ge hash bool index pos neg abs add radd sub rsub mul rmul
-    floordiv rfloordiv mod rmod call getitem
-"""
-for operation in OPERATIONS.split():
-    setattr(Trapped, f"__{operation}__", Trapped._fail_)
+USES = "eq ne lt le gt ge hash bool index pos abs call getitem"
+ARITHMETIC = "neg add radd sub rsub mul rmul floordiv rfloordiv mod rmod"
+for operations, method in (USES, Trapped._fail_), (ARITHMETIC, Trapped._pass_on_):
+    for operation in operations.split():
+        setattr(Trapped, f"__{operation}__", method)
 
 
-def lazily(work: Any) -> Any:
+def lazily(work: Any, *arguments: Any) -> Any:
     """An argument, a `let` or a part may trap only if it is used."""
     try:
-        return work()
+        return work(*arguments)
     except (Trap, TypeError, ZeroDivisionError) as error:
         return Trapped(as_trap(error))
 
@@ -410,7 +439,7 @@ def recall(results: dict[Any, Any], function: Any, arguments: Any) -> Any:
 
     call = function, key(arguments)
     if call not in results:
-        results[call] = lazily(lambda: function(*arguments))
+        results[call] = lazily(function, *arguments)
     return results[call]
 
 
@@ -844,6 +873,8 @@ class Traced:
 
 def add_traced_operator(name: str, sign: str) -> None:
     def operate(trace: Trace, left: Any, right: Any) -> Any:
+        if {type(left), type(right)} - {Traced, int, bool, str, type(None)}:
+            return NotImplemented  # the other operand knows what to do
         if sign in ("//", "%") and right == 0:
             raise ZeroDivisionError
         values = [
@@ -941,8 +972,8 @@ STATE_SIZE = len(STATE_FIELDS)
 output = Output(STATE_FIELDS, CELL_FIELDS)
 new, put = output.values, output.put
 at, at_c = places(STATE_FIELDS), places(CELL_FIELDS, STATE_SIZE)
-c = places(CELL_FIELDS)
-Slots = places(STATE_FIELDS).Slots
+old_state, c = places(STATE_FIELDS), places(CELL_FIELDS)
+fill_state, fill_cell = filler(old_state, STATE_FIELDS), filler(c, CELL_FIELDS)
 
 
 def apply(rule, state, cell):

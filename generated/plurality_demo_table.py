@@ -34,27 +34,18 @@ RECORDS = {}
 TYPES = {
     "Letter": "{a, b, c, d} or empty",
 }
+
+# Each field's type, and its value at the start or on a blank cell.
 STATE_TYPES = {
-    "Pass": "{Nominate, Count, Done}",
-    "Slots[1].Value": "Letter",
-    "Slots[1].Count": "0..longest",
-    "Slots[2].Value": "Letter",
-    "Slots[2].Count": "0..longest",
-    "Winner": "Letter",
+    "Pass": "{Nominate, Count, Done} = Nominate",
+    "Slots[1..2]": {
+        "Value": "Letter = empty",
+        "Count": "0..longest = 0",
+    },
+    "Winner": "Letter = empty",
 }
 CELL_TYPES = {
-    "Letter": "Letter",
-}
-START = {
-    "Pass": "Nominate",
-    "Slots[1].Value": None,
-    "Slots[1].Count": 0,
-    "Slots[2].Value": None,
-    "Slots[2].Count": 0,
-    "Winner": None,
-}
-BLANK = {
-    "Letter": None,
+    "Letter": "Letter = empty",
 }
 INPUT_TRACK = "Letter"
 
@@ -193,6 +184,16 @@ def sign(number: int) -> int:
 def maj(*votes: Any) -> Any:
     """The most frequent vote, and the earliest on a tie."""
     return max(dict.fromkeys(votes), key=votes.count)
+
+
+def array_fields(name: str, indices: range, element: Any) -> dict[str, Any]:
+    """{"A[1]": x, "A[2]": x} for the element x, and {"A[1].B": x, ...} for {"B": x}."""
+    parts = element if isinstance(element, dict) else {"": element}
+    return {
+        f"{name}[{index}]{'.' if part and part[0] != '[' else ''}{part}": value
+        for index in indices
+        for part, value in parts.items()
+    }
 
 
 class RangeOrEmpty(Sequence[Any]):
@@ -400,6 +401,13 @@ class Words:
         low = self.expression(5)
         return ("range", low, self.expression(5)) if self.skip("..") else low
 
+    def type(self) -> Any:
+        """("name", name), ("range", low, high), ("set", *members) or ("optional", type)."""
+        tree = self.collection()
+        while self.skip("or"):
+            tree, _ = ("optional", tree), self.take("empty")
+        return tree
+
     def _operand(self) -> Any:
         word = self.take()
         if word == "not":
@@ -445,11 +453,21 @@ def parse_term(head: str, text: str) -> tuple[str, list[str], Any]:
 
 
 def parse_type(text: str) -> Any:
-    """("name", name), ("range", low, high), ("set", *members) or ("optional", type)."""
-    if text.endswith(" or empty"):
-        return ("optional", parse_type(text[: -len(" or empty")]))
     words = Words(text)
-    return words.ending(words.collection())
+    return words.ending(words.type())
+
+
+def parse_field(text: str) -> Any:
+    """The type and the initial value of a text such as "0..9 = 1"."""
+    words = Words(text)
+    written, _ = words.type(), words.take("=")
+    return written, words.ending(words.expression())
+
+
+def parse_array(key: str) -> Any:
+    """The name and the bounds of a key such as "Hold[1..3]". None if it is no array's."""
+    found = re.fullmatch(r"((?:[^\[]|\[-?[0-9]+\])*)\[(.*\.\..*)\]", key, re.DOTALL)
+    return found and (found[1], parse_type(found[2]))
 
 
 def parse_clause(text: str) -> Any:
@@ -746,14 +764,29 @@ class GuardedTable:
             members = tuple(map(constant, parts))
             return members if kind == "set" else range(members[0], members[1] + 1)
 
+        def flat(declared: Any) -> Any:
+            """The trees of each field's type and initial value, by flat name."""
+            if isinstance(declared, str):
+                return parse_field(declared)
+            fields = {}
+            for key, inner in declared.items():
+                if array := parse_array(key):
+                    fields.update(array_fields(array[0], values(array[1]), flat(inner)))
+                else:
+                    fields[key] = flat(inner)
+            return fields
+
         symbols = {name: name for name in table["SYMBOLS"]}
         known = {**symbols, **table.get("PARAMS", {}), **table["LISTS"]}
         constants = Expressions(known, table["RECORDS"], ())
         for name, text in table["CONSTANTS"].items():
             constants.known[name] = constant(parse_term(name, text)[2])
+        both = flat(table["STATE_TYPES"]), flat(table["CELL_TYPES"])
         self.state_fields, self.cell_fields = (
-            {name: values(parse_type(text)) for name, text in table[part].items()}
-            for part in ("STATE_TYPES", "CELL_TYPES")
+            {name: values(trees[0]) for name, trees in each.items()} for each in both
+        )
+        self.start, self.blank = (
+            {name: constant(trees[1]) for name, trees in each.items()} for each in both
         )
         fields = {**self.state_fields}
         fields.update({f"c.{name}": each for name, each in self.cell_fields.items()})
@@ -889,6 +922,8 @@ class Traced:
 
 def add_traced_operator(name: str, sign: str) -> None:
     def operate(trace: Trace, left: Any, right: Any) -> Any:
+        if {type(left), type(right)} - {Traced, int, bool, str, type(None)}:
+            return NotImplemented  # the other operand knows what to do
         if sign in ("//", "%") and right == 0:
             raise ZeroDivisionError
         values = [
@@ -983,4 +1018,5 @@ class Tracer:
 
 TABLE = GuardedTable(globals())
 STATE_FIELDS, CELL_FIELDS = TABLE.state_fields, TABLE.cell_fields
+START, BLANK = TABLE.start, TABLE.blank
 transition = Tracer(TABLE.transition, STATE_FIELDS, CELL_FIELDS).transition

@@ -140,6 +140,9 @@ class Listing(NamedTuple):
     encoder: str | None  # the rule of the block code
     encoder_only: frozenset[str]  # the defs that no step needs
     spells_out_traps: bool = False  # then nothing but a `Trap` traps, and each target is one field
+    # By flat name too, where the rules spell them out. The model has the values of the others.
+    initials: Mapping[str, Node] = {}
+    array_bounds: Mapping[str, Node] = {}
 
 
 def within(node: Node) -> Iterator[Node]:

@@ -15,6 +15,7 @@ import sys
 from typing import Any
 
 from ftmdsl.runtime.arithmetic import maj, sign
+from ftmdsl.runtime.arrays import array_fields
 from ftmdsl.runtime.fields import (
     FieldType,
     as_number,
@@ -26,7 +27,14 @@ from ftmdsl.runtime.fields import (
 )
 from ftmdsl.runtime.interface import Trap
 from ftmdsl.runtime.long_range import or_empty
-from ftmdsl.runtime.row_syntax import parse_clause, parse_effect, parse_term, parse_type
+from ftmdsl.runtime.row_syntax import (
+    parse_array,
+    parse_clause,
+    parse_effect,
+    parse_field,
+    parse_term,
+    parse_type,
+)
 
 OPERATORS: dict[str, Any] = {
     "+": operator.add,
@@ -297,14 +305,29 @@ class GuardedTable:
             members = tuple(map(constant, parts))
             return members if kind == "set" else range(members[0], members[1] + 1)
 
+        def flat(declared: Any) -> Any:
+            """The trees of each field's type and initial value, by flat name."""
+            if isinstance(declared, str):
+                return parse_field(declared)
+            fields = {}
+            for key, inner in declared.items():
+                if array := parse_array(key):
+                    fields.update(array_fields(array[0], values(array[1]), flat(inner)))
+                else:
+                    fields[key] = flat(inner)
+            return fields
+
         symbols = {name: name for name in table["SYMBOLS"]}
         known = {**symbols, **table.get("PARAMS", {}), **table["LISTS"]}
         constants = Expressions(known, table["RECORDS"], ())
         for name, text in table["CONSTANTS"].items():
             constants.known[name] = constant(parse_term(name, text)[2])
+        both = flat(table["STATE_TYPES"]), flat(table["CELL_TYPES"])
         self.state_fields, self.cell_fields = (
-            {name: values(parse_type(text)) for name, text in table[part].items()}
-            for part in ("STATE_TYPES", "CELL_TYPES")
+            {name: values(trees[0]) for name, trees in each.items()} for each in both
+        )
+        self.start, self.blank = (
+            {name: constant(trees[1]) for name, trees in each.items()} for each in both
         )
         fields = {**self.state_fields}
         fields.update({f"c.{name}": each for name, each in self.cell_fields.items()})

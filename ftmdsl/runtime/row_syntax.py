@@ -84,6 +84,13 @@ class Words:
         low = self.expression(5)
         return ("range", low, self.expression(5)) if self.skip("..") else low
 
+    def type(self) -> Any:
+        """("name", name), ("range", low, high), ("set", *members) or ("optional", type)."""
+        tree = self.collection()
+        while self.skip("or"):
+            tree, _ = ("optional", tree), self.take("empty")
+        return tree
+
     def _operand(self) -> Any:
         word = self.take()
         if word == "not":
@@ -129,11 +136,21 @@ def parse_term(head: str, text: str) -> tuple[str, list[str], Any]:
 
 
 def parse_type(text: str) -> Any:
-    """("name", name), ("range", low, high), ("set", *members) or ("optional", type)."""
-    if text.endswith(" or empty"):
-        return ("optional", parse_type(text[: -len(" or empty")]))
     words = Words(text)
-    return words.ending(words.collection())
+    return words.ending(words.type())
+
+
+def parse_field(text: str) -> Any:
+    """The type and the initial value of a text such as "0..9 = 1"."""
+    words = Words(text)
+    written, _ = words.type(), words.take("=")
+    return written, words.ending(words.expression())
+
+
+def parse_array(key: str) -> Any:
+    """The name and the bounds of a key such as "Hold[1..3]". None if it is no array's."""
+    found = re.fullmatch(r"((?:[^\[]|\[-?[0-9]+\])*)\[(.*\.\..*)\]", key, re.DOTALL)
+    return found and (found[1], parse_type(found[2]))
 
 
 def parse_clause(text: str) -> Any:

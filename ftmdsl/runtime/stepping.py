@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from ftmdsl.runtime.fields import FieldType, as_number, nested_fields
 from ftmdsl.runtime.interface import Trap
-from ftmdsl.runtime.records import record
+from ftmdsl.runtime.records import attribute, record
 
 MOVE = -1
 
@@ -50,6 +51,16 @@ def places(fields: Any, first: int = 0) -> Any:
     return built(nested_fields(positions)) if fields else None
 
 
+def filler(whole: Any, fields: Any) -> Any:
+    """A function that puts a tuple of the fields' values in a record from `places`."""
+    part = re.compile(r"(?<=\.)[^.\[]+")
+    targets = [part.sub(lambda x: attribute(x[0]), f"whole.{name}") for name in fields]
+    # Written out, since a loop here would slow every step.
+    names = {"whole": whole}
+    exec(f"def fill(values): [{', '.join(targets)}] = values", names)
+    return names["fill"]
+
+
 class Nowhere:
     """The place of something that is not a field, such as the 1 in `Pair(x, 1)`."""
 
@@ -60,7 +71,7 @@ class Nowhere:
 
 
 class Trapped:
-    """Stands for a value that trapped, and traps when it is used."""
+    """Stands for a value that trapped. Arithmetic passes it on, and other uses trap."""
 
     def __init__(self, trap: Trap) -> None:
         self.__trap = trap
@@ -68,22 +79,24 @@ class Trapped:
     def __getattr__(self, part: str) -> Trapped:
         return self
 
+    def _pass_on_(self, *others: Any) -> Trapped:
+        return self
+
     def _fail_(self, *others: Any) -> Any:
         raise self.__trap
 
 
-OPERATIONS = """
-    eq ne lt le gt ge hash bool index pos neg abs add radd sub rsub mul rmul
-    floordiv rfloordiv mod rmod call getitem
-"""
-for operation in OPERATIONS.split():
-    setattr(Trapped, f"__{operation}__", Trapped._fail_)
+USES = "eq ne lt le gt ge hash bool index pos abs call getitem"
+ARITHMETIC = "neg add radd sub rsub mul rmul floordiv rfloordiv mod rmod"
+for operations, method in (USES, Trapped._fail_), (ARITHMETIC, Trapped._pass_on_):
+    for operation in operations.split():
+        setattr(Trapped, f"__{operation}__", method)
 
 
-def lazily(work: Any) -> Any:
+def lazily(work: Any, *arguments: Any) -> Any:
     """An argument, a `let` or a part may trap only if it is used."""
     try:
-        return work()
+        return work(*arguments)
     except (Trap, TypeError, ZeroDivisionError) as error:
         return Trapped(as_trap(error))
 
@@ -131,5 +144,5 @@ def recall(results: dict[Any, Any], function: Any, arguments: Any) -> Any:
 
     call = function, key(arguments)
     if call not in results:
-        results[call] = lazily(lambda: function(*arguments))
+        results[call] = lazily(function, *arguments)
     return results[call]

@@ -74,6 +74,8 @@ class Traced:
 
 def add_traced_operator(name: str, sign: str) -> None:
     def operate(trace: Trace, left: Any, right: Any) -> Any:
+        if {type(left), type(right)} - {Traced, int, bool, str, type(None)}:
+            return NotImplemented  # the other operand knows what to do
         if sign in ("//", "%") and right == 0:
             raise ZeroDivisionError
         values = [

@@ -89,6 +89,25 @@ rule Main:
     if Rec.a not in 1..Rec.b: move c[size - 1]
     else: halt
 """
+ARRAYS = """
+machine arrays
+const Ends = [-1, 1]
+const High = 2
+record Row:
+    Marks: array 0..High - 1 of {"a = b", "[0..1]"} = "[0..1]"
+    class: 1..High
+state:
+    Grid: array Ends[0]..Ends[1] of array 1..High of 0..High = High
+    Rows: array 1..High of Row
+    Unlike: array 0..1 of array 0..1 of bool or empty = [true, empty]
+cell:
+    One: array High..High of Row = [Row(["a = b", "[0..1]"], High)]
+def half(n) = 2 // n if n != 1 else 0
+def either(first, second) = first if Unlike[0][0] == true else second
+rule Main:
+    Grid[0][1] <- either(half(Grid[1][2]) - 1, -half(Grid[-1][1]) % 2)
+    if Rows[Grid[0][2]].class == 1: Rows[Grid[0][2]] <- c.One[2]
+"""
 LONG = "x" * 30
 LONG_NAMES = f"""
 machine m{LONG}
@@ -103,7 +122,13 @@ rule R{LONG}(g{LONG}):
 rule Main:
     if c.c{LONG} in {{s{LONG}, "{"y" * 120}", t{LONG}}}: R{LONG}(b{LONG})
 """
-AWKWARD = {"hostile names": HOSTILE, "64 bits": WIDE, "wholes": WHOLES, "long names": LONG_NAMES}
+AWKWARD = {
+    "hostile names": HOSTILE,
+    "64 bits": WIDE,
+    "wholes": WHOLES,
+    "arrays": ARRAYS,
+    "long names": LONG_NAMES,
+}
 
 
 @pytest.mark.parametrize("path", MACHINES, ids=lambda path: path.stem)

@@ -123,22 +123,12 @@ def test_a_renamed_def():
 
 @pytest.mark.long
 def test_every_constant():
-    # Two edits change more than a number: one doubles an array of the state, and the other puts an
-    # index into it out of range. Each new field and each new trap takes lines of its own.
-    larger = ("calculate.ftr:7: 3 * 2", "calculate.ftr:8: 4 * 2")
-    check_sizes((each for each in constant_edits() if each[0] not in larger), 3_000)
-    check_sizes((each for each in constant_edits() if each[0] in larger), 6_000)
+    check_sizes(constant_edits(), 3_000)
 
 
 @pytest.mark.long
 def test_every_guard():
-    # These two edits also let the machine trap in new ways, and each new trap takes a row.
-    larger = (
-        "calculate.ftr:32: not (not blank)",
-        "recovery.ftr:41: home(Rec) or zig_depth_here != 0",
-    )
-    check_sizes((each for each in guard_edits() if each[0] not in larger), 1_200)
-    check_sizes((each for each in guard_edits() if each[0] in larger), 1_300)
+    check_sizes(guard_edits(), 1_200)
 
 
 @pytest.mark.long

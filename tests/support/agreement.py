@@ -29,6 +29,13 @@ def steppers(machine, with_c=True, **params):
     forms += [("table", "full")] if model.pairs <= 5_000 else []
     for backend, form in forms:
         module = module_from(backends.generate(model, backend, form))
+        for types, initials, fields in (
+            ("STATE_FIELDS", "START", model.state_fields),
+            ("CELL_FIELDS", "BLANK", model.cell_fields),
+        ):
+            # By repr, since the order matters and True == 1.
+            assert repr(module[types]) == repr({each.name: each.values for each in fields})
+            assert repr(module[initials]) == repr({each.name: each.initial for each in fields})
         endings = module["Trap"], module["verdict"] if model.has_verdicts else None
         found[f"{backend} {form}"] = outcome_of(module["step"], *endings)
         if backend == "sim":

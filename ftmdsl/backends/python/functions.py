@@ -5,7 +5,9 @@ Reads go to variables that hold the values from before the step, and writes go t
 twice, as the value `zig` and as the place `at_zig`.
 
 Python evaluates arguments at once, but in the rules one that is not used may not trap. So the few
-that can trap are wrapped in `lazily`, which puts the trap off until the value is used.
+that can trap are wrapped in `lazily`, which gives a stand-in that traps when it is used. Arithmetic
+passes a stand-in on, and a def can be marked to return one. So a new way to trap changes the line
+where it arises, and not every line that the value then passes through.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -43,6 +45,7 @@ class PythonPrinter(InfixPrinter):
 
     def __init__(self, namer: Namer) -> None:
         self.lines: list[Line] = []
+        self.lazy_defs: set[str] = set()  # those that must return a trap, and not raise it
         self._indent = 0
         self._globals = namer
         self._locals = namer.inner()
@@ -78,12 +81,11 @@ class PythonPrinter(InfixPrinter):
         return f"truth({self.text(node)})" if node.may_be_empty else self.text(node, at_least)
 
     def lazy(self, node: Node) -> str:
-        owner = node
-        while owner.op == "member":
-            owner = owner.operands[0]
-        # A local has been put off already, and a record or list puts off each of its parts.
-        is_safe = not node.may_trap or owner.op in ("local", "code", "record", "list")
-        return self.text(node) if is_safe else f"lazily(lambda: {self.text(node)})"
+        defs = _defs_that_may_raise(node)
+        if defs is None:
+            return f"lazily(lambda: {self.text(node)})"
+        self.lazy_defs.update(defs)
+        return self.text(node)
 
     def shape(self, node: Node) -> tuple[str, int]:
         op, operands, datum = node[:3]
@@ -325,6 +327,27 @@ class FunctionWriter(PythonPrinter):
         if op in ("record", "list"):
             return node._replace(operands=tuple(map(self._place, operands)))
         return _NOWHERE
+
+
+def _defs_that_may_raise(node: Node) -> set[str] | None:
+    """Those whose calls are all that can raise a trap in the expression. None if more can."""
+    # A local has been put off already, and a record, a list or a call puts off each of its parts.
+    if not node.may_trap or node.op in ("local", "code", "record", "list"):
+        return set()
+    if node.op == "def":
+        return {node.datum}
+    operands = node.operands
+    is_arithmetic = node.op in ("unary", "binary") and (node.op, node.datum) != ("unary", "+")
+    if is_arithmetic and node.datum in ("//", "%"):
+        is_arithmetic = operands[1].op == "literal" and bool(operands[1].datum)
+    if node.op != "member" and (not is_arithmetic or any(x.may_be_empty for x in operands)):
+        return None
+    found: set[str] = set()
+    for each in map(_defs_that_may_raise, operands):
+        if each is None:
+            return None
+        found |= each
+    return found
 
 
 def _as_expression(body: Node, values: dict[str, Node]) -> Node:

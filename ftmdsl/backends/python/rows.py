@@ -31,7 +31,7 @@ from ftmdsl.source import Span
 # An argument of more nodes than this gets a name, or calls that pass it on could double it.
 _LARGEST_ARGUMENT = 60
 # A condition gets a name if its copies have more nodes than this. A line's margin counts as three.
-_MOST_REPEATED = 64
+_MOST_REPEATED = 52
 _SHORT_CONDITION = 4  # nodes; a name would be no shorter
 _TRAPS = ("trap check: ", "trap assert: ")
 _FAILURES = {

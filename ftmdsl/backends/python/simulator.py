@@ -1,7 +1,6 @@
 """The standalone simulator: each rule and each def as a Python function, and a run loop."""
 
 import keyword
-import re
 import symtable
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,26 +11,26 @@ from typing import Any
 from ftmdsl import limits
 from ftmdsl.backends.identifiers import Namer, flat
 from ftmdsl.backends.python import text as python_text
+from ftmdsl.backends.python.declarations import Array, Entries, Scalar, declarations, nodes_of
 from ftmdsl.backends.python.functions import FunctionWriter, PythonPrinter
 from ftmdsl.backends.python.sites import find_sites
-from ftmdsl.backends.python.text import breakable, entry, literal, tupled
+from ftmdsl.backends.python.text import INDENT, breakable, entry, literal, tupled
 from ftmdsl.backends.templating import Line, features_of, fill, runtime
-from ftmdsl.model.field import Field
 from ftmdsl.model.listing import Node, within
 from ftmdsl.model.model import Model
+from ftmdsl.runtime.fields import nested_fields
 from ftmdsl.runtime.records import attribute
 
 _TEMPLATES = Path(__file__).parent / "templates"
 # The runtime's modules that the constants at the top of the file may need, and the rest.
-_EARLY = ("arithmetic", "long_range", "records")
+_EARLY = ("arithmetic", "arrays", "long_range", "records")
 _LATE = ("interface", "fields", "stepping", "tape_text", "simulation", "script")
 # The names that the templates and the printer use, beside those of the runtime.
 _OWN_NAMES = """
     STATE_FIELDS CELL_FIELDS START BLANK INPUT_TRACK INPUT_SYMBOLS INPUT_FACTS BLANK_SYMBOL
-    BLOCK_CELLS
-    MOST_CELLS RESULTS STATE_SIZE STEPPING Lock abs annotations apply arguments at at_c c cache cell
-    lcm len load max min new output partial put range remembered rule starting_tape state status
-    step transition write_cell
+    BLOCK_CELLS MOST_CELLS RESULTS STATE_SIZE STEPPING Lock abs annotations apply arguments at at_c
+    c cache cell fill_cell fill_state lcm len load max min new old_state output partial put range
+    remembered rule starting_tape state status step transition traps_when_used write_cell
 """
 _VERDICT_NAMES = ("halt", "str", "verdict", "verdict_of")
 # A def that would take more nodes than this, with all its calls put in, keeps its results.
@@ -42,10 +41,12 @@ def render(model: Model, input_facts: Mapping[str, Any] | None = None) -> str:
     """A machine from another tool has facts on how that tool reads an input."""
     module = _Module(model, pretty=True)
     listing = model.listing
-    top = [*listing.constants.values(), *listing.types.values(), *listing.field_types.values()]
+    fields = (*module.state, *module.cell)
+    top = [*listing.constants.values(), *listing.types.values(), *nodes_of(fields)]
     used = {each.datum for node in top for each in within(node) if each.op == "built-in"}
     is_early = {
         "arithmetic": bool(used & {"sign", "maj"}),
+        "arrays": any("[" in each.name for each in model.fields),
         "long_range": python_text.needs_long_range([*model.fields, model.input_symbols]),
         "records": bool(model.listing.records),
     }
@@ -116,7 +117,9 @@ class _Module:
             blocks = []
         sites = (each for block in blocks for each in find_sites(block).items())
         self.trapping = {route[-1] for route, site in sites if site.traps}
-        self._state_names = list(dict.fromkeys(_steps(each)[0] for each in model.state_fields))
+        self.state = declarations(listing, model.state_fields)
+        self.cell = declarations(listing, model.cell_fields)
+        self._state_names = list(nested_fields({each.name: each for each in model.state_fields}))
         # Values, rules and types may share a name in the rules. Values keep it here.
         own = _VERDICT_NAMES if model.has_verdicts else ()
         self.namer = Namer(_spell, _reserved().union(own))
@@ -128,12 +131,14 @@ class _Module:
         self._printer = PythonPrinter(self.namer)
         self._rules: dict[str, tuple[list[Line], list[str]]] = {}
         self._work: dict[str, int] = {}
+        self._lazy_defs: set[str] = set()
 
     def written_parameters(self, rule: str) -> Sequence[str]:
         if rule not in self._rules:
             writer = FunctionWriter(self)
             written = writer.rule(rule, self.listing.rules[rule])
             self._rules[rule] = writer.lines, written
+            self._lazy_defs |= writer.lazy_defs
         return self._rules[rule][1]
 
     def parts(self) -> dict[str, str]:
@@ -142,15 +147,17 @@ class _Module:
         for rule in listing.rules:
             self.written_parameters(rule)
         functions = [self._rules[name][0] for name in listing.rules]
-        functions += [self._definition(name) for name in listing.definitions]
+        definitions = {name: self._definition(name) for name in listing.definitions}
+        functions += [[*self._decorators(name), *lines] for name, lines in definitions.items()]
         return {
             "names": "\n\n".join(filter(None, map("\n".join, self._names()))),
-            "state_fields": self._fields("STATE_FIELDS", model.state_fields),
-            "cell_fields": self._fields("CELL_FIELDS", model.cell_fields),
-            "start": python_text.start(model),
+            "state_fields": self._fields("STATE_FIELDS", self.state, self._values),
+            "cell_fields": self._fields("CELL_FIELDS", self.cell, self._values),
+            "start": self._fields("START", self.state, self._initial),
+            "blank": self._fields("BLANK", self.cell, self._initial),
+            "input_track": python_text.input_track(model),
             "functions": "\n\n\n".join(map(self._laid_out, functions)),
             "load": self._laid_out(list(self._load())),
-            "structures": "\n".join(self._structures()),
             "main": self.namer.name(("rule", "Main"), "Main"),
             "encode": self._encode(listing.encoder) if listing.encoder else "",
         }
@@ -197,16 +204,45 @@ class _Module:
             return f"or_empty({self._type(inner)})"
         return f"(None, *{self._type(inner)})"
 
-    def _fields(self, name: str, fields: Sequence[Field]) -> str:
-        types = ((each.name, self._type(self.listing.field_types[str(each)])) for each in fields)
-        entries = (entry(f"{literal(key)}: ", text, 1, ",", self._pretty) for key, text in types)
-        return python_text.dictionary(name, entries)
+    def _values(self, field: Scalar) -> str:
+        return self._type(field.type)
+
+    def _initial(self, field: Scalar) -> str:
+        return self._printer.text(field.initial)
+
+    def _fields(self, name: str, entries: Entries, text: Callable[[Scalar], str]) -> str:
+        return python_text.dictionary(name, self._entries(entries, text, 1))
+
+    def _entries(
+        self, entries: Entries, text: Callable[[Scalar], str], depth: int
+    ) -> Iterator[str]:
+        def line(code: str, further: int = 0) -> str:
+            return entry("", code, depth + further, ",", self._pretty)
+
+        for name, declared in entries:
+            if not isinstance(declared, Array):
+                yield line(f"{literal(name)}: {text(declared)}")
+                continue
+            (first, element), *others = declared.element
+            bounds, margin = self._printer.text(declared.bounds), INDENT * depth
+            if isinstance(element, Scalar) and not first and not others:
+                yield line(f"**array_fields({literal(name)}, {bounds}, {text(element)})")
+                continue
+            yield from [f"{margin}**array_fields(", line(literal(name), 1), line(bounds, 1)]
+            yield f"{margin}{INDENT}{{"
+            yield from self._entries(declared.element, text, depth + 2)
+            yield from [f"{margin}{INDENT}}},", f"{margin}),"]
 
     def _definition(self, name: str) -> list[Line]:
         writer = FunctionWriter(self)
         writer.definition(name, self.listing.definitions[name])
-        is_costly = self._work_of(name) > _MOST_WORK
-        return [Line(0, "@remembered"), *writer.lines] if is_costly else writer.lines
+        self._lazy_defs |= writer.lazy_defs
+        return writer.lines
+
+    def _decorators(self, name: str) -> list[Line]:
+        if self._work_of(name) > _MOST_WORK:
+            return [Line(0, "@remembered")]  # which puts a trap off too
+        return [Line(0, "@traps_when_used")] if name in self._lazy_defs else []
 
     def _work_of(self, name: str) -> int:
         if name not in self._work:
@@ -215,39 +251,16 @@ class _Module:
             self._work[name] = len(nodes) + sum(each for each in callees if each <= _MOST_WORK)
         return self._work[name]
 
-    def _variable(self, field: Field) -> str:
-        outermost, *rest = _steps(field)
-        name = f"c.{outermost}" if field.in_cell else outermost
-        steps = (each if each.startswith("[") else f".{attribute(each)}" for each in rest)
-        return self._printer.text(Node("field", (), name)) + "".join(steps)
-
     def _load(self) -> Iterator[Line]:
-        """The body of the function that puts a state and a cell in the rules' variables."""
-        model = self._model
-        for field in model.state_fields:
-            if len(_steps(field)) == 1:
-                yield Line(1, f"global {self._variable(field)}")
-        for whole, fields in ("state", model.state_fields), ("cell", model.cell_fields):
-            names = [self._variable(field) for field in fields]
-            if len(names) > 4:
-                yield from [Line(1, "("), *(Line(2, f"{each},") for each in names)]
-                yield Line(1, f") = {whole}")
-            elif names:
-                yield Line(1, f"{', '.join(names) if names[1:] else tupled(names)} = {whole}")
+        """The lines that put a state in the rules' variables."""
+        variables = {name: self.namer.name(("value", name), name) for name in self._state_names}
+        yield from (Line(1, f"global {each}") for each in variables.values())
+        if variables:
+            yield Line(1, "fill_state(state)")
+        yield from (Line(1, f"{v} = old_state.{attribute(name)}") for name, v in variables.items())
         if any(work > _MOST_WORK for work in self._work.values()):
             yield Line(1, "RESULTS.clear()")
-
-    def _structures(self) -> Iterator[str]:
-        """The records and arrays of the state, which `load` fills in."""
-        nested = (steps[0] for steps in map(_steps, self._model.state_fields) if steps[1:])
-        for name in dict.fromkeys(nested):
-            yield self._assigned("value", name, f"places(STATE_FIELDS).{attribute(name)}")
 
     def _encode(self, rule: str) -> str:
         arguments = [Node("code", (), f"arguments[{position}]") for position in range(3)]
         return self._laid_out([Line(2, FunctionWriter(self).call(rule, arguments))])
-
-
-def _steps(field: Field) -> list[str]:
-    """`Hold[1].Info` as Hold, [1] and Info."""
-    return re.findall(r"\[[^\]]+\]|[^.\[]+", field.name)

@@ -8,6 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from ftmdsl.model.expr import Expr
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Block, Call, If, Trap, Update
 from ftmdsl.source import Span
@@ -25,13 +26,19 @@ class Site:
 def find_sites(written: Block) -> defaultdict[Route, Site]:
     sites: defaultdict[Route, Site] = defaultdict(Site)
 
-    def visit(block: Block, calls: Route) -> None:
+    def visit(block: Block, calls: Route, checked: frozenset[Expr]) -> None:
+        """`checked` has conditions under which an `if` around the block has already trapped."""
         for statement in block:
             if isinstance(statement, Call):
-                visit(statement.body, (*calls, statement.span))
+                visit(statement.body, (*calls, statement.span), checked)
             elif isinstance(statement, If):
-                for branch in statement.branches:
-                    visit(branch.body, calls)
+                inside = checked
+                for _, condition, body in statement.branches:
+                    if not (len(body) == 1 and isinstance(body[0], Trap)):
+                        visit(body, calls, inside)
+                    elif condition not in inside:
+                        visit(body, calls, inside)
+                        inside |= {condition}
             elif isinstance(statement, Update):
                 sites[*calls, statement.span].writes.add(statement.field)
             elif isinstance(statement, Trap):
@@ -39,5 +46,5 @@ def find_sites(written: Block) -> defaultdict[Route, Site]:
 
     (first_rule,) = written
     assert isinstance(first_rule, Call)
-    visit(first_rule.body, ())
+    visit(first_rule.body, (), frozenset())
     return sites

@@ -8,6 +8,7 @@ from typing import Any
 from ftmdsl import limits
 from ftmdsl.backends.python import simulator
 from ftmdsl.backends.python import text as python_text
+from ftmdsl.backends.python.declarations import Array, Entries, declarations
 from ftmdsl.backends.python.infix import AND, NOT, InfixPrinter
 from ftmdsl.backends.python.rows import Group, flatten, heading
 from ftmdsl.backends.python.text import (
@@ -28,7 +29,7 @@ from ftmdsl.model.model import Halt, Model, Values
 from ftmdsl.runtime.interface import Trap
 
 _TEMPLATES = Path(__file__).parent / "templates"
-_GUARDED_RUNTIME = ("arithmetic", "long_range", "fields", "row_syntax", "guarded", "tracing")
+_GUARDED_RUNTIME = ("arithmetic", "arrays", "long_range", "fields", "row_syntax", "guarded")
 _PRINTER = InfixPrinter()
 
 
@@ -37,7 +38,7 @@ def render(model: Model, form: str = "auto") -> str:
         early = ["long_range"] if python_text.needs_long_range(model.fields) else []
         code = runtime(early, ["interface"])
         return fill(_TEMPLATES / "full.py.jinja", model, runtime=code, **_full(model))
-    code = runtime([], ["interface", *_GUARDED_RUNTIME], features=features_of(model))
+    code = runtime([], ["interface", *_GUARDED_RUNTIME, "tracing"], features=features_of(model))
     return fill(_TEMPLATES / "guarded.py.jinja", model, runtime=code, **_guarded(model))
 
 
@@ -74,7 +75,9 @@ def _full(model: Model) -> dict[str, str]:
         "params": data_dictionary("PARAMS", sorted(model.params.items())),
         "state_fields": types("STATE_FIELDS", model.state_fields),
         "cell_fields": types("CELL_FIELDS", model.cell_fields),
-        "start": python_text.start(model),
+        "start": data_dictionary("START", ((f.name, f.initial) for f in model.state_fields)),
+        "blank": data_dictionary("BLANK", ((f.name, f.initial) for f in model.cell_fields)),
+        "input_track": python_text.input_track(model),
         "transitions": dictionary("TRANSITIONS", transitions),
         "traps": dictionary("TRAPS", traps),
         "verdicts": dictionary("VERDICTS", verdicts),
@@ -99,7 +102,7 @@ def _guarded(model: Model) -> dict[str, str]:
         return dictionary(name, (_term(key, Definition((), node)) for key, node in nodes))
 
     def types(name: str, fields: Sequence[Field]) -> str:
-        return texts(name, ((each.name, listing.field_types[str(each)]) for each in fields))
+        return dictionary(name, _declared(declarations(listing, fields), 1))
 
     terms = [
         f"{INDENT}# When each rule runs, its lets, and its conditions that many rows share",
@@ -117,7 +120,7 @@ def _guarded(model: Model) -> dict[str, str]:
         "types": texts("TYPES", listing.types.items()),
         "state_types": types("STATE_TYPES", model.state_fields),
         "cell_types": types("CELL_TYPES", model.cell_fields),
-        "start": python_text.start(model),
+        "input_track": python_text.input_track(model),
         "rows": "\n".join(["ROWS = [", *(x for each in flat.groups for x in _rows(each)), "]"]),
         "terms": dictionary("TERMS", terms if flat.terms or definitions else ()),
     }
@@ -127,6 +130,19 @@ def _is_plain_list(value: Any) -> bool:
     return isinstance(value, tuple) and all(
         isinstance(each, int | str | None) or _is_plain_list(each) for each in value
     )
+
+
+def _declared(entries: Entries, depth: int) -> Iterator[str]:
+    margin = INDENT * depth
+    for name, declared in entries:
+        if isinstance(declared, Array):
+            name, parts = f"{name}[{_PRINTER.text(declared.bounds)}]", declared.element
+            (first, declared), *others = parts
+            if first or others or isinstance(declared, Array):
+                key = f"\n{margin}".join(pieces(name, WIDTH - len(margin) - len(": {")))
+                yield from [f"{margin}{key}: {{", *_declared(parts, depth + 1), f"{margin}}},"]
+                continue
+        yield _entry(name, [" = ".join(map(_PRINTER.text, declared))], depth)
 
 
 def _rows(group: Group) -> Iterator[str]:
@@ -155,15 +171,24 @@ def _strings(texts: Sequence[str], suffix: str) -> list[str]:
 def _term(name: str, definition: Definition) -> str:
     head, body = heading(name, definition), definition.body
     parts = _PRINTER.body_lines(body)
-    line = f"{INDENT}{literal(head)}: {literal(parts[0])},"
-    if len(parts) == 1 and len(line) <= WIDTH:
-        return line
-    if body.op in ("and", "or"):
+    if body.op in ("and", "or") and len(_one_line(head, parts[0], 1)) > WIDTH:
         binding = AND if body.op == "and" else NOT
         first, *rest = (_PRINTER.text(each, binding) for each in body.operands)
         parts = [first, *(f"{body.op} {each}" for each in rest)]
+    return _entry(head, parts, 1)
+
+
+def _entry(key: str, parts: Sequence[str], depth: int) -> str:
+    """An entry of a dict. Its text is the parts, each of which begins a line."""
+    if len(parts) == 1 and len(line := _one_line(key, parts[0], depth)) <= WIDTH:
+        return line
     texts = [*(f"{each} " for each in parts[:-1]), parts[-1]]
-    margin, room = INDENT * 2, WIDTH - len(INDENT * 3)
+    outer, margin = INDENT * depth, INDENT * (depth + 1)
+    room = WIDTH - len(margin + INDENT)
     lines = [margin + f"\n{margin}{INDENT}".join(pieces(text, room)) for text in texts]
-    key = f"\n{INDENT}".join(pieces(head, WIDTH - len(INDENT) - len(": (")))
-    return "\n".join([f"{INDENT}{key}: (", *lines, f"{INDENT}),"])
+    head = f"\n{outer}".join(pieces(key, WIDTH - len(outer) - len(": (")))
+    return "\n".join([f"{outer}{head}: (", *lines, f"{outer}),"])
+
+
+def _one_line(key: str, text: str, depth: int) -> str:
+    return f"{INDENT * depth}{literal(key)}: {literal(text)},"

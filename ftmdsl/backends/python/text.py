@@ -88,13 +88,8 @@ def data_dictionary(name: str, entries: Iterable[tuple[str, Any]]) -> str:
     return dictionary(name, (data(f"{literal(key)}: ", value, 1, ",") for key, value in entries))
 
 
-def start(model: Model) -> str:
-    """START, BLANK and INPUT_TRACK."""
-    state = data_dictionary("START", ((each.name, each.initial) for each in model.state_fields))
-    cell = data_dictionary("BLANK", ((each.name, each.initial) for each in model.cell_fields))
-    return "\n".join(
-        [state, cell, data("INPUT_TRACK = ", model.input_field and model.input_field.name)]
-    )
+def input_track(model: Model) -> str:
+    return data("INPUT_TRACK = ", model.input_field and model.input_field.name)
 
 
 def field_values(prefix: str, field: Field, depth: int = 0, suffix: str = "") -> str:
@@ -112,12 +107,14 @@ def needs_long_range(fields: Iterable[Field | None]) -> bool:
 
 
 def entry(prefix: str, text: str, depth: int, suffix: str, pretty: bool = True) -> str:
-    """An assignment or, at depth 1, an entry of a dict."""
+    """An assignment or, at any depth, an entry of a dict."""
     line = f"{INDENT * depth}{prefix}{text}{suffix}"
     if not pretty or (len(line) <= _BLACK_WIDTH and line.isascii()):
         return line
     if depth:
-        return "\n".join(_blackened(f"x = {{{line}}}", _BLACK_WIDTH)[1:-1])
+        margin = INDENT * (depth - 1)
+        lines = _blackened(f"x = {{{line}}}", _BLACK_WIDTH - len(margin))
+        return "\n".join(margin + each for each in lines[1:-1])
     return "\n".join(_blackened(line, _BLACK_WIDTH))
 
 

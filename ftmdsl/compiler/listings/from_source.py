@@ -41,6 +41,8 @@ class _Lister:
         self._constants: dict[str, Node] = {}
         self._types: dict[str, Node] = {}
         self._traps: dict[int, bool] = {}
+        self._initials: dict[str, Node] = {}
+        self._array_bounds: dict[str, Node] = {}
 
     def whole(self, encoder: str | None) -> Listing:
         rules: dict[str, listing.Rule] = {}
@@ -71,6 +73,8 @@ class _Lister:
             field_types,
             encoder,
             frozenset(definitions.keys() - needed_by_steps),
+            initials=self._initials,
+            array_bounds=self._array_bounds,
         )
 
     def _mention(self, kind: str, name: str) -> None:
@@ -304,15 +308,20 @@ class _Lister:
         return written
 
     def _field_type(self, flat_name: str) -> Node:
-        outermost, *steps = re.findall(r"^c\.[^.\[]+|[^.\[]+", flat_name)
-        declared: Any = self._names.values[outermost]
-        written = declared.type
+        """It also notes the field's initial value, and the bounds of the arrays that it is in."""
+        path, *steps = re.findall(r"^c\.[^.\[]+|[^.\[]+", flat_name)
+        declared: Any = self._names.values[path]
+        written, initial = declared.type, declared.initial
         for step in steps:
             whole: Any = self._unaliased(written)
             if isinstance(whole, nodes.ArrayType):
-                written = whole.element
+                self._array_bounds[path] = self._type(whole.bounds)
+                written, path = whole.element, f"{path}[{step}"
             else:
-                written = next(each.type for each in whole.fields if each.name.text == step)
+                part = next(each for each in whole.fields if each.name.text == step)
+                written, initial, path = part.type, initial or part.initial, f"{path}.{step}"
+        if initial and isinstance(self._meanings[id(initial)][0], Scalar):
+            self._initials[flat_name] = self._formula(initial)
         return self._type(written)
 
     def _type(self, written: nodes.Type) -> Node:

@@ -99,8 +99,11 @@ class TableCompiler:
     def constant(self, name: nodes.Name) -> Any:
         return constant_data(self._declarations.value(name))
 
-    def type(self, span: Span, text: str) -> ScalarType:
-        layout = self._declarations.layout(_type(span, row_syntax.parse_type(text)), None)
+    def value(self, span: Span, tree: Any) -> Any:
+        return constant_data(self._declarations.constant(_expression(span, tree), {}))
+
+    def type(self, span: Span, tree: Any) -> ScalarType:
+        layout = self._declarations.layout(_type(span, tree), None)
         if not isinstance(layout, ScalarLayout):
             raise ValueError
         return layout.type

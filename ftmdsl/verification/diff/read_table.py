@@ -5,12 +5,13 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ftmdsl import backends, limits
 from ftmdsl.compiler.context import Context, GiveUp
 from ftmdsl.compiler.operands import AlreadyReported
 from ftmdsl.diagnostics import error_at
+from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition
 from ftmdsl.model.expr import TRUE, const
 from ftmdsl.model.field import Field, ScalarType
@@ -28,6 +29,8 @@ from ftmdsl.model.model import (
     Values,
     statements,
 )
+from ftmdsl.runtime import row_syntax
+from ftmdsl.runtime.arrays import array_fields
 from ftmdsl.source import Source, Span
 from ftmdsl.syntax import nodes
 from ftmdsl.verification.diff import read_guarded
@@ -39,6 +42,12 @@ _VERSION = re.compile(rf"{backends.MARK}, format ([0-9]{{1,9}})")
 _NAME = re.compile(r'^"""The transition table of the Turing machine\s([^\s.]+)', re.MULTILINE)
 _REBUILD = "run `ftmdsl build` again"
 _DAMAGED = "this is not data that ftmdsl writes"
+
+
+class _Declared(NamedTuple):
+    node: ast.expr
+    type: ScalarType
+    initial: Value
 
 
 def is_generated(source: Source) -> bool:
@@ -87,12 +96,12 @@ class _Reader:
         constants = dict(params)
         if "STATE_TYPES" in self._assigned:
             compiler = self._compiler(constants)
-            state = self._fields("STATE_TYPES", "START", False, partial(self._text_type, compiler))
-            cell = self._fields("CELL_TYPES", "BLANK", True, partial(self._text_type, compiler))
+            state = self._fields(False, self._declared(compiler, "STATE_TYPES", "START"))
+            cell = self._fields(True, self._declared(compiler, "CELL_TYPES", "BLANK"))
             body = self._rows(compiler, state + cell)
         else:
-            state = self._fields("STATE_FIELDS", "START", False, _type)
-            cell = self._fields("CELL_FIELDS", "BLANK", True, _type)
+            state = self._fields(False, self._listed("STATE_FIELDS", "START", _type))
+            cell = self._fields(True, self._listed("CELL_FIELDS", "BLANK", _type))
             is_full = "ROWS" not in self._assigned
             body = self._full(state, cell) if is_full else self._format_1_rows(state + cell)
         with self._reading(self._node("INPUT_TRACK")):
@@ -129,7 +138,8 @@ class _Reader:
         return compiler
 
     def _text_type(self, compiler: TableCompiler, node: ast.expr) -> ScalarType:
-        return compiler.type(*self._text(node))
+        span, text = self._text(node)
+        return compiler.type(span, row_syntax.parse_type(text))
 
     def _text(self, node: ast.expr) -> Text:
         text = ast.literal_eval(node)
@@ -181,24 +191,58 @@ class _Reader:
             raise error_at(span, _DAMAGED, _REBUILD) from None
 
     def _entries(self, name: str) -> Iterator[tuple[Any, ast.expr]]:
-        node: Any = self._node(name)
+        return self._items(self._node(name))
+
+    def _items(self, node: Any) -> Iterator[tuple[Any, ast.expr]]:
         with self._reading(node):
             for key, value in zip(node.keys, node.values, strict=True):
                 with self._reading(value):
                     yield ast.literal_eval(key), value
 
-    def _fields(
-        self, types: str, initials: str, in_cell: bool, type_of: Callable[[ast.expr], ScalarType]
-    ) -> tuple[Field, ...]:
+    def _fields(self, in_cell: bool, declared: Mapping[str, _Declared]) -> tuple[Field, ...]:
         fields: list[Field] = []
-        initial = self._data(initials)
-        for name, node in self._entries(types):
+        for name, (node, values, initial) in declared.items():
             with self._reading(node) as span:
-                field = Field(name, in_cell, len(fields), type_of(node), initial[name], span)
-                require(isinstance(name, str) and field.holds(field.initial))
-                require(all(name != other.name for other in fields))
-                fields.append(field)
+                fields.append(Field(name, in_cell, len(fields), values, initial, span))
+                require(isinstance(name, str) and fields[-1].holds(initial))
         return tuple(fields)
+
+    def _listed(
+        self, types: str, initials: str, type_of: Callable[[ast.expr], ScalarType]
+    ) -> dict[str, _Declared]:
+        """The fields of a table that lists each flat name, in two dicts."""
+        found, initial = {}, self._data(initials)
+        for name, node in self._entries(types):
+            with self._reading(node):
+                require(name not in found)
+                found[name] = _Declared(node, type_of(node), initial[name])
+        return found
+
+    def _declared(self, compiler: TableCompiler, types: str, initials: str) -> Any:
+        if isinstance(self._assigned.get(initials), ast.Dict):
+            return self._listed(types, initials, partial(self._text_type, compiler))
+        with self._reading(self._node(types)):
+            require(isinstance(self._node(types), ast.Dict))
+            return self._flattened(compiler, self._node(types))
+
+    def _flattened(self, compiler: TableCompiler, node: ast.expr) -> Any:
+        """One field, or a dict of them by flat name."""
+        if not isinstance(node, ast.Dict):
+            span, text = self._text(node)
+            written, initial = row_syntax.parse_field(text)
+            return _Declared(node, compiler.type(span, written), compiler.value(span, initial))
+        found: dict[str, _Declared] = {}
+        for key, inner in self._items(node):
+            with self._reading(inner) as span:
+                new = {key: (element := self._flattened(compiler, inner))}
+                if array := row_syntax.parse_array(key):
+                    indices = compiler.type(span, array[1])
+                    count = indices.size * (len(element) if isinstance(element, dict) else 1)
+                    require(isinstance(indices.present, range) and count <= limits.FIELDS)
+                    new = array_fields(array[0], indices.present, element)  # type: ignore[arg-type]
+                require(all(k not in found and type(v) is _Declared for k, v in new.items()))
+                found |= new
+        return found
 
     def _format_1_rows(self, fields: Sequence[Field]) -> Block:
         rows = GuardedRows(fields)

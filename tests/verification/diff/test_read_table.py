@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from ftmdsl.model.evaluate import Transition, tabulate
 from ftmdsl.source import Source
 from ftmdsl.verification.diff.diff import diff
 from ftmdsl.verification.diff.read_table import read_table
+from tests.backends.test_agreement import ARRAYS
 from tests.support import ROOT, RULES, model_of
 from tests.support.programs import programs
 from tests.verification.diff.test_diff import MACHINE
@@ -70,6 +72,24 @@ def test_every_kind_of_type_is_read_back():
     model = model_of(f"machine m\nstate:\n{fields}rule Main:\n    halt\n")
     read = read_table(Source("t.py", backends.generate(model, "table")))
     assert [each.type for each in read.fields] == [each.type for each in model.fields]
+
+
+def test_arrays_are_read_back():
+    model = model_of(ARRAYS)
+    text = backends.generate(model, "table")
+    read = read_table(Source("t.py", text))
+    assert [(str(f), f.type, f.initial) for f in read.fields] == [
+        (str(f), f.type, f.initial) for f in model.fields
+    ]
+    for damaged in "Rows[1..99999999999]", "Rows[2..1]", "Rows", "Grid[1..High]":
+        with pytest.raises(SourceError, match="not data|holds no value"):
+            read_table(Source("t.py", text.replace("Rows[1..High]", damaged)))
+
+
+def test_a_table_that_lists_its_start_apart_is_read():
+    text = re.sub(r'^(    "\w+": .*) = \w+(",)$', r"\1\2", table("guarded").text, flags=re.M)
+    text += 'START = {"x": 0, "Mode": "Up"}\nBLANK = {"Mark": 0}\n'
+    assert diff(model_of(MACHINE), read_table(Source("t.py", text))).verdict == "equal"
 
 
 def test_the_two_forms_are_equal_and_an_edited_row_is_not():
