@@ -21,6 +21,8 @@ BLOCK_CODE_CELLS = 2**24
 CIRCUIT_GATES = 500_000
 # Cells times the fields of a cell.
 TAPE_VALUES = 2**28
+# `ftmdsl run` reads a longer tape only where it prints it.
+LISTED_CELLS = 2**16
 REPORTED_ERRORS = 20
 LONGEST_BURST = 100_000
 # Python's process pool can wait on no more workers than this under Windows.

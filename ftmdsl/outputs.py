@@ -59,11 +59,11 @@ VIEW = Kind(
     ),
 )
 CHART = Kind(
-    "a chart from `ftmdsl attack --margin`",
+    "a chart from `ftmdsl attack`",
     (
         # Matplotlib's, of 900 by 360 pixels.
         rb"\x89PNG.{4,8}IHDR\0\0\x03\x84\0\0\x01\x68.{,40}Matplotlib",
-        rb"<\?xml.{,2000}Matplotlib.*trials at each point",
+        rb"<\?xml.{,2000}Matplotlib.*(?:trials at each point|chance of a fault at each step)",
     ),
 )
 REPLAY = Kind("a replay file", (rb'\s*\{.*"format"\s*:\s*"ftmdsl replay"',))

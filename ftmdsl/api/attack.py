@@ -1,4 +1,4 @@
-"""`ftmdsl.attack`: a campaign, the exhaustive mode, the margin or the demo."""
+"""`ftmdsl.attack`: a campaign, the exhaustive mode, the margin, the noise or the demo."""
 
 import os
 from collections.abc import Iterable
@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 from ftmdsl import markup
 from ftmdsl.api import arguments
 from ftmdsl.api.arguments import MachineLike, Params, PathLike, open_machine
+from ftmdsl.api.noise import sweep_rates
 from ftmdsl.api.result import Result, Transcript, transcript
 from ftmdsl.diagnostics import BadOption, Error
 from ftmdsl.engine.machine import Input, Machine
 from ftmdsl.faults import ADVERSARIES, AIMS, PLAIN_ADVERSARIES
 from ftmdsl.faults.campaign import summary
 from ftmdsl.faults.campaign.exhaustive import Exhaustive
+from ftmdsl.faults.campaign.rate_sweep import Curve, NoisyTrials, RateSweep
 from ftmdsl.faults.campaign.run import CutShort, Work, run_campaign
 from ftmdsl.faults.campaign.tally import Failure, Tally
 from ftmdsl.faults.campaign.trials import Plan, margin_plans
@@ -34,12 +36,14 @@ from ftmdsl.tolerant.hardened import HardenedMachine, harden
 
 _TRIALS = 220
 _MARGIN_TRIALS = 66
+_NOISE_TRIALS = 100
 # Each mode, and the options that it would ignore.
 _NOT_WITH = {
     "bare": ("variant", "gap", "aim", "exhaustive", "margin", "demo"),
     "exhaustive": ("gap", "adversary", "aim", "margin", "demo"),
     "margin": ("gap", "burst", "demo", "save"),
     "demo": ("gap", "burst", "adversary", "aim", "trials", "save", "scheduler", "force"),
+    "noise": ("gap", "burst", "aim", "exhaustive", "margin", "demo", "save"),
     "scheduler": ("jobs",),
 }
 
@@ -60,6 +64,9 @@ class Request(NamedTuple):
     exhaustive: str | None
     family: str | None
     margin: Path | bool | None
+    noise: bool
+    fault_rate: tuple[float, ...]
+    chart: Path | bool | None
     demo: bool
     jobs: int | None
     scheduler: str | None
@@ -85,6 +92,9 @@ def attack(
     exhaustive: str | None = None,
     family: str | None = None,
     margin: PathLike | bool | None = None,
+    noise: bool = False,
+    fault_rate: float | Iterable[float] = (),
+    chart: PathLike | bool | None = None,
     demo: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -95,7 +105,7 @@ def attack(
 
     The machine is hardened first, unless it is hardened already or `bare` is set. `replay` and
     `view` take a result that has a failure. `save=True` puts that in a new file here, and
-    `margin=True` draws the chart without writing it.
+    `margin=True` or `chart=True` draws the chart without writing it.
     """
     request = Request(
         input=input,
@@ -111,6 +121,9 @@ def attack(
         exhaustive=exhaustive,
         family=family,
         margin=_chart_path("--margin", margin),
+        noise=noise,
+        fault_rate=tuple(map(float, arguments.several(fault_rate))),
+        chart=_chart_path("--chart", chart),
         demo=demo,
         jobs=arguments.count("jobs", jobs, 1, MOST_JOBS),
         scheduler=scheduler,
@@ -122,6 +135,8 @@ def attack(
         original, attacked = _machines(out, request, machine, format, params)
         if demo:
             return _demo(out, request, original, attacked)
+        if noise:
+            return _noise(out, request, original, attacked)
         if isinstance(request.save, Path):
             Output(request.save, REPLAY, force).check()
         plan = _plan(request, Target.of(attacked, input))
@@ -145,8 +160,16 @@ def _check_usage(request: Request) -> None:
         arguments.refuse_together(given, mode, ignored)
     if "family" in given and not request.exhaustive:
         raise BadOption("--family goes with --exhaustive")
-    if request.force and not given & {"save", "margin"}:
-        raise BadOption("--force goes with --save or --margin")
+    if request.force and not given & {"save", "margin", "chart"}:
+        raise BadOption("--force goes with --save, --margin or --chart")
+    if given & {"fault_rate", "chart"} and not request.noise:
+        raise BadOption("--fault-rate and --chart go with --noise")
+    if not all(0 <= rate <= 1 for rate in request.fault_rate):
+        raise BadOption("--fault-rate takes a chance from 0 to 1")
+    if request.noise and (request.adversary[1:] or set(request.adversary) - set(PLAIN_ADVERSARIES)):
+        raise BadOption(f"--noise takes one adversary of {', '.join(PLAIN_ADVERSARIES)}")
+    if request.noise and request.bare and request.beta:
+        raise BadOption("--noise with --bare hardens nothing, and takes no --beta")
     if request.demo and (request.jobs or 1) > 1:
         raise BadOption("--demo runs in one process, and does not go with --jobs")
     if request.exhaustive == "period" and "seed" in given:
@@ -305,6 +328,27 @@ def _margin(out: Transcript, request: Request, plan: Plan) -> Result:
     has_failed = any(points[0]["failures"] for points in series.values())
     html = markup.picture(picture, kind, "failures as gaps shrink and bursts grow")
     return out.result(has_failed, series, html=html)
+
+
+def _noise(out: Transcript, request: Request, original: Machine, attacked: Machine) -> Result:
+    machines = dict.fromkeys([original, attacked])
+    curves = [Curve(Target.of(each, request.input)) for each in machines]
+    (adversary,) = request.adversary or ("random",)
+    sweep = RateSweep(original.name, curves, adversary, request.seed or 0)
+    ending: dict[str, Any] = {}
+
+    def campaign(work: NoisyTrials, numbers: range) -> Tally | None:
+        tally, why = _campaign(out, request, work, numbers, f"trials at {work.noise.rate:g}")
+        ending.update(why)
+        return None if ending else tally
+
+    trials = request.trials or _NOISE_TRIALS
+    has_failed, document, html = sweep_rates(
+        out, sweep, request.fault_rate, trials, campaign, request.chart, request.force
+    )
+    if ending:
+        out.say("interrupted")
+    return out.result(1 if has_failed else _status(ending), document | ending, html=html)
 
 
 def _demo(out: Transcript, request: Request, original: Machine, hardened: Machine) -> Result:

@@ -23,7 +23,7 @@ from ftmdsl.limits import MOST_JOBS
     "--trials",
     type=Count(1),
     metavar="N",
-    help="Runs of six bursts each.  [default: 220]",
+    help="Runs of six bursts each, or runs at each rate.  [default: 220; with --noise, 100]",
 )
 @fault_options.seed
 @click.option(
@@ -52,6 +52,24 @@ from ftmdsl.limits import MOST_JOBS
     metavar="CHART",
     help="Chart failures as gaps shrink and bursts grow, as .png or .svg.",
 )
+@click.option(
+    "--noise",
+    is_flag=True,
+    help="Measure the chance of the right answer, bare and hardened, under random faults.",
+)
+@click.option(
+    "--fault-rate",
+    type=fault_options.Rate(),
+    multiple=True,
+    metavar="P",
+    help="For --noise: try only these rates. May be repeated.",
+)
+@click.option(
+    "--chart",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE",
+    help="For --noise: draw the chances, as .png or .svg.",
+)
 @click.option("--demo", is_flag=True, help="Show the results of a bare and a hardened run.")
 @click.option(
     "--jobs",
@@ -74,6 +92,7 @@ def command(**given: Any) -> None:
       ftmdsl attack rules/classics/parity.ftr --input 1011 --demo
       ftmdsl attack rules/beavers/bb4.ftr --trials 1000 --seed 7
       ftmdsl attack rules/beavers/bb4.ftr --bare
+      ftmdsl attack rules/beavers/bb4.ftr --noise --chart noise.png
       ftmdsl attack tough/main.ftr --exhaustive recovery --family Rec.ZigDir
     """
     from ftmdsl.api.attack import attack

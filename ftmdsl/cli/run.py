@@ -25,7 +25,6 @@ from ftmdsl.terminal import INTERRUPTED
 if TYPE_CHECKING:
     from ftmdsl.faults.judged_run import JudgedRun
 
-_LISTED_CELLS = 2**16
 _Outcome: TypeAlias = tuple[dict[str, Any], list[str]]  # a report, and the same in words
 
 
@@ -45,6 +44,12 @@ _Outcome: TypeAlias = tuple[dict[str, Any], list[str]]  # a report, and the same
 @options.source_format
 @options.engine
 @click.option("--trace", is_flag=True, help="Print each step, with the rules that fired.")
+@click.option(
+    "--fault-rate",
+    type=fault_options.Rate(),
+    metavar="P",
+    help="Make each step a fault with this chance, and say whether the answer is right.",
+)
 @fault_options.faults
 @fault_options.replay_path("--record", "Save the run with its bursts as a replay file.")
 @options.force
@@ -58,6 +63,7 @@ def command(
     source_format: str | None,
     engine: str,
     trace: bool,
+    fault_rate: float | None,
     faults: fault_options.FaultRequest,
     record: Path | None,
     force: bool,
@@ -76,12 +82,15 @@ def command(
       ftmdsl run rules/classics/parity.ftr --input 1011 --input 11
       ftmdsl run rules/paper/zigzag_demo.ftr --max-steps 1000 --json
       ftmdsl run rules/hardened/parity_hardened.ftr --input 1011 --fault-gap V
+      ftmdsl run rules/beavers/bb4.ftr --fault-rate 0.01 --seed 3
     """
     if force and not record:
         raise click.UsageError("--force goes with --record")
     if record and inputs[1:]:
         raise click.UsageError("a replay file holds one run, so --record takes one --input")
-    is_judged = faults.wanted or record is not None
+    if fault_rate is not None and faults.wanted:
+        raise click.UsageError("--fault-rate does not go with --fault-at or --fault-gap")
+    is_judged = faults.wanted or fault_rate is not None or record is not None
     tape_option.refuse_with_faults(tapes, is_judged)
     loaded = open_machine(machine, source_format, params)
     output = Output(record, REPLAY, force) if record else None
@@ -93,9 +102,16 @@ def command(
             return partial(
                 _run_plainly, loaded.start(text, engine, tapes), max_steps, trace, as_json
             )
+        tracer = partial(trace_steps, to_stderr=as_json) if trace else None
+        if fault_rate is not None:
+            from ftmdsl.cli.shared.noisy_run import run_under_noise
+            from ftmdsl.faults.noise import Noise
+
+            noise = Noise(fault_rate, faults.adversary, faults.length or 1, faults.seed)
+            fitted = loaded.for_faults(text)
+            return partial(run_under_noise, *fitted, engine, noise, max_steps, tracer, output)
         from ftmdsl.faults.judged_run import JudgedRun
 
-        tracer = partial(trace_steps, to_stderr=as_json) if trace else None
         judged = JudgedRun(*loaded.for_faults(text), engine, faults.injector, tracer)
         return partial(_run_with_faults, judged, max_steps, not trace, output)
 
@@ -111,7 +127,8 @@ def command(
             report = {"input": text, **report}
         click.echo(_json_text(report) if as_json else "\n".join(map(printable, lines)))
         # A broken condition is a finding only where the theorem had promised that it would hold.
-        if "trap" in report or (report.get("broken") and report.get("promised", True)):
+        is_broken = report.get("broken") or report.get("correct") is False
+        if "trap" in report or (is_broken and report.get("promised", True)):
             has_failed = True
         if "interrupted" in report:
             raise SystemExit(1 if has_failed else INTERRUPTED)
@@ -139,7 +156,7 @@ def _run_and_report(run: Run, max_steps: int | None, **driving: Any) -> dict[str
         click.echo(trap, err=True)
         ending = {"trap": trap.diagnostics[0].message}
     # Only JSON needs a long tape as a list.
-    run.most_listed_cells = _LISTED_CELLS
+    run.most_listed_cells = limits.LISTED_CELLS
     return ending | run.machine.report(run)
 
 
@@ -158,6 +175,8 @@ def _trace_and_report(run: Run, max_steps: int | None, to_stderr: bool) -> dict[
 
 def _json_text(report: dict[str, Any]) -> str:
     tape = report["tape"]
+    if tape is None:
+        return json.dumps(report)
     if len(tape) > limits.TAPE_VALUES:
         return json.dumps(report | {"tape": None, "tape_text": tape_line(tape)})
     return json.dumps(report | {"tape": tape[:]})

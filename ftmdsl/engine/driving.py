@@ -67,7 +67,7 @@ def drive(
             steps = min([stride, *(end - before for end in ends if end and end > before)])
             started = time.monotonic()
             try:
-                _make_stride(run, steps, advance, look if is_free else None)
+                make_stride(run, steps, advance, look if is_free else None)
             except KeyboardInterrupt:
                 if pressed.is_set() or not is_attended():
                     raise
@@ -83,7 +83,7 @@ def drive(
     return True
 
 
-def _make_stride(
+def make_stride(
     run: Run, steps: int, advance: Callable[[int], None] | None, look: int | None
 ) -> None:
     """Leaps that stop paying can make one stride very long, so Ctrl-C cuts it short if it can."""

@@ -6,7 +6,7 @@ from random import Random
 from typing import NamedTuple
 
 from ftmdsl.diagnostics import Error, UsageError
-from ftmdsl.engine.machine import Run
+from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.faults.adversaries.generic import PLAIN, Attack
 from ftmdsl.faults.adversaries.m1 import make_burst
 from ftmdsl.faults.conditions import beyond_promise
@@ -23,6 +23,11 @@ class Schedule(NamedTuple):
     seed: int = 0
 
 
+def check_adversary(adversary: str, machine: Machine) -> None:
+    if adversary not in PLAIN and not isinstance(machine, HardenedMachine):
+        raise Error(f"the adversary `{adversary}` can attack only a hardened machine")
+
+
 class Injector:
     def __init__(
         self, run: Run, schedule: Schedule, warn: Callable[[str], None] = lambda text: None
@@ -32,8 +37,7 @@ class Injector:
         self._geometry = geometry = (
             machine.geometry if isinstance(machine, HardenedMachine) else None
         )
-        if geometry is None and schedule.adversary not in PLAIN:
-            raise Error(f"the adversary `{schedule.adversary}` can attack only a hardened machine")
+        check_adversary(schedule.adversary, machine)
         self._length = schedule.length or (geometry.beta if geometry else 1)
         for first, second in pairwise(sorted(schedule.steps)):
             if second - first < self._length:

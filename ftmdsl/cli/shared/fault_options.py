@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import wraps
@@ -34,6 +36,20 @@ burst = click.option(
 seed = click.option(
     "--seed", type=int, default=0, show_default=True, metavar="N", help="Fixes every random choice."
 )
+
+
+class Rate(click.types.FloatParamType):
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        text = str(value).strip()
+        try:
+            rate = float(re.sub(r"^10\^", "1e", text))
+        except ValueError:
+            rate = math.nan
+        if not 0 <= rate <= 1:
+            self.fail(f"{text!r} is not a chance from 0 to 1, such as 0.01 or 1e-6", param, ctx)
+        return rate
 
 
 @dataclass
@@ -97,7 +113,7 @@ def faults(command: Callable[..., None]) -> Callable[..., None]:
         names = ("fault_at", "fault_gap", "adversary", "burst", "seed")
         request = FaultRequest(*(given.pop(name) for name in names))
         idle = [flag for name, flag in given_options().items() if name in names]
-        if idle and not request.wanted:
+        if idle and not request.wanted and given.get("fault_rate") is None:
             verb = "do" if idle[1:] else "does"
             note = f"note: {' and '.join(idle)} {verb} nothing without --fault-at or --fault-gap"
             click.echo(note, err=True)
