@@ -37,7 +37,7 @@ _FONTS = (
     "Microsoft YaHei",
     "PingFang SC",
 )
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.titlelocation": "left",
@@ -69,7 +69,7 @@ def render(playback: Playback, request: Request, log: EventLog | None, kind: str
     installed = set(font_manager.get_font_names())
     fonts = {"font.family": [*(name for name in _FONTS if name in installed), "sans-serif"]}
     output = io.BytesIO()
-    with matplotlib.style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
+    with matplotlib.style.context(["default", STYLE, fonts]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = _Picture(playback, request, log).draw()
         figure.savefig(output, format=kind, dpi=_DPI, metadata={"Date": None})
