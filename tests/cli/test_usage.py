@@ -87,7 +87,7 @@ def test_no_option_keeps_the_last_of_two_values(ftmdsl):
     found = list(single_valued_options())
     assert len(found) > 40
     for name, option in found:
-        samples = {"output": ["1.svg", "2.svg"], "cells": ["0:1", "0:2"]}
+        samples = {"output": ["1.svg", "2.svg"], "cells": ["0:1", "0:2"], "fault_rate": "01"}
         samples["columns"] = ["state,read,write,move,next", "state,read,next,write,move"]
         first, second = getattr(option.type, "choices", samples.get(option.name, "12"))[:2]
         done = ftmdsl(name, option.opts[0], first, f"{option.opts[-1]}={second}")
