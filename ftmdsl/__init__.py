@@ -4,40 +4,41 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ftmdsl.api.attack import attack
-    from ftmdsl.api.result import Result
-    from ftmdsl.diagnostics import Error, SourceError, Trap
-    from ftmdsl.engine.machine import Machine, Run
-    from ftmdsl.loading import load
-    from ftmdsl.tolerant.hardened import HardenedMachine, harden
+    from ftmdsl.api.attack import attack as attack
+    from ftmdsl.api.build import build as build
+    from ftmdsl.api.check import check as check
+    from ftmdsl.api.convert import convert as convert
+    from ftmdsl.api.diff import diff as diff
+    from ftmdsl.api.fmt import fmt as fmt
+    from ftmdsl.api.harden import harden as harden
+    from ftmdsl.api.prove import prove as prove
+    from ftmdsl.api.result import Result as Result
+    from ftmdsl.api.test import test as test
+    from ftmdsl.diagnostics import Error as Error
+    from ftmdsl.diagnostics import SourceError as SourceError
+    from ftmdsl.diagnostics import Trap as Trap
+    from ftmdsl.engine.machine import Machine as Machine
+    from ftmdsl.engine.machine import Run as Run
+    from ftmdsl.formats import Reading as Reading
+    from ftmdsl.loading import load as load
+    from ftmdsl.loading import loads as loads
+    from ftmdsl.tolerant.hardened import HardenedMachine as HardenedMachine
 
 __version__ = "0.2.0"
-__all__ = [
-    "Error",
-    "HardenedMachine",
-    "Machine",
-    "Result",
-    "Run",
-    "SourceError",
-    "Trap",
-    "attack",
-    "harden",
-    "load",
-]
 
-# Imported on first use, so that each command pays only for what it needs.
+# Each name is imported on first use, so that a program pays only for what it needs. No module
+# beside this one may have one of these names: importing it would hide the function.
+_COMMANDS = ("attack", "build", "check", "convert", "diff", "fmt", "harden", "prove", "test")
 _HOMES = {
-    "Error": "diagnostics",
-    "SourceError": "diagnostics",
-    "Trap": "diagnostics",
-    "Machine": "engine.machine",
-    "Run": "engine.machine",
-    "load": "loading",
-    "attack": "api.attack",
-    "Result": "api.result",
+    **{name: f"api.{name}" for name in _COMMANDS},
+    **dict.fromkeys(("load", "loads"), "loading"),
+    **dict.fromkeys(("Machine", "Run"), "engine.machine"),
+    **dict.fromkeys(("Error", "SourceError", "Trap"), "diagnostics"),
     "HardenedMachine": "tolerant.hardened",
-    "harden": "tolerant.hardened",
+    "Reading": "formats",
+    "Result": "api.result",
 }
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

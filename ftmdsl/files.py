@@ -67,8 +67,7 @@ def saved_like(original: bytes, text: str) -> bytes:
 
 
 def read_bytes(path: Path) -> bytes:
-    if (inputs := _inputs.get()) is not None:
-        inputs.add(path)
+    note_input(path)
     try:
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
@@ -124,6 +123,11 @@ def noting_inputs() -> Iterator[None]:
         yield
     finally:
         _inputs.reset(token)
+
+
+def note_input(path: Path) -> None:
+    if (inputs := _inputs.get()) is not None:
+        inputs.add(path)
 
 
 def check_not_input(path: Path) -> None:

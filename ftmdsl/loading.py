@@ -14,8 +14,9 @@ from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.engine.machine import Machine
 from ftmdsl.files import find_rule_files, read_source
 from ftmdsl.formats import How
-from ftmdsl.formats.detect import Opened, open_source
+from ftmdsl.formats.detect import Opened, open_source, open_text
 from ftmdsl.model.model import Model
+from ftmdsl.plain_values import plain
 
 if TYPE_CHECKING:
     from ftmdsl.formats.importing import Imported
@@ -30,7 +31,18 @@ def load(path: str | os.PathLike[str], format: How = None, /, **params: Any) -> 
     return load_opened(open_source(os.fspath(path), format), params)
 
 
+def loads(text: str, format: How = None, /, **params: Any) -> Machine:
+    """As `load`, from the text of a file. Its imports are found from the current folder.
+
+    Indentation that all lines share is dropped, so the text may be indented with the code.
+    """
+    if not isinstance(text, str):
+        raise TypeError(f"loads takes a machine's text, not {type(text).__name__}; see `load`")
+    return load_opened(open_text(text, format), params)
+
+
 def load_opened(opened: Opened, params: Mapping[str, Any]) -> Machine:
+    params = {name: plain(value) for name, value in params.items()}
     if opened.format == "ftr":
         return machine_for(compile_machine(opened.source, read_source, params))
     from ftmdsl.formats.importing import import_one

@@ -66,6 +66,10 @@ CHART = Kind(
         rb"<\?xml.{,2000}Matplotlib.*(?:trials at each point|chance of a fault at each step)",
     ),
 )
+GRADES = Kind(
+    "a table of grades from `ftmdsl test`",
+    (rb'\xef\xbb\xbf"file","status","passed",', rb'\{\s*"format": 1,\s*"passed":.*"step_limit"'),
+)
 REPLAY = Kind("a replay file", (rb'\s*\{.*"format"\s*:\s*"ftmdsl replay"',))
 
 

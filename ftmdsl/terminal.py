@@ -13,10 +13,17 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import Any, Literal, TypeAlias
 
-# A report goes to standard output, and the rest to standard error. JSON takes the place of the
-# report and the findings. Warnings are the only lines that are no part of a result's text.
-Channel: TypeAlias = Literal["report", "finding", "error", "warning"]
-Listener: TypeAlias = Callable[[Channel, str], None]
+# Where a line goes:
+#
+#     channel   as a rule         with --json       in a result
+#     report    standard output   nowhere           its text
+#     written   standard output   standard error    its text
+#     finding   standard error    nowhere           its text
+#     error     standard error    standard error    its text
+#     warning   standard error    standard error    its warnings
+Channel: TypeAlias = Literal["report", "written", "finding", "error", "warning"]
+# It hears a line without its end, or bytes to be passed on as they are.
+Listener: TypeAlias = Callable[[Channel, str | bytes], None]
 # What a shell reports of a program that SIGINT has ended.
 INTERRUPTED = 130
 _QUIET_SECONDS = 1.0
@@ -36,7 +43,7 @@ def is_attended() -> bool:
     return _listener.get() is not None
 
 
-def tell(channel: Channel, text: str) -> None:
+def tell(channel: Channel, text: str | bytes) -> None:
     if listener := _listener.get():
         listener(channel, text)
 

@@ -43,7 +43,9 @@ class Result:
         return "\n".join([*self.warnings, self.text])
 
     def _repr_html_(self) -> str:
-        body = markup.text([self.text]) if self.html is None else self.html
+        body = markup.text([self.text])
+        if self.html is not None:
+            body = self.html + markup.text(f"wrote {path}" for path in self.written)
         return markup.framed(markup.text(self.warnings) + body, self.ok)
 
 
@@ -58,6 +60,14 @@ class Transcript:
     def say(self, *lines: str | Diagnostic, channel: Channel = "report") -> None:
         for line in lines:
             self._add(channel, printable(line) if isinstance(line, str) else str(line))
+
+    def found(self, *findings: str | Diagnostic) -> None:
+        self.say(*findings, channel="finding")
+
+    def emit(self, content: bytes, text: str) -> None:
+        """The content of a file, for standard output, and the same as text."""
+        self.lines.append(text.removesuffix("\n"))
+        tell("report", content)
 
     def warn(self, *warnings: str | Diagnostic) -> None:
         self.say(*warnings, channel="warning")
@@ -77,7 +87,7 @@ class Transcript:
         self.count_as_written(path)
         # A stream may be standard output itself, where this line would spoil the content.
         self.say(
-            f"wrote {path} {remark}".rstrip(), channel="error" if is_stream(path) else "report"
+            f"wrote {path} {remark}".rstrip(), channel="error" if is_stream(path) else "written"
         )
 
     def count_as_written(self, *paths: Path) -> None:

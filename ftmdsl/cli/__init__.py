@@ -105,8 +105,8 @@ class _Commands(click.Group):
             return super().invoke(ctx)
 
 
-def show(channel: Channel, text: str) -> None:
-    click.echo(text, err=channel != "report")
+def show(channel: Channel, text: str | bytes) -> None:
+    click.echo(text, nl=isinstance(text, str), err=channel not in ("report", "written"))
 
 
 @contextmanager

@@ -30,6 +30,18 @@ def gather(source: Source, read: Reader, resolve: Resolver = os.path.realpath) -
     return _extended(Program((), (), ()), source, read, resolve)
 
 
+def gather_again(sources: Sequence[Source]) -> Program:
+    """From the sources of a model, whatever has become of their files."""
+    by_path = {os.path.realpath(each.path): each for each in sources}
+
+    def read(path: Path) -> Source:
+        if found := by_path.get(os.path.realpath(path)):
+            return found
+        raise Error(f"{path} is not among the machine's files")
+
+    return gather(sources[0], read)
+
+
 def proofs_path(path: str | Path) -> Path:
     """Where the lemmas about a file stand, if they are to cost other commands nothing."""
     return Path(path).parent / PROOFS_FOLDER / Path(path).name

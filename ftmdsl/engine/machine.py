@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Any, Self
 
 from ftmdsl import limits
+from ftmdsl.compiler.program import Program, gather_again
 from ftmdsl.compiler.tracks import on_one_tape
 from ftmdsl.diagnostics import Error, error_at
 from ftmdsl.engine.core import Core, Starter
@@ -109,6 +110,10 @@ class Machine:
                 raise BadInput(f"tape {known[str(name)]} is filled twice")
             numbered[known[str(name)]] = input
         return numbered
+
+    def program(self) -> Program:
+        """What it was compiled from, with the params of its model."""
+        return gather_again(self.model.sources)
 
     def on_one_tape(self) -> Machine:
         """This machine with its tapes as tracks of one, on which a step of its own takes many."""

@@ -7,10 +7,11 @@ import codecs
 import os
 import re
 import sys
+import textwrap
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
 from ftmdsl import limits
 from ftmdsl.backends import MARK, source_of
@@ -20,7 +21,7 @@ from ftmdsl.formats import COLUMNS, FORMATS, READ, How, Reading, canonical
 from ftmdsl.source import Source, Span
 
 # The paths of machines that are in no file.
-ARGUMENT, STANDARD_INPUT = "<argument>", "<stdin>"
+ARGUMENT, STANDARD_INPUT, STRING = "<argument>", "<stdin>", "<string>"
 _SPACE = r"[^\S\n]"
 _COMMENTS = r"\A(?:\s|#.*+)*+"
 _ENTRY = r"(?:[0-9][A-Z][A-Z_-]|---|\.\.\.)"
@@ -140,6 +141,19 @@ def open_source(name: str, how: How = None) -> Opened:
     return open_bytes(str(Path(name)), read_bytes(Path(name)), reading)
 
 
+def open_text(text: str, how: How = None) -> Opened:
+    data = textwrap.dedent(clean_text(text)).encode(errors="replace")
+    if len(data) > limits.FILE_BYTES:
+        raise Error(f"the text is over the limit of {limits.FILE_BYTES >> 20} MiB")
+    try:
+        # With the mark, no other encoding is guessed.
+        return open_bytes(STRING, codecs.BOM_UTF8 + data, how)
+    except SourceError:
+        if "\n" not in text and os.path.isfile(text):
+            raise Error(f"{text} is the name of a file, which `load` takes") from None
+        raise
+
+
 def open_bytes(path: str, data: bytes, how: How = None) -> Opened:
     reading = _checked(how)
     named = reading.format or ("columns" if reading.columns else None)
@@ -158,10 +172,14 @@ def open_bytes(path: str, data: bytes, how: How = None) -> Opened:
     return _opened(source, named or detect(source), reading)._replace(is_guessed=is_legacy)
 
 
-@cache
 def read_standard_input() -> bytes:
+    return _read_once(sys.stdin) if sys.stdin else b""
+
+
+@cache
+def _read_once(stream: TextIO) -> bytes:
     """It can be read only once, and some commands open a machine twice."""
-    data = sys.stdin.buffer.read(limits.FILE_BYTES + 1) if sys.stdin else b""
+    data = stream.buffer.read(limits.FILE_BYTES + 1)
     if len(data) > limits.FILE_BYTES:
         raise Error(f"standard input is over the limit of {limits.FILE_BYTES >> 20} MiB")
     return data
@@ -172,7 +190,9 @@ def _checked(how: How) -> Reading:
     name = reading.format and canonical(reading.format)
     if name not in (None, *READ):
         raise ValueError(f"the format must be one of {', '.join(READ)}, not {name!r}")
-    return reading._replace(format=name)
+    if reading.columns and sorted(reading.columns) != sorted(COLUMNS):
+        raise ValueError(f"the columns must be a list of {', '.join(COLUMNS)}, in the file's order")
+    return reading._replace(format=name, columns=tuple(reading.columns))
 
 
 def _opened(source: Source, name: str, reading: Reading) -> Opened:

@@ -14,11 +14,13 @@ from ftmdsl.compiler.program import Program, gather
 from ftmdsl.diagnostics import Diagnostic, Error, error_at, nearest
 from ftmdsl.files import read_source
 from ftmdsl.formats import FORMATS
-from ftmdsl.formats.detect import ARGUMENT, STANDARD_INPUT, Opened
+from ftmdsl.formats.detect import ARGUMENT, STANDARD_INPUT, STRING, Opened
 from ftmdsl.formats.overlaps import first_overlap
 from ftmdsl.formats.table import ForeignMachine, Tape, warning
 from ftmdsl.formats.to_ftr import START_PARAM, RowWriter, Writer, machine_name, suits_rows
 from ftmdsl.source import Source, Span
+
+_STEMS = {STANDARD_INPUT: "stdin", STRING: "imported"}
 
 
 class Imported(NamedTuple):
@@ -97,7 +99,7 @@ def import_all(opened: Opened, params: Mapping[str, Any]) -> list[Imported]:
 
 def _import(opened: Opened, first_only: bool) -> list[Imported]:
     source, source_format, reading, line, is_guessed = opened
-    stem = "stdin" if source.path == STANDARD_INPUT else PurePath(source.path).stem
+    stem = _STEMS.get(source.path) or PurePath(source.path).stem
     reader = import_module(f"ftmdsl.formats.tools.{FORMATS[source_format].reader}")
     if not FORMATS[source_format].holds_a_list:
         table = reader.read(source, reading)
@@ -105,7 +107,7 @@ def _import(opened: Opened, first_only: bool) -> list[Imported]:
         return [Imported(machine_name(stem), _doubting(table) if is_guessed else table)]
     listed = reader.machine_lines(source)
     if len(listed) == 1 and line in (None, listed[0].line):
-        wish = _name_for(source.text) if source.path == ARGUMENT else stem
+        wish = _name_for(source.text) if source.path in (ARGUMENT, STRING) else stem
         return [Imported(machine_name(wish), reader.read_line(listed[0], reading))]
     chosen = [each for each in listed if line in (None, each.line)]
     if not chosen:

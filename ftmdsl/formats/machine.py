@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ftmdsl.compiler.compile import compile_program
+from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Trap
 from ftmdsl.engine.core import Core
 from ftmdsl.engine.machine import BadInput, Input, Machine, Run, Tapes
@@ -32,6 +33,9 @@ class ImportedMachine(Machine):
         for number, each in self.numbered_tapes(tapes).items():
             filled[number - 1] = Tape(tuple(map(str, self.symbols_on(number, each))))
         return self._knowing(*filled)._started(filled, engine)
+
+    def program(self) -> Program:
+        return self.imported.program()
 
     def for_input(self, input: Input | None) -> tuple[Machine, list[Value]]:
         tape = self.tape_of(input)

@@ -40,6 +40,16 @@ class Case(NamedTuple):
     span: Span | None = None
 
 
+def given_case(text: object, wanted: object) -> Case:
+    """From a program, which gives a verdict as a bool and an output as text."""
+    if not isinstance(text, str) or not isinstance(wanted, bool | str | None):
+        message = "a case is a text, with True, False or the text of its output"
+        raise TypeError(f"{message}, not {text!r} with {wanted!r}")
+    if isinstance(wanted, bool):
+        return Case(text, Result(accepted=wanted))
+    return Case(text, None if wanted is None else Result(output=wanted))
+
+
 def shown(text: str) -> str:
     hidden = len(text) - _SHOWN_CHARACTERS
     return quote(text) if hidden <= 0 else f"{quote(text[:-hidden])} and {hidden:,} more"

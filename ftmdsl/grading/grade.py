@@ -39,6 +39,7 @@ class Grade:
     scope: str = ""  # which inputs were tried, where no file lists them
     warnings: Sequence[Diagnostic] = ()
     error: Error | None = None  # why it could not be run
+    has_file: bool = True  # or else `path` is the name of a machine that was loaded already
 
     @property
     def passed(self) -> int:
@@ -65,11 +66,11 @@ class Exam:
     def has_own_cases(self) -> bool:
         return bool(self.cases or self.reference)
 
-    def grade(self, path: str) -> Grade:
+    def grade(self, given: str | Machine) -> Grade:
         """A machine that cannot be opened gets a grade too, so that the rest of a class does."""
-        grade = Grade(path)
+        grade = Grade(given) if isinstance(given, str) else Grade(given.name, has_file=False)
         try:
-            machine = load(path, self.source_format, **self.params)
+            machine = self._opened(given)
             grade.warnings = machine.model.warnings
             runner = Runner(machine, self.step_limit)
             cases, grade.scope = self._cases_for(machine)
@@ -78,6 +79,9 @@ class Exam:
         except Error as error:
             grade.error = error
         return grade
+
+    def _opened(self, given: str | Machine) -> Machine:
+        return load(given, self.source_format, **self.params) if isinstance(given, str) else given
 
     def _cases_for(self, machine: Machine) -> tuple[Sequence[Case], str]:
         if not self.has_own_cases:

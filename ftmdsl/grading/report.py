@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ftmdsl.diagnostics import SourceError, display_width, printable
@@ -32,7 +32,8 @@ def in_full(grade: Grade, run_options: Sequence[str]) -> Iterator[str]:
         yield f"{case.span or grade.path}: on the input {shown(case.input)}"
         yield f"  wanted: {_wanted(failure)}"
         yield f"  got:    {failure.found.describe()}"
-        yield f"  trace:  {_trace_command(grade.path, failure, run_options)}"
+        if grade.has_file:
+            yield f"  trace:  {_trace_command(grade.path, failure, run_options)}"
     line = f"{grade.path}: {_score(grade)}"
     if len(failures) < len(grade.failures):
         line += "; the shortest is shown" if grade.scope else f"; {len(failures)} are shown"
@@ -41,13 +42,19 @@ def in_full(grade: Grade, run_options: Sequence[str]) -> Iterator[str]:
         yield f"  tried: {grade.scope}"
 
 
-def table(grades: Sequence[Grade]) -> Iterator[str]:
-    rows = [("file", "status", "passed", "first problem")]
+def rows(grades: Sequence[Grade]) -> list[tuple[str, str, str, str]]:
+    """With a heading."""
+    found = [("file", "status", "passed", "first problem")]
     for grade in grades:
         score = "" if grade.error else f"{grade.passed:,}/{grade.cases:,}"
-        rows.append((printable(grade.path), status(grade), score, _first_problem(grade)))
-    widths = [max(display_width(row[column]) for row in rows) for column in range(3)]
-    for *cells, problem in rows:
+        found.append((printable(grade.path), status(grade), score, _first_problem(grade)))
+    return found
+
+
+def table(grades: Sequence[Grade]) -> Iterator[str]:
+    listed = rows(grades)
+    widths = [max(display_width(row[column]) for row in listed) for column in range(3)]
+    for *cells, problem in listed:
         padded = (
             cell + " " * (width - display_width(cell))
             for cell, width in zip(cells, widths, strict=True)
@@ -59,12 +66,14 @@ def table(grades: Sequence[Grade]) -> Iterator[str]:
         yield f"  tried: {scope}"
 
 
-def as_csv(grades: Sequence[Grade]) -> str:
+def as_csv(data: Mapping[str, Any]) -> str:
+    """From what `as_json` gives."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(_COLUMNS)
-    for row in map(_row, grades):
-        writer.writerow(_as_text(each) if isinstance(each, str) else each for each in row.values())
+    for machine in data["machines"]:
+        row = (machine[column] for column in _COLUMNS)
+        writer.writerow(_as_text(each) if isinstance(each, str) else each for each in row)
     return text.getvalue()
 
 

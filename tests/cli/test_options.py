@@ -16,7 +16,7 @@ INCREMENT = RULES / "classics" / "increment.ftr"
     [
         ("build M --backend sim --table full", "--table does nothing without --backend table"),
         ("build . --format yaml", "--format is for files that are named"),
-        ("build M --check --watch", "--watch cannot go with --check"),
+        ("build M --check --watch", "--check cannot go with --watch"),
         ("build M --check --prune", "--prune cannot go with --check"),
         ("build M --check --force", "--force cannot go with --check"),
         ("build M --watch --prune", "--prune cannot go with --watch"),

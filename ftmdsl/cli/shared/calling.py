@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
@@ -20,7 +20,7 @@ _KEYWORDS = {"source_format": "format", "input_text": "input", "tapes": "tape"}
 
 def call(
     function: Callable[..., "Result"], as_json: bool = False, indent: int | None = 2, **given: Any
-) -> None:
+) -> NoReturn:
     """Prints the text as it comes, or else the data at the end, and exits as the result says."""
     result = printing(function, is_brief=as_json, **given)
     if as_json:
@@ -29,11 +29,11 @@ def call(
 
 
 def printing(function: Callable[..., "Result"], is_brief: bool = False, **given: Any) -> "Result":
-    """If it is brief, only warnings and errors are printed."""
+    """If it is brief, standard output is left to the caller, who prints the result's data."""
 
-    def listen(channel: Channel, text: str) -> None:
-        if not is_brief or channel in ("warning", "error"):
-            show(channel, text)
+    def show_briefly(channel: Channel, text: str | bytes) -> None:
+        if channel not in ("report", "finding"):
+            show("warning", text)
 
-    with listening(listen):
+    with listening(show_briefly if is_brief else show):
         return function(**{_KEYWORDS.get(name, name): value for name, value in given.items()})

@@ -163,6 +163,19 @@ engine = click.option(
     show_default=True,
     help="What makes the steps. auto is native, or python without a C compiler.",
 )
+
+
+def timeout(default: float) -> Callable[[_Command], _Command]:
+    return click.option(
+        "--timeout",
+        type=click.FloatRange(min=0, min_open=True),
+        default=default,
+        show_default=True,
+        metavar="SECONDS",
+        help="The time for each query, after which its answer is unknown.",
+    )
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Report as JSON.")
 force = click.option(
     "--force",

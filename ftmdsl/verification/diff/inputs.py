@@ -12,6 +12,7 @@ from ftmdsl.compiler.compile import compile_program, declared_params
 from ftmdsl.compiler.program import PROOFS_FOLDER, Program, gather
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import decode_source
+from ftmdsl.formats import How
 from ftmdsl.formats.detect import detect, open_bytes, open_source
 from ftmdsl.formats.importing import Imported, import_one, params_of
 from ftmdsl.model.model import Model
@@ -27,6 +28,7 @@ class Side(NamedTuple):
     source: Source
     program: Program | None  # None for a table
     imported: Imported | None = None  # for a file in another tool's format
+    own_params: Mapping[str, Any] | None = None  # of a machine that is loaded already
 
     @property
     def label(self) -> str:
@@ -46,7 +48,7 @@ class Side(NamedTuple):
 
     @property
     def params(self) -> list[str]:
-        return declared_params(self.program) if self.program else []
+        return declared_params(self.program) if self.program and self.own_params is None else []
 
     @property
     def sources(self) -> list[Source]:
@@ -56,7 +58,7 @@ class Side(NamedTuple):
         try:
             if self.program is None:
                 return read_table(self.source)
-            return compile_program(self.program, params)
+            return compile_program(self.program, self.own_params or params)
         except SourceError as error:
             raise SourceError(*map(self.noted, error.diagnostics)) from None
 
@@ -76,7 +78,7 @@ _FOREIGN_SUFFIXES = (".yaml", ".yml", ".jff", ".txt", ".tm", ".tm2", ".tm4")
 class ReadOptions(NamedTuple):
     """The options that say how a file is read."""
 
-    source_format: str | None
+    source_format: How
     params: Mapping[str, Any]
 
 

@@ -42,8 +42,20 @@ def programs_with_lemmas(paths: Sequence[Path]) -> list[Program]:
                 hint = "name the machine whose proofs import this file, or import a machine here"
                 raise error_at(lemma.name.span, "this lemma belongs to no machine", hint)
         if not reached:
-            raise Error(f"no lemma in {path}; docs/lemmas.md shows how to write one")
+            raise _no_lemma(path)
     return list(programs.values())
+
+
+def with_lemmas(program: Program) -> Program:
+    """As `programs_with_lemmas`, for one machine that is read already."""
+    whole = _about_machine(program)
+    if not (whole and _has_lemma(whole)):
+        raise _no_lemma(program.files[0].source.path)
+    return whole
+
+
+def _no_lemma(path: str | Path) -> Error:
+    return Error(f"no lemma in {path}; docs/lemmas.md shows how to write one")
 
 
 def _about_machine(program: Program) -> Program | None:

@@ -76,6 +76,12 @@ def summary(theory: Theory, verdicts: Sequence[Verdict], verbose: bool) -> Itera
     yield f"  {tally['proved']} of {counted(len(verdicts), 'lemma')} proved"
 
 
+def rows(verdicts: Sequence[Verdict], verbose: bool) -> list[tuple[str, str, str]]:
+    """For a table, with its heading."""
+    cells = [(x.lemma.name, x.status, _remarks(x, verbose).removeprefix(": ")) for x in verdicts]
+    return [("lemma", "status", ""), *cells]
+
+
 def _param(value: Any) -> str:
     return "[...]" if isinstance(value, tuple | dict) else show(value)
 
