@@ -50,7 +50,7 @@ def edit(path, diff):
 
 
 # These spend their time on compiling the paper's machine and on drawing, which other tests cover.
-SLOW = ("researcher.md", "viewing.md", "machine.md", "acceleration.md")
+SLOW = ("researcher.md", "beavers.md", "viewing.md", "machine.md", "acceleration.md")
 
 
 @pytest.mark.parametrize(
