@@ -111,6 +111,7 @@ class _Compiler:
         input_field = attempt(self._input_field)
         code = attempt(self._block_code, machine)
         alphabet = attempt(self._alphabet, code.writer.state_fields[0] if code else input_field)
+        self._context.used |= self._context.names.used_by_lemmas()
         unused = self._unused()
         warnings = (*self._program.warnings, *self._context.warnings.values())
         lister = self._lister()

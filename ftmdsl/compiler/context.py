@@ -26,7 +26,7 @@ class Context:
         self.block_of = _block_numbers(program)
         self.errors = {error.span: error for error in self.names.errors}
         self.warnings: dict[Span, Diagnostic] = {}
-        self.used: set[nodes.Name] = self.names.used_by_lemmas()
+        self.used: set[nodes.Name] = set()
         # All that each expression has stood for, by the `id` of its node, for the listing.
         self.meanings: dict[int, list[Meaning]] = {}
         self._expanding: list[nodes.Name] = []

@@ -10,6 +10,7 @@ Any choice of positions is sound. Too few can only make a true lemma seem refute
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import combinations, product
 from typing import TypeAlias
 
@@ -37,6 +38,7 @@ class Instances:
             if fact.variables and fact.condition is not TRUE
         }
         self._made: dict[tuple[Fact, tuple[Expr, ...]], Expr] = {}
+        self._count_bounds = cache(_count_bounds)
 
     def hypotheses(self, goal: Expr, unknowns: Iterable[Expr]) -> list[Expr]:
         """`unknowns` stand for the goal's own variables."""
@@ -80,9 +82,8 @@ class Instances:
             read[slot] += arguments
         if not is_fold:
             (count,) = sequence.functions
-            found += [
-                _count_bounds(count, *two) for two in combinations(_distinct(read[count, 0]), 2)
-            ]
+            pairs = combinations(_distinct(read[count, 0]), 2)
+            found += [self._count_bounds(count, *pair) for pair in pairs]
         return found
 
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import product
+from itertools import count, islice, product
 from typing import Literal, NamedTuple, TypeAlias
 
 import z3
@@ -26,7 +26,7 @@ from ftmdsl.verification.lemmas.explain import Refutation, explain
 from ftmdsl.verification.lemmas.instances import Instances
 from ftmdsl.verification.lemmas.lemma import Lemma
 from ftmdsl.verification.lemmas.lower import Theory
-from ftmdsl.verification.lemmas.solve import Queries
+from ftmdsl.verification.lemmas.solve import Core, Memory, Queries
 from ftmdsl.verification.lemmas.symbols import Substitution
 from ftmdsl.verification.sites import same
 from ftmdsl.verification.solver import Undecided
@@ -46,6 +46,7 @@ class Options(NamedTuple):
     stop_at_failure: bool = False
     all_values: bool = False
     use_cache: bool = True
+    skip_used: bool = False  # whether to leave out the lemmas that those asked for use
 
 
 class Failure(NamedTuple):
@@ -80,6 +81,7 @@ class Verdict:
 
 class _Job(NamedTuple):
     lemma: Lemma
+    number: int  # among those of the lemma
     condition: Condition | Example
     case: tuple[Value, ...]
 
@@ -88,8 +90,35 @@ class _Done(NamedTuple):
     number: int
     failures: list[Failure]
     keys: list[str]
+    cores: dict[str, Core]
     cached: int
     timings: list[Timing]
+
+
+class _Store:
+    """One lemma's entry in the cache: a word for each key, and `place=core` for each core."""
+
+    def __init__(self, name: str, use_cache: bool) -> None:
+        self._entry = Entry("lemma", name) if use_cache else None
+        words = ((self._entry and self._entry.read()) or b"").decode().split()
+        self.keys = [word for word in words if "=" not in word]
+        cores = (word.split("=") for word in words if "=" in word)
+        self.cores = {place: int(core, 16) for place, core in cores}
+        self._new_keys: list[str] = []
+        self._new_cores: dict[str, Core] = {}
+
+    def add(self, done: _Done) -> None:
+        self._new_keys += done.keys
+        self._new_cores |= done.cores
+
+    def save(self) -> None:
+        """The newest come first, and the oldest are dropped."""
+        if self._entry and not set(self._new_keys) <= set(self.keys):
+            keys = dict.fromkeys([*self._new_keys, *self.keys])
+            cores = self._new_cores | self.cores | self._new_cores
+            words = (f"{place}={core:x}" for place, core in cores.items())
+            kept = [*islice(keys, _CACHED_KEYS), *islice(words, _CACHED_KEYS)]
+            self._entry.write(" ".join(kept).encode())
 
 
 def with_used(lemmas: Sequence[Lemma]) -> list[Lemma]:
@@ -114,31 +143,30 @@ def prove(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[Verdict]:
     """The verdicts on these lemmas, or on all, and on those that they use."""
-    lemmas = with_used(theory.lemmas if lemmas is None else lemmas)
-    verdicts = {lemma: Verdict(lemma) for lemma in lemmas}
-    entries = {lemma: Entry("lemma", lemma.name) for lemma in lemmas if options.use_cache}
-    stored = {lemma: (entry.read() or b"").decode().split() for lemma, entry in entries.items()}
-    answered: dict[Lemma, list[str]] = defaultdict(list)
+    asked = theory.lemmas if lemmas is None else lemmas
+    verdicts = {lemma: Verdict(lemma) for lemma in with_used(asked)}
+    tried = [lemma for lemma in verdicts if lemma in asked or not options.skip_used]
+    stores = {lemma: _Store(lemma.name, options.use_cache) for lemma in tried}
+    answered = {key for store in stores.values() for key in store.keys}
+    memories = {lemma: Memory(answered, dict(store.cores)) for lemma, store in stores.items()}
     with limits.deep_recursion():
-        jobs = [job for lemma in lemmas if lemma.unproved is None for job in _jobs(theory, lemma)]
-        worker = _Worker(jobs, {key for keys in stored.values() for key in keys}, options)
+        jobs = [job for lemma in tried if lemma.unproved is None for job in _jobs(theory, lemma)]
+        worker = _Worker(jobs, memories, options)
         left = dict.fromkeys(range(len(jobs)))
         try:
             for done in _results(worker, options.jobs):
                 del left[done.number]
                 lemma = jobs[done.number].lemma
-                answered[lemma] += done.keys
+                stores[lemma].add(done)
                 _record(verdicts[lemma], done)
                 progress(len(jobs) - len(left), len(jobs))
                 if done.failures and options.stop_at_failure:
                     break
         finally:
             # Also after Ctrl-C, so that the work is not lost.
-            for lemma, entry in entries.items():
-                if not set(answered[lemma]) <= set(stored[lemma]):
-                    kept = list(dict.fromkeys([*answered[lemma], *stored[lemma]]))[:_CACHED_KEYS]
-                    entry.write(" ".join(kept).encode())
-    unfinished = {jobs[number].lemma for number in left}
+            for store in stores.values():
+                store.save()
+    unfinished = {jobs[number].lemma for number in left} | (verdicts.keys() - tried)
     for lemma, verdict in verdicts.items():
         _conclude(verdict, [verdicts[each] for each in lemma.used], lemma in unfinished)
     return list(verdicts.values())
@@ -168,16 +196,17 @@ def _conclude(verdict: Verdict, used: list[Verdict], is_unfinished: bool) -> Non
 
 
 def _jobs(theory: Theory, lemma: Lemma) -> Iterator[_Job]:
+    numbers = count()
     for condition in conditions(theory.rules, lemma):
         subjects = condition.cases if isinstance(condition, Condition) else ()
         for case in product(*(symbols.values_of(each.domain) for each in subjects)):
-            yield _Job(lemma, condition, case)
+            yield _Job(lemma, next(numbers), condition, case)
 
 
 class _Worker:
-    def __init__(self, jobs: list[_Job], answered: set[str], options: Options) -> None:
+    def __init__(self, jobs: list[_Job], memories: dict[Lemma, Memory], options: Options) -> None:
         self.jobs = jobs
-        self._answered = answered
+        self._memories = memories
         self._options = options
         # One failure of a goal is enough, whatever the other cases would give.
         self._failed: dict[Lemma, set[int]] = defaultdict(set)
@@ -187,10 +216,10 @@ class _Worker:
         self._prepared: tuple[Condition, list[_Query]] | None = None
 
     def run(self, number: int) -> _Done:
-        lemma, condition, case = self.jobs[number]
+        lemma, place, condition, case = self.jobs[number]
         if lemma is not self._lemma:
             self._lemma, self._context = lemma, cache(z3.Context)
-        queries = Queries(self._answered, self._options.timeout, self._context)
+        queries = Queries(self._memories[lemma], self._options.timeout, self._context)
         failures, timings = [], []
         started = time.process_time()
         if isinstance(condition, Example):
@@ -198,13 +227,13 @@ class _Worker:
             name = label = ""
         else:
             name, label = condition.name, _label(lemma, case)
-            outcomes = self._decide(lemma, condition, case, queries)
+            outcomes = self._decide(lemma, place, condition, case, queries)
         for span, failure in outcomes:
             if failure:
                 failures.append(failure._replace(case=label))
             timings.append(Timing(time.process_time() - started, name or "example", span, label))
             started = time.process_time()
-        return _Done(number, failures, queries.keys, queries.cached, timings)
+        return _Done(number, failures, queries.keys, queries.cores, queries.cached, timings)
 
     def _exemplify(self, example: Example, queries: Queries) -> Failure | None:
         hypotheses = Instances(example.known).hypotheses(TRUE, example.points)
@@ -216,23 +245,31 @@ class _Worker:
         return Failure("vacuous", example.span, example.failure)
 
     def _decide(
-        self, lemma: Lemma, condition: Condition, case: tuple[Value, ...], queries: Queries
+        self,
+        lemma: Lemma,
+        place: int,
+        condition: Condition,
+        case: tuple[Value, ...],
+        queries: Queries,
     ) -> Iterator[tuple[Span, Failure | None]]:
         failed = self._failed[lemma]
+        enough = 1 if self._options.stop_at_failure else _FAILURES_OF_A_LEMMA
         subjects = list(zip(condition.cases, map(const, case), strict=True))
         in_case = Substitution(dict(subjects))
         # The subjects are folded to constants everywhere but in the equations that define the case.
         equations = [same(subject, value) for subject, value in subjects]
         for query in self._queries(condition):
             goal = condition.goals[query.number]
-            if id(goal) in failed or len(failed) >= _FAILURES_OF_A_LEMMA:
+            if id(goal) in failed or len(failed) >= enough:
                 continue
             folded = _folded([*query.hypotheses, query.negation], in_case)
             if folded is None:
                 continue
             failure = None
             try:
-                if witness := queries.counterexample([*equations, *folded]):
+                if witness := queries.counterexample(
+                    [*equations, *folded], f"{place}/{query.number}"
+                ):
                     shown = explain(
                         lemma,
                         condition,

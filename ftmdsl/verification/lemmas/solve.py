@@ -1,12 +1,23 @@
-"""Asks Z3 whether some conditions can hold together, unless it has answered that before."""
+"""Asks Z3 whether some conditions can hold together, unless it has answered that before.
+
+Cores
+-----
+An edit of the rules changes many queries, but seldom the reasons why they hold. Most hypotheses of
+a query play no part in its proof, and Z3 can name those that do: its *core*. The cache keeps their
+numbers. When the query has changed, it is first asked with those hypotheses alone, which is several
+times as fast, and often a query that was answered before. If they no longer suffice, it is asked
+whole. So a core is only a hint: a wrong one costs time, and cannot change an answer.
+"""
 
 import hashlib
+import sys
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
-from itertools import count, product
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 import z3
 
@@ -26,7 +37,10 @@ _GROWTH = 3
 # Turns are measured in Z3's own units of work, so that a busy computer takes the same ones.
 _FIRST_TURN = 3_000_000  # about a second
 _LONGEST_TURN = 2**32 - 1
+_TURNS_FOR_A_CORE = 3
 _SMALL_DIVISOR = 64
+
+Core: TypeAlias = int  # a bit for each hypothesis
 
 
 class Witness:
@@ -85,71 +99,115 @@ class _WithoutRemainders(Substitution):
         return self._remainders[divisor](self(node.operands[0]))
 
 
+class Memory(NamedTuple):
+    """What the cache holds of earlier queries."""
+
+    answered: Collection[str]  # the keys of those that were answered as hoped
+    cores: Mapping[str, Core]  # by the place of the query in its lemma
+
+
 class Queries:
     """Queries that have much in common, so that it is translated and hashed only once."""
 
-    def __init__(
-        self, answered: Collection[str], timeout: float, context: Callable[[], z3.Context]
-    ) -> None:
+    def __init__(self, memory: Memory, timeout: float, context: Callable[[], z3.Context]) -> None:
         self._context = context
-        self._answered = answered
+        self._memory = memory
         self._timeout = timeout
         self._digests: dict[Expr, bytes] = {}
         self._numbers: dict[object, int] = {}
         self._without_remainders = _WithoutRemainders()
         self.keys: list[str] = []  # of the queries that were answered as hoped
+        self.cores: dict[str, Core] = {}  # those that were found anew
         self.cached = 0
 
-    def counterexample(self, conditions: Sequence[Expr]) -> Witness | None:
-        """None if they cannot all hold. Raises Undecided."""
+    def counterexample(self, conditions: Sequence[Expr], place: str) -> Witness | None:
+        """None if they cannot all hold. The last is the goal's negation. Raises Undecided."""
+        deadline = time.monotonic() + self._timeout
+        *hypotheses, negation = conditions or [expr.TRUE]
+        parts = [
+            part for each in hypotheses for part in (each.operands if each.op == "and" else [each])
+        ]
+        place = f"{place}/{len(parts)}"
+        # The whole query is hashed first, and that gives the unknowns their numbers.
         key = self._key("impossible", conditions)
-        witness = None if self._is_cached(key) else self._solve(conditions)
-        if witness is None:
+        if self._is_cached(key):
             self.keys.append(key)
-        return witness
+            return None
+        if (core := self._memory.cores.get(place)) is not None:
+            smaller = [*(part for n, part in enumerate(parts) if core >> n & 1), negation]
+            smaller_key = self._key("impossible", smaller)
+            if self._is_cached(smaller_key) or self._is_soon_impossible(smaller, deadline):
+                self.keys.append(smaller_key)
+                return None
+        found = self._solve(parts, [negation], deadline)
+        if isinstance(found, Witness):
+            return found
+        self.keys.append(key)
+        self.cores[place] = found
+        return None
 
     def is_possible(self, conditions: Sequence[Expr]) -> bool:
         """Raises Undecided."""
         key = self._key("possible", conditions)
-        if self._is_cached(key) or self._solve(conditions):
+        deadline = time.monotonic() + self._timeout
+        if self._is_cached(key) or isinstance(self._solve([], conditions, deadline), Witness):
             self.keys.append(key)
             return True
         return False
 
     def _is_cached(self, key: str) -> bool:
-        self.cached += key in self._answered
-        return key in self._answered
+        self.cached += key in self._memory.answered
+        return key in self._memory.answered
+
+    def _is_soon_impossible(self, conditions: Sequence[Expr], deadline: float) -> bool:
+        # Half of the time is kept for the whole query.
+        halfway = (time.monotonic() + deadline) / 2
+        with suppress(Undecided):
+            return not isinstance(self._solve([], conditions, halfway, _TURNS_FOR_A_CORE), Witness)
+        return False
 
     @cached_property
     def _translation(self) -> Translation:
         return Translation(self._context())
 
-    def _solve(self, conditions: Sequence[Expr]) -> Witness | None:
-        exact = [*conditions, *_table_entries(conditions)]
+    def _solve(
+        self,
+        parts: Sequence[Expr],
+        others: Sequence[Expr],
+        deadline: float,
+        turns: int = sys.maxsize,
+    ) -> Witness | Core:
+        """Values with which all of both hold, or else those of the parts that forbid it."""
+        exact = [*parts, *others, *_table_entries([*parts, *others])]
         loose = [self._without_remainders(each) for each in exact]
         queries = [exact] if loose == exact else [loose, exact]
-        deadline = time.monotonic() + self._timeout
-        turns = count()
-        while True:
-            rounds, engine = divmod(next(turns), len(_ENGINES))
+        context = self._translation.context
+        switches = [formulas.unknown(f"part {n}", [], True, context) for n in range(len(parts))]
+        for turn in range(turns):
+            rounds, engine = divmod(turn, len(_ENGINES))
             for query in list(queries):
                 if time.monotonic() >= deadline:
                     raise Undecided
-                solver = z3.SimpleSolver(self._translation.context)
+                solver = z3.SimpleSolver(context)
                 solver.set("arith.solver", _ENGINES[engine], "random_seed", rounds)
                 solver.set("rlimit", min(_FIRST_TURN * _GROWTH**rounds, _LONGEST_TURN))
-                solver.add(self._formula(query))
+                solver.add(self._formula(query, switches))
                 with suppress(Undecided):
-                    solution = solve(solver, [], deadline)
+                    solution = solve(solver, switches, deadline)
                     if solution is None:
-                        return None
+                        needed = {each.get_id() for each in solver.unsat_core()}
+                        return sum((s.get_id() in needed) << n for n, s in enumerate(switches))
                     if query is exact:
                         return Witness(self._translation, solution)
                     queries = [exact]
+        raise Undecided
 
-    def _formula(self, conditions: Sequence[Expr]) -> Formula:
+    def _formula(self, conditions: Sequence[Expr], switches: Sequence[Formula]) -> Formula:
+        """Each of the first conditions need hold only if its switch is on."""
         translation = self._translation
         asserted = [translation.term(each).value for each in conditions]
+        for number, switch in enumerate(switches):
+            asserted[number] = formulas.any_of(formulas.negate(switch), asserted[number])
         limits = translation.limits
         asserted += [limits[node] for node in expr.subexpressions(conditions) if node in limits]
         return formulas.all_of(translation.term(expr.TRUE).value, *asserted)
