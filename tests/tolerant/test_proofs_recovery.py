@@ -140,7 +140,7 @@ def test_a_hardened_folder_is_proved_with_its_edits(tmp_path):
         ("plan", "Rec.Sw != Plan2 or c.Rec.Core == planned", "true", "plan"),
         ("mark", "    Rec.Trail <- 0\n", "", "mark"),
         ("passes", "min(RecZ - 1,", "min(RecZ - 2,", "forged_passes"),
-        ("passes", "if mopping: return not marked", "if mopping: return true", "forged_mop"),
+        ("passes", "if mopping: return not marked", "if mopping: return true", "mop_from_anywhere"),
         ("calculate", "best.Count--", "pass", "calculate"),
         ("correction", "sweep + 1, drift, drift)", "sweep, drift, drift)", "correction"),
         ("correction", "Noise = 5 * Z // 2", "Noise = 2 * Z", "lead_back"),
