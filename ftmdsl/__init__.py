@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ftmdsl.api.result import Result as Result
     from ftmdsl.api.test import test as test
     from ftmdsl.diagnostics import Error as Error
+    from ftmdsl.diagnostics import NeverHalts as NeverHalts
     from ftmdsl.diagnostics import SourceError as SourceError
     from ftmdsl.diagnostics import Trap as Trap
     from ftmdsl.engine.machine import Machine as Machine
@@ -33,7 +34,7 @@ _HOMES = {
     **{name: f"api.{name}" for name in _COMMANDS},
     **dict.fromkeys(("load", "loads"), "loading"),
     **dict.fromkeys(("Machine", "Run"), "engine.machine"),
-    **dict.fromkeys(("Error", "SourceError", "Trap"), "diagnostics"),
+    **dict.fromkeys(("Error", "NeverHalts", "SourceError", "Trap"), "diagnostics"),
     "HardenedMachine": "tolerant.hardened",
     "Reading": "formats",
     "Result": "api.result",

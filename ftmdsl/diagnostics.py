@@ -59,6 +59,10 @@ class Trap(SourceError):
     """A step reached a statement that traps. The configuration is as before the step."""
 
 
+class NeverHalts(Error):
+    """A run that was to go on to its halt is proved to repeat itself for ever."""
+
+
 def error_text(error: Exception) -> str:
     """As a command shows it."""
     if isinstance(error, SourceError):

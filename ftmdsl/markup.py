@@ -4,12 +4,12 @@ Styles are inline and name no background, so that they suit light and dark theme
 """
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 from ftmdsl.diagnostics import printable
 
-_GOOD, _BAD, _LINE = "#1b9e5a", "#d6404e", "#8888"
+_GOOD, _BAD, _LINE, _HEAD = "#1b9e5a", "#d6404e", "#8888", "#f5b40077"
 _MEDIA = {"png": "image/png", "svg": "image/svg+xml"}
 
 
@@ -39,6 +39,28 @@ def table(rows: Sequence[Sequence[object]], numbers: bool = False) -> str:
 
     body = "".join(row("td", each) for each in rows[1:])
     return f'<table style="margin:.4em 0"><thead>{row("th", rows[0])}</thead>{body}</table>'
+
+
+def caption(line: str) -> str:
+    return f'<div style="opacity:.7;font-size:smaller">{_escaped(line)}</div>'
+
+
+def tape(tracks: Mapping[str, Sequence[str]], positions: range, head: int) -> str:
+    """A row of cells for each field, with the scanned ones marked."""
+    bare = "padding:.25em .45em;text-align:center;background:none;font-family:monospace"
+    boxed = f"{bare};border:1px solid {_LINE};white-space:pre"
+
+    def row(name: str, cells: Iterable[tuple[str, str]]) -> str:
+        parts = "".join(f'<td style="{style}">{_escaped(each)}</td>' for style, each in cells)
+        return f'<tr style="background:none"><th style="{bare}">{_escaped(name)}</th>{parts}</tr>'
+
+    styles = [f"{boxed};background:{_HEAD}" if each == head else boxed for each in positions]
+    rows = [row(name, zip(styles, values, strict=True)) for name, values in tracks.items()]
+    # The label spans the columns, so that a long number does not widen the head's cell.
+    label = f'<td colspan="{len(positions)}" style="{bare};opacity:.7">head on cell {head:,}</td>'
+    rows.append(f'<tr style="background:none"><td></td>{label}</tr>')
+    style = "margin:.4em 0;border-collapse:collapse;table-layout:auto"
+    return f'<table style="{style}">{"".join(rows)}</table>'
 
 
 def picture(content: bytes, kind: str, description: str) -> str:

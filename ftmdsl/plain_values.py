@@ -15,6 +15,8 @@ def plain(value: Any) -> Any:
 
 def whole_number(value: Any, name: str) -> int:
     """Takes 1e6 too, since that is how people write a million."""
+    if type(value) is int:
+        return value
     value = plain(value)
     if isinstance(value, float):
         if not value.is_integer():

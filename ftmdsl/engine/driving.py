@@ -6,14 +6,19 @@ But a long run has hundreds of millions of them. So a copy of the run goes ahead
 and is looked at there, and only if it has finished is the first such look found, by bisection.
 """
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
+from typing import TYPE_CHECKING
 
 from ftmdsl.diagnostics import Trap
 from ftmdsl.engine.loops import AnyLoop
-from ftmdsl.engine.machine import Run
 from ftmdsl.terminal import caught_interrupt, immediate_interrupt, is_attended, progress_bar
+
+if TYPE_CHECKING:
+    from ftmdsl.engine.machine import Run
 
 # Strides double while they take less time than this, and otherwise shrink.
 _STRIDE_SECONDS = 0.05

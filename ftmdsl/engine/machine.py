@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import copy
-import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from ftmdsl import limits
 from ftmdsl.compiler.program import Program, gather_again
 from ftmdsl.compiler.tracks import on_one_tape
-from ftmdsl.diagnostics import Error, error_at
+from ftmdsl.diagnostics import Diagnostic, Error, NeverHalts, error_at
+from ftmdsl.diagnostics import Trap as TrapError
 from ftmdsl.engine.core import Core, Starter
+from ftmdsl.engine.driving import LoopSearch, drive
 from ftmdsl.engine.loops import AnyLoop, find_loop
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.engine.reading import LongTrack, scanned, tapes_of
@@ -22,11 +22,14 @@ from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, evaluator, trap_error
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import BlockCode, Halt, Model, Trap, Values
+from ftmdsl.plain_values import plain, whole_number
 from ftmdsl.runtime.interface import by_name, in_field_order
 from ftmdsl.runtime.simulation import TapeFull
 from ftmdsl.runtime.tape_text import (
+    counted,
     loop_text,
     read_input,
+    read_symbol,
     report_lines,
     tape_line,
     tape_report,
@@ -36,6 +39,7 @@ from ftmdsl.runtime.tape_text import (
 Input = str | Iterable[Value]
 # The inputs of the tapes after the first, each by its name or by its number from 2.
 Tapes = Mapping[str, Input] | Mapping[int, Input] | Mapping[str | int, Input]
+_Copied = TypeVar("_Copied")
 
 
 class BadInput(Error, ValueError):
@@ -44,6 +48,14 @@ class BadInput(Error, ValueError):
 
 class Machine:
     """`ftmdsl.load` makes one. Subclasses may read input and report runs in their own terms."""
+
+    _made_from: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        """Keeps the arguments, from which a machine of any subclass is made again if pickled."""
+        machine = super().__new__(cls)
+        machine._made_from = arguments, keywords
+        return machine
 
     def __init__(self, model: Model) -> None:
         """A machine with several tapes runs on them, and not on the tracks of one."""
@@ -62,7 +74,7 @@ class Machine:
 
         With several tapes, the cell is all the scanned cells, and there is a move for each.
         """
-        pair = in_field_order(state, self.state_fields), in_field_order(cell, self.cell_fields)
+        pair = _ordered(state, self.state_fields), _ordered(cell, self.cell_fields)
         outcome, step = evaluator(self.model).trace(*pair)
         if isinstance(outcome, Trap):
             raise trap_error(self.model, *pair)
@@ -90,6 +102,9 @@ class Machine:
             cells += [self.model.blank] * (len(values) - len(cells))
             for position, value in enumerate(values):
                 cells[position] = (*cells[position][:at], value, *cells[position][at + 1 :])
+        return self.core_on(engine, cells)
+
+    def core_on(self, engine: str, cells: Sequence[Values] = ()) -> Core:
         if engine not in self._starters:
             self._starters[engine] = prepare(self.model, engine)
         return self._starters[engine](cells)
@@ -158,6 +173,10 @@ class Machine:
         """For a machine that finishes without halting: how often to ask `has_finished`."""
         return None
 
+    def steps_to_recover(self) -> int:
+        """How long after a fault `has_finished` may be wrong."""
+        return 0
+
     def find_loop(self, run: Run) -> AnyLoop | None:
         """How the run repeats itself for ever, if a short search proves that it does."""
         return find_loop(run.core, run.steps)
@@ -182,8 +201,52 @@ class Machine:
     def __repr__(self) -> str:
         return f"<ftmdsl.{type(self).__name__} {self.name}>"
 
+    def _repr_html_(self) -> str:
+        from ftmdsl.engine.display import machine_html
+
+        return machine_html(self.model, self.name, self.step)
+
+    def run_html(self, run: Run) -> str:
+        from ftmdsl.engine.display import run_html
+
+        # A search shows only its first tape.
+        known = run.cell(run.head)
+        names = ([x.name for x in tape.fields if x.name in known] for tape in self.model.tapes)
+        return run_html(run.headline(), run, list(zip(run.heads, names, strict=True)))
+
+    def __copy__(self) -> Self:
+        """A machine never changes, so its copies share what is compiled."""
+        return _twin(self)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        twin = _twin(self)
+        twin.state_fields, twin.cell_fields = dict(self.state_fields), dict(self.cell_fields)
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from ftmdsl.engine.pickling import reduced_machine
+
+        return reduced_machine(type(self), *self._made_from)
+
+
+def _twin(original: _Copied) -> _Copied:
+    twin = object.__new__(type(original))
+    vars(twin).update(vars(original))
+    return twin
+
+
+def _ordered(values: Mapping[str, Value], fields: Mapping[str, Sequence[Value]]) -> Values:
+    try:
+        return in_field_order(values, fields)
+    except ValueError:
+        # Only now are numpy's scalars looked for, since a campaign makes millions of faults.
+        plain_values = {name: plain(value) for name, value in values.items()}
+    return in_field_order(plain_values, fields)
+
 
 def _symbols(input: Input | None, field: Field | None) -> list[Value]:
+    # A numpy array has no truth value.
+    input = input if isinstance(input, list) else plain(input)
     if not input:
         return []
     if field is None:
@@ -193,11 +256,15 @@ def _symbols(input: Input | None, field: Field | None) -> list[Value]:
             return read_input(input, field.values)
         except ValueError as error:
             raise BadInput(str(error)) from None
-    symbols = list(input)
-    for symbol in symbols:
-        if not field.holds(symbol):
-            raise BadInput(f"the input holds {symbol!r}, which is outside {field.type.brief()}")
-    return symbols
+    return [each if field.holds(each) else _symbol_for(plain(each), field) for each in input]
+
+
+def _symbol_for(value: Any, field: Field) -> Value:
+    """An array holds numbers, so the number 1 also stands for the symbol `1` and for `true`."""
+    found: list[Value] = read_symbol(str(value), field.values) if type(value) is int else [value]
+    if not found or not field.holds(found[0]):
+        raise BadInput(f"the input holds {value!r}, which is outside {field.type.brief()}")
+    return found[0]
 
 
 def _tape_lines(report: dict[str, Any]) -> Iterable[str]:
@@ -223,6 +290,7 @@ class Run:
     most_listed_cells = limits.TAPE_VALUES
     # Whether Ctrl-C in the middle of `advance` leaves a true configuration.
     is_interruptible = False
+    _last_fault: int | None = None  # the number of steps just after it
 
     def __init__(self, machine: Machine, core: Core) -> None:
         self.machine = machine
@@ -259,18 +327,45 @@ class Run:
 
     def cell(self, position: int) -> dict[str, Value]:
         """With several tapes, it has the fields of each tape's cell at that position."""
-        return by_name(self.core.cell(position), self.machine.cell_fields)
+        return by_name(
+            self.core.cell(whole_number(position, "a position")), self.machine.cell_fields
+        )
 
     def track(self, field: str, start: int, stop: int) -> list[Value]:
         """One field of the cells from `start` up to `stop`."""
         if field not in self.machine.cell_fields:
             raise ValueError(f"the cell has no field {field!r}")
-        return self._values(list(self.machine.cell_fields).index(field), range(start, stop))
+        positions = range(whole_number(start, "start"), whole_number(stop, "stop"))
+        return self._values(list(self.machine.cell_fields).index(field), positions)
 
-    def advance(self, steps: int) -> None:
-        """Make at most that many more steps. At a trap, raises Trap and stays just before it."""
-        if operator.index(steps) < 0:
+    def advance(self, steps: float | None = None) -> None:
+        """Make at most that many more steps. At a trap, raises Trap and stays just before it.
+
+        With no number it goes on to the halt, which for a hardened machine is the simulated one's.
+        Then it raises NeverHalts if it finds that the run repeats itself for ever.
+        """
+        if steps is None:
+            self._finish()
+        elif (count := whole_number(steps, "steps")) < 0:
             raise ValueError("a run cannot go back")
+        else:
+            self._make_steps(count)
+
+    def _finish(self) -> None:
+        machine, loops = self.machine, LoopSearch(self)
+        if self._last_fault is not None:
+            self.advance(max(0, self._last_fault + machine.steps_to_recover() - self.steps))
+        drive(self, None, loops=loops)
+        if loops.found:
+            repeats = f"repeats every {counted(loops.found.period, 'step')}"
+            subject = "the simulated machine" if machine.steps_between_looks() else "it"
+            raise NeverHalts(f"{machine.name} never halts: {subject} {repeats}")
+        if not machine.has_finished(self):
+            raise Error(f"the search ran out of room after {counted(self.steps, 'step')}")
+        if machine.steps_between_looks() and (trap := machine.report(self).get("trap")):
+            raise TrapError(Diagnostic(machine.model.span, trap))
+
+    def _make_steps(self, steps: int) -> None:
         goal = self.steps + steps
         try:
             self.core.advance(steps)
@@ -284,15 +379,48 @@ class Run:
         if move not in (-1, 0, 1):
             raise ValueError(f"a move is -1, 0 or 1, not {move!r}")
         self.core.fault(
-            in_field_order(state, self.machine.state_fields),
-            in_field_order(cell, self.machine.cell_fields),
+            _ordered(state, self.machine.state_fields),
+            _ordered(cell, self.machine.cell_fields),
             int(move),
         )
+        self._last_fault = self.steps
 
     def copy(self) -> Self:
-        twin = copy.copy(self)
-        twin.core = self.core.copy()
+        twin = _twin(self)
+        twin._unshare()
         return twin
+
+    def _unshare(self) -> None:
+        self.core = self.core.copy()
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        from ftmdsl.engine.pickling import snapshot
+
+        return {name: snapshot(x) if name == "core" else x for name, x in vars(self).items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from ftmdsl.engine.pickling import restored
+
+        vars(self).update(state)
+        if "core" in state:
+            self.core = restored(self.machine.core_on, *state["core"])
+
+    def headline(self) -> str:
+        verdicts = {True: "has accepted", False: "has rejected", None: "has halted"}
+        ending = f" {verdicts[self.verdict]}" if self.halted else ""
+        return f"{self.machine.name}{ending} after {counted(self.steps, 'step')}"
+
+    def __repr__(self) -> str:
+        return f"<ftmdsl.Run: {self.headline()}>"
+
+    def _repr_html_(self) -> str:
+        return self.machine.run_html(self)
 
     def report(self) -> dict[str, Any]:
         """The configuration, as `ftmdsl run --json` prints it."""

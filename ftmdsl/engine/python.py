@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias, cast
 
 from ftmdsl import backends, limits
 from ftmdsl.backends.python import simulator
@@ -15,6 +15,21 @@ from ftmdsl.runtime import arithmetic, interface
 from ftmdsl.runtime.simulation import Simulation
 
 _Transition: TypeAlias = Callable[..., Any]
+
+
+class PythonCore(Simulation):
+    """With what only the library needs, and so is kept out of generated simulators."""
+
+    def copy(self) -> Self:
+        return cast(Self, super().copy())
+
+    def snapshot(self) -> tuple[Any, ...]:
+        blocks = [block.cells for block in self._tape]
+        return self.steps, self.state, self._at.offset, self._origin, self._index, blocks
+
+    def restore(self, snapshot: tuple[Any, ...]) -> None:
+        self.steps, state, offset, self._origin, self._index, blocks = snapshot
+        self._at, self._tape = self._entry(state, offset), list(map(self._block, blocks))
 
 
 def python_engine(model: Model) -> Starter:
@@ -58,4 +73,4 @@ def _starter(model: Model, transition_of: Callable[[Model], _Transition]) -> Sta
     if len(model.tapes) > 1:
         return partial(TapesCore, PythonStepper(model, transition_of(with_moves_in_state(model))))
     transition = transition_of(model)
-    return partial(Simulation, transition, model.start, model.blank, most_cells=model.most_cells)
+    return partial(PythonCore, transition, model.start, model.blank, most_cells=model.most_cells)

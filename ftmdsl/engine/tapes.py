@@ -163,6 +163,16 @@ class TapesCore:
         twin.tapes = [tape.copy() for tape in self.tapes]
         return twin
 
+    @property
+    def is_native(self) -> bool:
+        return not isinstance(self._stepper, PythonStepper)
+
+    def snapshot(self) -> tuple[int, Values, list[Tape]]:
+        return self.steps, self.state, self.tapes
+
+    def restore(self, snapshot: tuple[int, Values, list[Tape]]) -> None:
+        self.steps, self.state, self.tapes = snapshot
+
     def _cell_of(self, positions: Sequence[int]) -> Values:
         pairs = zip(self.tapes, positions, strict=True)
         parts = [tape.read(range(position, position + 1)) for tape, position in pairs]

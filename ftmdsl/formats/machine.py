@@ -154,10 +154,10 @@ class ImportedRun(Run):
     def steps(self) -> int:
         return self.core.steps - self._uncounted
 
-    def advance(self, steps: int) -> None:
+    def _make_steps(self, steps: int) -> None:
         """A tie between two rules is the only trap, and is told of in the user's own file."""
         try:
-            super().advance(steps)
+            super()._make_steps(steps)
         except Trap:
             table, state = self.machine.imported.table, str(self.state["q"])
             scanned = self.machine.scanned(self.machine.report(self))

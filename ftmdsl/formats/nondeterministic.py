@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import copy
-import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn
 
 from ftmdsl.engine.machine import Input, Run
 from ftmdsl.formats.importing import Imported
@@ -15,6 +13,7 @@ from ftmdsl.formats.machine import ImportedMachine
 from ftmdsl.formats.search import MOST_CONFIGURATIONS, Branch, Search
 from ftmdsl.formats.table import Tape
 from ftmdsl.model.domain import Value
+from ftmdsl.plain_values import whole_number
 from ftmdsl.runtime.tape_text import counted, tape_line, trim, value_text
 
 _SHOWN_STATES = 40
@@ -96,25 +95,26 @@ class SearchRun(Run):
     def halted(self) -> bool:
         return self._search.outcome in ("accepted", "rejected")
 
+    @property
+    def verdict(self) -> bool | None:
+        return self._search.outcome == "accepted" if self.halted else None
+
     def cell(self, position: int) -> dict[str, Value]:
         return {"Sym": self.track("Sym", position, position + 1)[0]}
 
     def track(self, field: str, start: int, stop: int) -> list[Value]:
         if field != "Sym":
             raise ValueError(f"the cell has no field {field!r}")
+        positions = range(whole_number(start, "start"), whole_number(stop, "stop"))
         symbols, first = self._search.cells(self._search.shown, 0)
         cells, table = dict(enumerate(symbols, first)), self._table
-        return [table.value(cells.get(each, table.blank)) for each in range(start, stop)]
+        return [table.value(cells.get(each, table.blank)) for each in positions]
 
-    def advance(self, steps: int) -> None:
-        if operator.index(steps) < 0:
-            raise ValueError("a run cannot go back")
+    def _make_steps(self, steps: int) -> None:
         self._search.advance(steps)
 
-    def copy(self) -> Self:
-        twin = copy.copy(self)
-        twin._search = self._search.copy()
-        return twin
+    def _unshare(self) -> None:
+        self._search = self._search.copy()
 
     def report(self) -> dict[str, Any]:
         search, branch = self._search, self._search.shown
@@ -129,7 +129,7 @@ class SearchRun(Run):
             "nonblank": len(tapes[0]) - tapes[0].count(self._table.value(self._table.blank)),
             "no_rule": self.halted and self._table.states[branch.state] is not None,
             # A search that was cut short is not a rejection.
-            "accepted": search.outcome == "accepted" if self.halted else None,
+            "accepted": self.verdict,
             "out_of_room": search.outcome == "out of room",
             "configurations": search.configurations,
             "path": [each.state for each in branch.path()],

@@ -11,7 +11,6 @@ A configuration is then a few numbers, and equal configurations have equal numbe
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self, TypeAlias
@@ -61,7 +60,7 @@ class Branch:
 
 class Search:
     def __init__(self, machine: ForeignMachine, tapes: Sequence[Tape]) -> None:
-        self._machine = machine
+        self._machine, self._tapes = machine, tapes
         self._stacks: list[tuple[str, int]] = [(machine.blank, _BLANKS)]
         self._numbers = {self._stacks[0]: _BLANKS}
         self._rules: dict[tuple[str, ...], list[Rule]] = {}
@@ -98,9 +97,18 @@ class Search:
         return [*before, scanned, *self._symbols(right)], branch.positions[tape] - len(before)
 
     def copy(self) -> Self:
-        twin = copy.copy(self)
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
         twin._seen = self._seen.copy()
         return twin
+
+    def __getstate__(self) -> tuple[ForeignMachine, Sequence[Tape], int]:
+        """The search is made again: its branches are chains too long for pickle to follow."""
+        return self._machine, self._tapes, self.shown.steps + bool(self.outcome)
+
+    def __setstate__(self, state: tuple[ForeignMachine, Sequence[Tape], int]) -> None:
+        Search.__init__(self, *state[:2])
+        self.advance(state[2])
 
     def _enter(self, frontier: list[Branch]) -> None:
         self._frontier = frontier

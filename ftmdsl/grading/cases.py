@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from ftmdsl.source import Span
 from ftmdsl.tokens import quote
 
-Ending: TypeAlias = Literal["halted", "step limit", "trap", "bad input"]
+Ending: TypeAlias = Literal["halted", "never halts", "step limit", "trap", "bad input"]
 _SHOWN_CHARACTERS = 200
 
 
@@ -22,6 +22,8 @@ class Result(NamedTuple):
         match self.ending:
             case "step limit":
                 return f"has not stopped at the step limit of {self.steps:,}"
+            case "never halts":
+                return "repeats itself for ever"
             case "trap":
                 return f"traps: {self.reason}"
             case "bad input":

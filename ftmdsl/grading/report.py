@@ -143,6 +143,6 @@ def _trace_command(path: str, failure: Failure, run_options: Sequence[str]) -> s
     text = failure.case.input
     words = ["ftmdsl", "run", f"./{path}" if path.startswith("-") else path]
     words += [f"--input={text}"] if text.startswith("-") else ["--input", text]
-    if failure.found.ending == "step limit":
+    if failure.found.ending in ("never halts", "step limit"):
         words += ["--max-steps", str(min(failure.found.steps, 1000))]
     return shlex.join([*words, *run_options, "--trace"])

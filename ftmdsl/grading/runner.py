@@ -5,16 +5,20 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ftmdsl.diagnostics import SourceError
+from ftmdsl.engine.driving import LoopSearch, drive
 from ftmdsl.engine.machine import BadInput, Machine, Run
 from ftmdsl.formats.table import says_yes
 from ftmdsl.grading import DEFAULT_STEP_LIMIT
 from ftmdsl.grading.cases import Result
 from ftmdsl.model.domain import Value
 from ftmdsl.runtime.tape_text import INPUT_SEPARATORS, trim
+from ftmdsl.terminal import listening
 
 # Compiling a machine to C takes about as long as this many steps in Python. Most submissions
 # never need that many, and so a folder of them does not start the compiler once for each.
 _STEPS_IN_PYTHON = 2_000_000
+# Most cases are over by then, and a search would take longer than they do.
+_STEPS_BEFORE_LOOP_SEARCH = 4096
 # How other tools, and people, write a blank.
 _BLANKS = ("_", " ", "□")
 
@@ -39,12 +43,14 @@ class Runner:
 
     def run(self, text: str) -> Result:
         try:
-            run = self._finish(text)
+            run, loops = self._finish(text)
         except BadInput as error:
             return Result("bad input", reason=str(error))
         except SourceError as error:
             first = error.diagnostics[0]
             return Result("trap", reason=f"{first.message}, at {first.span}")
+        if loops:
+            return Result("never halts", steps=run.steps)
         report = run.machine.report(run)
         if "trap" in report:
             return Result("trap", reason=report["trap"])
@@ -57,22 +63,16 @@ class Runner:
         """Blanks at the ends aside, and however a blank is written."""
         return wanted == found or self._cells(wanted) == self._cells(found)
 
-    def _finish(self, text: str) -> Run:
+    def _finish(self, text: str) -> tuple[Run, bool]:
+        """The run at its end, and whether it is proved to repeat for ever."""
         if self._python_steps_left > 0:
             run = self.machine.start(text, "python")
-            run.advance(min(self.step_limit, self._python_steps_left))
+            loops = _drive(run, min(self.step_limit, self._python_steps_left))
             self._python_steps_left -= run.steps
             if self._python_steps_left > 0:
-                return run
+                return run, loops
         run = self.machine.start(text)
-        stride = self._period or self.step_limit
-        while run.steps < self.step_limit and not run.machine.has_finished(run):
-            before = run.steps
-            run.advance(min(stride, self.step_limit - before))
-            if run.steps == before:
-                break  # a search that has run out of room
-            stride *= 2
-        return run
+        return run, _drive(run, self.step_limit)
 
     def _verdict(self, report: Mapping[str, Any]) -> bool | None:
         """Where a format has no verdicts, people name a state `accept`, and stop in it."""
@@ -92,6 +92,19 @@ class Runner:
             words = [each for each in re.split(INPUT_SEPARATORS, text) if each]
         blanks = [each for each in _BLANKS if each not in sample]
         return trim([self.blank if each in blanks else each for each in words], 0, self.blank)[0]
+
+
+def _drive(run: Run, limit: int) -> bool:
+    """Whether it loops."""
+    if not run.machine.steps_between_looks():
+        run.advance(min(limit, _STEPS_BEFORE_LOOP_SEARCH))
+        if run.halted:
+            return False
+    loops = LoopSearch(run)
+    # The progress bar and Ctrl-C belong to the whole exam, and not to one case.
+    with listening(None):
+        drive(run, limit, loops=loops)
+    return loops.found is not None
 
 
 def word(value: Value) -> str:

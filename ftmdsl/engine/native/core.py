@@ -6,7 +6,7 @@ import time
 from array import array
 from collections.abc import Sequence
 from ctypes import byref
-from typing import Self
+from typing import Any, Self
 
 from ftmdsl import limits
 from ftmdsl.engine.native.library import Column, Status, Tuning, Written
@@ -19,7 +19,8 @@ from ftmdsl.runtime.simulation import TapeFull
 # C counts in 64 bits. Python carries the rest of the steps, and no head gets as far as this cell.
 _MOST_STEPS_IN_C = 2**61
 _FAR_CELL = 2**61 + 2**59
-_LEAVES_PER_WRITE = 8
+_WRITTEN_LEVEL = 3  # of the largest block for which one write has room
+_LEAVES_PER_WRITE = 2**_WRITTEN_LEVEL
 
 
 class NativeCore:
@@ -36,11 +37,7 @@ class NativeCore:
         self._state: Values | None = None  # unpacked when it is first asked for
         width = _LEAVES_PER_WRITE * tuning.leaf_cells
         for start in range(0, len(cells), width):
-            part = cells[start : start + width]
-            packed = b"".join(map(program.cells.pack, part))
-            self._memo.call(
-                self._library.ftmdsl_write, self._handle, start, start + len(part), packed
-            )
+            self._write(start, b"".join(map(program.cells.pack, cells[start : start + width])))
 
     @property
     def steps(self) -> int:
@@ -132,6 +129,48 @@ class NativeCore:
             vars(twin).update(vars(self), _handle=self._handle.copy())
             self._memo.handles.add(twin._handle)
         return twin
+
+    def snapshot(self) -> tuple[int, int, Values, list[Any]]:
+        """It lists each distinct block of the tape once, so 10^18 cells may take a few kilobytes.
+
+        A piece is either a position with its packed cells, or a level with two leaves: the block
+        at the second repeats that at the first.
+        """
+        pieces: list[Any] = []
+        first_leaves: dict[tuple[int, int], int] = {}
+        place = (ctypes.c_int64 * 3)()
+
+        def visit(level: int, leaf: int) -> None:
+            self._memo.call(self._library.ftmdsl_find_block, self._handle, level, leaf, place)
+            number, start, stop = place
+            if (first := first_leaves.setdefault((level, number), leaf)) != leaf:
+                pieces.append((level, first, leaf))
+            elif level <= _WRITTEN_LEVEL:
+                pieces.append((start, self._read(range(start, stop), self._whole_cell)))
+            else:
+                visit(level - 1, leaf)
+                visit(level - 1, leaf + 2 ** (level - 1))
+
+        # A collection in another thread would renumber the blocks.
+        with self._memo.lock:
+            visit(self._handle.level, -(2**self._handle.level))
+            visit(self._handle.level, 0)
+            return self.steps, self.head, self.state, pieces
+
+    def restore(self, snapshot: tuple[int, int, Values, list[Any]]) -> None:
+        """Onto a new core, whose tuning cuts the tape into the same leaves."""
+        steps, head, state, pieces = snapshot
+        for piece in pieces:
+            if isinstance(piece[1], bytes):
+                self._write(*piece)
+            else:
+                self._memo.call(self._library.ftmdsl_repeat_block, self._handle, *piece)
+        self.fault(state, self.cell(0), 0)
+        self._carried_steps, self._handle.steps, self._handle.head = steps, 0, head
+
+    def _write(self, start: int, packed: bytes) -> None:
+        stop = start + len(packed) // self.program.cells.size
+        self._memo.call(self._library.ftmdsl_write, self._handle, start, stop, packed)
 
     def _read(self, positions: Sequence[int], column: Column) -> bytes:
         if not positions:

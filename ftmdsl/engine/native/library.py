@@ -10,7 +10,7 @@ from ftmdsl.engine.native.toolchain import load_library
 from ftmdsl.locations import PACKAGE
 
 # Each uses only those before it.
-_FILES = "machine heap memo leaves tape accounts plain leaps collect survey runs"
+_FILES = "machine heap memo leaves tape accounts plain leaps collect survey blocks runs"
 MOST_GROUPS = 8
 
 
@@ -116,6 +116,8 @@ def declared(compiled: ctypes.CDLL) -> ctypes.CDLL:
         "state": (None, [pointer, pointer, pointer]),
         "fault": (status, [pointer, pointer, pointer, pointer, number]),
         "advance": (status, [pointer, pointer, number, number]),
+        "find_block": (None, [pointer, pointer, number, number, pointer]),
+        "repeat_block": (status, [pointer, pointer, number, number, number]),
         "extent": (None, [pointer, pointer, pointer]),
         "written": (status, [pointer, pointer, pointer, pointer]),
         "repetition": (status, [pointer, pointer, pointer, number, number, pointer]),

@@ -38,8 +38,12 @@ class CutShort(Error):
     """The workers were lost. What they had found until then still stands."""
 
     def __init__(self, reason: str, tally: Tally) -> None:
-        super().__init__(reason)
+        # Pickle makes an exception again from these.
+        super().__init__(reason, tally)
         self.tally = tally
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 def run_campaign(
