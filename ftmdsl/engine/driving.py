@@ -35,7 +35,8 @@ class LoopSearch:
         self.found: AnyLoop | None = None
 
     def search(self, run: Run) -> bool:
-        self.found = run.machine.find_loop(run)
+        with immediate_interrupt():  # It advances only copies.
+            self.found = run.machine.find_loop(run)
         while self.due <= run.steps:
             self.due *= 4
         return self.found is not None
@@ -66,12 +67,12 @@ def drive(
                 return False
             # A fault to come could end any loop, but for the simulated machine's.
             may_loop = is_free and (look or change is None)
-            if loops and may_loop and before >= loops.due and loops.search(run):
-                break
-            ends = limit, change, loops.due if loops else None
-            steps = min([stride, *(end - before for end in ends if end and end > before)])
-            started = time.monotonic()
             try:
+                if loops and may_loop and before >= loops.due and loops.search(run):
+                    break
+                ends = limit, change, loops.due if loops else None
+                steps = min([stride, *(end - before for end in ends if end and end > before)])
+                started = time.monotonic()
                 make_stride(run, steps, advance, look if is_free else None)
             except KeyboardInterrupt:
                 if pressed.is_set() or not is_attended():

@@ -5,6 +5,7 @@ Otherwise a machine that had died would be waited on for ever. A bare one is jud
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
 
 from ftmdsl.engine.machine import Machine, Run
@@ -14,6 +15,7 @@ from ftmdsl.faults.injection import Injector
 from ftmdsl.faults.judge import Judge
 from ftmdsl.faults.target import Arena
 from ftmdsl.model.domain import Value
+from ftmdsl.terminal import immediate_interrupt
 from ftmdsl.tolerant.hardened import HardenedMachine
 
 
@@ -30,6 +32,7 @@ class JudgedRun:
         self.symbols = symbols
         self.broken: Broken | None = None
         self._judge = None
+        self._is_traced = tracer is not None
         if isinstance(machine, HardenedMachine):
             arena = Arena(machine, symbols, engine)
             self._judge = judge = Judge(arena, may_look_away=not tracer)
@@ -54,8 +57,12 @@ class JudgedRun:
         """Makes no step once a condition is broken. May raise Trap."""
         if self.broken:
             return
+        # A burst or a traced step must not be cut in two, and neither takes long.
+        change = self.injector.next_change()
+        is_plain = not self._is_traced and (change is None or change > self.run.steps)
         try:
-            self.injector.advance(steps)
+            with immediate_interrupt() if is_plain and self.run.is_interruptible else nullcontext():
+                self.injector.advance(steps)
         except Broken as broken:
             self.broken = broken
             if broken.condition == "total":

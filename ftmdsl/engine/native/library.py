@@ -36,7 +36,7 @@ class Tuning(NamedTuple):
     # The heap's size at first, when it is full of crossings, and when tapes alone fill it.
     first_bytes: int = 2**15
     usual_bytes: int = 2**27
-    most_bytes: int = 2**29
+    most_bytes: int = 2**29  # the index has no room for the numbers of a heap of 2**30
     slice_nanoseconds: int = 50_000_000
 
     @classmethod

@@ -59,7 +59,10 @@ class Memo:
                 self.attend(status)
 
     def attend(self, status: int) -> None:
-        """Makes room if a call has asked for it, and raises if one has failed. Needs the lock."""
+        """Raises if a call has failed. If it asked for room, works on that for one slice of time.
+
+        Needs the lock.
+        """
         if status == Status.NEEDS_ROOM:
             handles = list(self.handles)
             addresses = (ctypes.c_void_p * len(handles))(*map(ctypes.addressof, handles))

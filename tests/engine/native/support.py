@@ -145,7 +145,7 @@ def assert_stops_cleanly(stop, lengths):
 def small_tuning(random):
     """Tiny leaves, windows, rests and heaps, so that every rare path is taken soon."""
     leaf = random.choice((2, 2, 3, 8))
-    heap = random.choice((2**11, 2**14, 2**22))
+    heap = random.choice((2**11, 2**14, 2**16, 2**22))
     return Tuning(
         leaf_cells=leaf,
         window_cells=leaf * random.choice((8, 20, 1000)),

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
@@ -13,7 +14,7 @@ import pytest
 import ftmdsl
 from ftmdsl.engine.native.compiled import CompiledProgram
 from ftmdsl.engine.native.core import NativeCore
-from ftmdsl.engine.native.library import Tuning
+from ftmdsl.engine.native.library import Status, Tuning
 from ftmdsl.engine.native.toolchain import NoCompiler, load_library
 from tests.engine.native.support import (
     ANTIHYDRA,
@@ -146,6 +147,30 @@ def test_an_interrupt_leaves_a_true_configuration(machine):
     uninterrupted = machine.start(engine="native")
     uninterrupted.advance(run.steps)
     assert run.report() == uninterrupted.report()
+
+
+def test_an_interrupt_while_room_is_made_leaves_runs_that_can_be_read_and_copied(monkeypatch):
+    machine = machine_of(NOISE)
+    tuning = small_heap(2**22)._replace(slice_nanoseconds=0)
+    core, stepper = NativeCore(CompiledProgram(machine.model), [], tuning), Stepper(machine.model)
+    make_room, pauses = core._library.ftmdsl_make_room, []
+
+    def interrupted(*arguments):
+        if (status := make_room(*arguments)) == Status.PAUSED:
+            raise KeyboardInterrupt
+        return status
+
+    monkeypatch.setattr(core._library, "ftmdsl_make_room", interrupted)
+    while core.steps < 12_000:
+        try:
+            core.advance(12_000 - core.steps)
+        except KeyboardInterrupt:
+            pauses.append(core.steps)
+            core = core.copy()
+            stepper.advance(core.steps - stepper.steps)
+            assert_same(core, stepper)
+    # So the making of room paused again and again, with no step in between.
+    assert max(Counter(pauses).values()) > 3
 
 
 def test_threads_run_copies_of_one_run():

@@ -16,7 +16,6 @@ enum {
     MOST_CREDIT = 1 << 26, /* so that a run which turns chaotic soon rests */
     PATIENCE = 64,         /* the steps of a rest, for each unit of work risked after it */
     MOST_DOUBLINGS = 4,    /* of a rest's length */
-    WORK_BETWEEN_CLOCKS = 1 << 12,
 };
 
 typedef struct {
@@ -27,22 +26,11 @@ typedef struct {
     Groups touched; /* since the innermost crossing that is under way began */
     Status status;  /* DONE for as long as nothing has ended the call early */
     bool should_rest;
-    int64_t started, work_until_clock;
+    Slice slice;
 } Leap;
 
-static int64_t nanoseconds(void) {
-    struct timespec now;
-    timespec_get(&now, TIME_UTC);
-    return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
-}
-
-/* Python sees Ctrl-C only between calls, so a call pauses when its slice of time is over. */
 static inline void count_work(Leap *leap, int64_t work) {
-    leap->work_until_clock -= work;
-    if (leap->work_until_clock > 0) return;
-    leap->work_until_clock = WORK_BETWEEN_CLOCKS;
-    bool is_late = llabs(nanoseconds() - leap->started) >= leap->memo->tuning.slice_nanoseconds;
-    if (is_late && leap->status == DONE) leap->status = PAUSED;
+    if (is_over(&leap->slice, work) && leap->status == DONE) leap->status = PAUSED;
 }
 
 /* Each rest ends by folding its window into the tree, so rests grow longer while leaps fail. */

@@ -14,9 +14,10 @@ ALWAYS_INLINE Slot *ask(Heap *heap, Question *question, const Parts *state) {
     for (;;) {
         question->state = bundle(heap, state, question->groups);
         Slot *slot = find(heap, CROSSING, question, sizeof *question);
-        if (!slot->id) return slot;
-        header(heap, slot->id)->was_used = true;
-        const Crossing *known = at(heap, slot->id);
+        Id id = id_in(slot);
+        if (!id) return slot;
+        header(heap, id)->was_used = true;
+        const Crossing *known = at(heap, id);
         if (known->needs == question->groups) return slot;
         question->groups = known->needs;
     }
@@ -31,7 +32,7 @@ static inline void add_crossing(Heap *heap, Slot *slot, const Crossing *crossing
  * has fewer, it gets an entry that says which to ask with. */
 static inline void remember(Heap *heap, Crossing *answer, const Parts *state_before) {
     Question *question = &answer->question;
-    for (Slot *slot; !(slot = ask(heap, question, state_before))->id;) {
+    for (Slot *slot; !id_in(slot = ask(heap, question, state_before));) {
         answer->needs = question->groups | answer->touched;
         if (answer->needs == question->groups) {
             add_crossing(heap, slot, answer);
@@ -83,7 +84,7 @@ static void learn(Leap *leap, Id blocks[2], const Place *place, Question questio
     explore(leap, blocks, place);
 
     bool has_left = leap->head < place->start || leap->head >= place->stop;
-    if (has_left && leap->status != STOPPED && has_room(heap, 0)) {
+    if (has_left && leap->status != STOPPED && has_room(heap)) {
         Crossing answer = {
             .question = question,
             .touched = leap->touched,
@@ -113,14 +114,15 @@ ALWAYS_INLINE void cross(Leap *leap, Id blocks[2], const Place *place) {
         .is_on_right = leap->head == place->middle,
         .watching = leap->watching,
     };
-    Id id = ask(heap, &question, &leap->state)->id;
+    Id id = id_in(ask(heap, &question, &leap->state));
     const Crossing *known = at(heap, id);
     if (!id) {
         learn(leap, blocks, place, question);
     } else if (known->steps > leap->steps_left) {
         explore(leap, blocks, place);
     } else {
-        memcpy(blocks, known->blocks.half, sizeof(Pair));
+        blocks[0] = known->blocks.half[0];
+        blocks[1] = known->blocks.half[1];
         unbundle(heap, &leap->state, known->touched, known->state);
         leap->head = known->leaves_right ? place->stop : place->start - 1;
         leap->steps_left -= known->steps;
@@ -157,7 +159,7 @@ static inline void skip_laps(Leap *leap, const Id quarters[4], Landmark *landmar
 
 static inline bool may_go_on(const Leap *leap, const Place *place) {
     return place->start <= leap->head && leap->head < place->stop && leap->steps_left > 0
-           && leap->status == DONE && !leap->should_rest && has_room(&leap->memo->heap, 0);
+           && leap->status == DONE && !leap->should_rest && has_room(&leap->memo->heap);
 }
 
 static void explore_leaves(Leap *leap, Id blocks[2], const Place *place) {
@@ -194,9 +196,9 @@ static void explore(Leap *leap, Id blocks[2], const Place *place) {
         skip_laps(leap, quarters, &landmark, round);
     }
     for (int side = 0; side < 2; side++) {
-        const Id *after = quarters + 2 * side;
-        if (memcmp(after, &before[side], sizeof(Pair))) {
-            blocks[side] = intern_pair(heap, after[0], after[1]);
+        Pair after = {{quarters[2 * side], quarters[2 * side + 1]}};
+        if (!is_same_pair(after, before[side])) {
+            blocks[side] = intern_pair(heap, after.half[0], after.half[1]);
         }
     }
 }

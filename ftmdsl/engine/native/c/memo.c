@@ -44,6 +44,31 @@ typedef struct {
 /* How a call from Python ended. */
 typedef enum { DONE, STOPPED, PAUSED, NEEDS_ROOM, TOO_FAR, HEAP_FULL, NO_MEMORY } Status;
 
+/* Python sees Ctrl-C only between calls, so a call is PAUSED when its slice of time is over. */
+typedef struct {
+    int64_t started, nanoseconds, work_until_clock;
+} Slice;
+
+enum { WORK_BETWEEN_CLOCKS = 1 << 12 }; /* in units of some nanoseconds */
+
+static int64_t nanoseconds(void) {
+    struct timespec now;
+    timespec_get(&now, TIME_UTC);
+    return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
+}
+
+static Slice begin_slice(const Memo *memo) {
+    return (Slice){nanoseconds(), memo->tuning.slice_nanoseconds, WORK_BETWEEN_CLOCKS};
+}
+
+/* Call it after the work, so that even the shortest slice gets something done. */
+static inline bool is_over(Slice *slice, int64_t work) {
+    slice->work_until_clock -= work;
+    if (slice->work_until_clock > 0) return false;
+    slice->work_until_clock = WORK_BETWEEN_CLOCKS;
+    return llabs(nanoseconds() - slice->started) >= slice->nanoseconds;
+}
+
 static void unfold_state(const Memo *memo, const Parts *parts, char *state) {
     const int64_t *start = memo->machine.group_start;
     for (int group = 0; group < memo->machine.groups; group++) {

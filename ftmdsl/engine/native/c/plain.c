@@ -62,7 +62,9 @@ static void rest(Leap *leap, Run *run) {
         if (leap->head < start || leap->head >= stop) {
             int64_t from = leap->head < start ? start - growth : stop, to = from + growth;
             if (from < lowest || to > lowest + memo->tuning.window_cells) break;
-            if (start < stop && !has_room(&memo->heap, words_to_write(memo, stop - start))) {
+            Amount to_fold = amount_to_write(memo, stop - start);
+            if (start < stop && !has_room_for(&memo->heap, to_fold)) {
+                memo->heap.wanted = to_fold;
                 leap->status = NEEDS_ROOM;
                 break;
             }

@@ -11,13 +11,14 @@ static int64_t reserve_words(const Memo *memo) {
     int64_t questions = 2 * MOST_GROUPS * (crossing + MOST_GROUPS * pair);
     int64_t state = words_for(machine->state_size) + 2 * MOST_GROUPS;
     int64_t reached = 2 * (1 + words_for(machine->branches));
-    int64_t cells = words_to_write(memo, 2 * WINDOW_GROWTH * memo->tuning.leaf_cells);
+    int64_t cells = amount_to_write(memo, 2 * WINDOW_GROWTH * memo->tuning.leaf_cells).words;
     return paths + questions + state + reached + cells;
 }
 
 void ftmdsl_close(Memo *memo) {
     free(memo->heap.words);
     free(memo->heap.slots);
+    free(memo->heap.collection);
     free(memo->state);
     free(memo->leaves);
     free(memo->leaves_before);
@@ -41,11 +42,12 @@ Memo *ftmdsl_open(const Machine *machine, const Tuning *tuning, const char *stat
     memo->heap.reserve = reserve_words(memo);
     int64_t blank_words = leaves_in(memo->depth) * (1 + words_for(sizeof(Pair)));
     if (!memo->state || !memo->leaves || !memo->leaves_before || !memo->window
-        || !grow(&memo->heap, tuning->first_bytes / WORD + blank_words)) {
+        || !grow_words(&memo->heap, tuning->first_bytes / WORD + blank_words)
+        || !grow_index(&memo->heap, memo->heap.limit / 2)) {
         ftmdsl_close(memo);
         return NULL;
     }
-    index_objects(&memo->heap);
+    make_index(&memo->heap, &(Slice){.nanoseconds = INT64_MAX});
 
     Id blank = blank_block(memo, memo->depth, 0);
     *run = (Run){.root = {{blank, blank}}, .blank = blank, .level = memo->depth};
@@ -55,7 +57,7 @@ Memo *ftmdsl_open(const Machine *machine, const Tuning *tuning, const char *stat
 
 /* For the input. The reserve has room for at most 2 * WINDOW_GROWTH * leaf_cells at a time. */
 Status ftmdsl_write(Memo *memo, Run *run, int64_t start, int64_t stop, const char *cells) {
-    if (!has_room(&memo->heap, 0)) return NEEDS_ROOM;
+    if (!has_room(&memo->heap)) return NEEDS_ROOM;
     write_cells(memo, run, start, stop, cells);
     return DONE;
 }
@@ -80,7 +82,7 @@ void ftmdsl_state(const Memo *memo, const Run *run, char *out) {
 
 Status ftmdsl_fault(Memo *memo, Run *run, const char *state, const char *cell, int64_t move) {
     if (llabs(run->head) >= FARTHEST) return TOO_FAR;
-    if (!has_room(&memo->heap, 0)) return NEEDS_ROOM;
+    if (!has_room(&memo->heap)) return NEEDS_ROOM;
     write_cells(memo, run, run->head, run->head + 1, cell);
     fold_state(memo, &run->state, state, ALL_GROUPS);
     run->head += move;
@@ -97,12 +99,11 @@ Status ftmdsl_advance(Memo *memo, Run *run, int64_t steps, int64_t watching) {
         .head = run->head,
         .steps_left = steps,
         .watching = watching,
-        .started = nanoseconds(),
-        .work_until_clock = WORK_BETWEEN_CLOCKS,
+        .slice = begin_slice(memo),
     };
     while (leap.steps_left > 0 && leap.status == DONE) {
         if (llabs(leap.head) >= FARTHEST) leap.status = TOO_FAR;
-        else if (!has_room(&memo->heap, 0)) leap.status = NEEDS_ROOM;
+        else if (!has_room(&memo->heap)) leap.status = NEEDS_ROOM;
         else if (leap.should_rest) rest(&leap, run);
         else leap_in_root(&leap, run);
     }

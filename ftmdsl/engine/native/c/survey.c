@@ -32,6 +32,7 @@ static Survey begin_survey(const Memo *memo, const Field *field) {
 
 /* A block's header says where its note is. That may be left from earlier work, so it is checked. */
 static Note *note_on(const Survey *survey, Block block) {
+    if (block.level < LEAST_NOTED_LEVEL) return NULL;
     uint32_t index = header(&survey->memo->heap, block.id)->scratch;
     bool is_noted = index < survey->note_count && survey->notes[index].block == block.id;
     return is_noted ? &survey->notes[index] : NULL;
@@ -44,19 +45,23 @@ static void add_note(Survey *survey, Block block, uint64_t fact) {
 }
 
 /* A number that is equal for two cells just if the field is. */
-static uint64_t field_of(const Field *field, const char *cell) {
+ALWAYS_INLINE uint64_t field_of(const Field *field, const char *cell) {
     const char *bytes = cell + field->column.offset;
     uint16_t two;
-    uint64_t any = 0;
+    uint32_t four;
+    uint64_t eight;
     switch (field->column.size) {
     case 1:
         return field->numbers ? field->numbers[(uint8_t)*bytes] : (uint8_t)*bytes;
     case 2:
         memcpy(&two, bytes, sizeof two);
         return field->numbers ? field->numbers[two] : two;
+    case 4:
+        memcpy(&four, bytes, sizeof four);
+        return four;
     default:
-        memcpy(&any, bytes, field->column.size);
-        return any;
+        memcpy(&eight, bytes, sizeof eight);
+        return eight;
     }
 }
 
@@ -76,16 +81,30 @@ static bool is_written(const Survey *survey, int64_t index_in_leaf) {
     return field_of(survey->field, cell) != field_of(survey->field, machine->blank);
 }
 
+/* The report after Ctrl-C waits for this loop, over as many as 10^8 cells. */
+ALWAYS_INLINE int64_t count_in_leaf(const Survey *survey, Block leaf) {
+    const Memo *memo = survey->memo;
+    const Field field = *survey->field;
+    const char *cell = at(&memo->heap, leaf.id);
+    int64_t count = 0, width = leaf_width(memo, leaf.leaf);
+    if (is_packed(memo)) {
+        open_leaf(survey, leaf);
+        cell = memo->leaves;
+    }
+    uint64_t blank = field_of(&field, memo->machine.blank);
+    for (; width > 0; width--, cell += memo->machine.cell_size) {
+        count += field_of(&field, cell) != blank;
+    }
+    return count;
+}
+
 static int64_t count_written(Survey *survey, Block block) {
+    if (block.level == 0) return count_in_leaf(survey, block);
     const Note *note = note_on(survey, block);
     if (note) return note->fact;
-    int64_t count = 0;
-    if (block.level == 0) {
-        for (int64_t i = open_leaf(survey, block); i-- > 0;) count += is_written(survey, i);
-    } else {
-        count = count_written(survey, half_of(survey->memo, block, 0))
-                + count_written(survey, half_of(survey->memo, block, 1));
-    }
+    /* Blocks are mostly stored as left, right, whole. So this goes steadily down through memory. */
+    int64_t count = count_written(survey, half_of(survey->memo, block, 1));
+    count += count_written(survey, half_of(survey->memo, block, 0));
     add_note(survey, block, count);
     return count;
 }

@@ -136,7 +136,7 @@ static void write_cells(Memo *memo, Run *run, int64_t start, int64_t stop, const
 
 /* A bound on the leaves, and on the pairs just above them, that writing so many cells adds.
  * On average a leaf is over half as wide as the widest. The reserve covers paths to the root. */
-static int64_t words_to_write(const Memo *memo, int64_t count) {
+static Amount amount_to_write(const Memo *memo, int64_t count) {
     int64_t leaves = 2 * count / memo->tuning.leaf_cells + 2;
-    return leaves * (most_leaf_words(memo) + 1 + words_for(sizeof(Pair)));
+    return (Amount){leaves * (most_leaf_words(memo) + 1 + words_for(sizeof(Pair))), 2 * leaves};
 }
