@@ -31,7 +31,7 @@ static Id grafted(Memo *memo, Block whole, Block part) {
 
 /* Makes the block at the leaf `to` equal to the one at `from`, which has been written. */
 Status ftmdsl_repeat_block(Memo *memo, Run *run, int64_t level, int64_t from, int64_t to) {
-    if (!has_room(&memo->heap, 0)) return NEEDS_ROOM;
+    if (!has_room(&memo->heap)) return NEEDS_ROOM;
     Block part = {.level = level, .leaf = to};
     reach(memo, run, start_of(memo, part));
     reach(memo, run, stop_of(memo, part) - 1);
