@@ -55,7 +55,7 @@ def sweep_rates(
     html = markup.text(titles) + markup.table(rows, numbers=True) + markup.text(findings)
     if chart and any(curve.points for curve in sweep.curves):
         kind = output.path.suffix[1:].lower() if output else "png"
-        picture = draw_noise(kind, [sweep])
+        picture = draw_noise(kind, sweep)
         html += markup.picture(picture, kind, "right answers against the rate of faults")
         if output:
             out.wrote(output.path, output.write(picture))

@@ -48,8 +48,9 @@ class Noise(NamedTuple):
 
     def gaps(self) -> Iterator[int]:
         """The steps without a fault before each burst, drawn from the geometric law."""
-        # A stream of its own, so that the faults fall on the same steps whatever they do.
-        random = Random(f"gaps {self.seed}")
+        # A stream of its own, so that the faults fall on the same steps whatever they do. It
+        # depends on the rate, or else a lucky seed would be lucky at every point of a sweep.
+        random = Random(f"gaps {self.seed} {float(self.rate)}")
         # `log1p`, since 1 - rate would round a tiny rate away.
         scale = math.log1p(-self.rate) if self.rate < 1 else -math.inf
         while scale and (gap := math.log1p(-random.random()) / scale) < math.inf:
@@ -91,7 +92,7 @@ class NoisyRun:
         self._advance = partial(tracer, self.run) if tracer else None
         self._late_from = max(PATIENCE * clean.steps, _LEAST_STEPS) if clean else math.inf
         self._limit = self._late_from if max_steps is None else max_steps
-        self._random = Random(f"faults {noise.seed}")
+        self._random = Random(f"faults {noise.seed} {float(noise.rate)}")
         self._gaps = noise.gaps()
         self._due = next(self._gaps, math.inf)
         self._memories: deque[StepOutput] = deque(maxlen=_REMEMBERED_OUTPUTS)

@@ -84,9 +84,13 @@ class Curve:
         return "bare" if self.target.bare else "hardened"
 
     @property
+    def clean(self) -> Run:
+        """Its run without faults. Raises NoAnswer if that does not halt."""
+        return _clean(self.target)
+
+    @property
     def steps(self) -> int:
-        """Of its run without faults. Raises NoAnswer if that does not halt."""
-        return _clean(self.target).steps
+        return self.clean.steps
 
     @property
     def geometry(self) -> Geometry | None:
@@ -176,6 +180,6 @@ class RateSweep:
         return document
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _clean(target: Target) -> Run:
     return clean_run(target.origin)

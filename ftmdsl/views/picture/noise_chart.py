@@ -1,7 +1,7 @@
 """The chart of the chance of the right answer, against the rate of faults."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,8 +16,17 @@ _STYLES = {"bare": ("#d95f02", "s"), "hardened": ("#2166ac", "o")}
 _PROMISES = {"bare": "no fault at all", "hardened": "no two bursts within V"}
 
 
-def draw_noise(kind: str, sweeps: Sequence[RateSweep]) -> bytes:
-    """The content of a file of that kind, `png` or `svg`, with a panel for each sweep."""
+def draw_noise(kind: str, sweep: RateSweep) -> bytes:
+    """The content of a file of that kind, `png` or `svg`."""
+    picture = io.BytesIO()
+    noise_figure([sweep]).savefig(picture, format=kind)
+    return picture.getvalue()
+
+
+def noise_figure(
+    sweeps: Sequence[RateSweep], add: Callable[[Axes, RateSweep], None] | None = None
+) -> Figure:
+    """It has a panel for each sweep, into which `add` may draw more."""
     figure = Figure(figsize=(9, 1.4 + 2.2 * len(sweeps)), dpi=100, layout="constrained")
     panels = figure.subplots(len(sweeps), sharex=True, squeeze=False)[:, 0]
     # A logarithmic axis has no place for the rate 0.
@@ -31,9 +40,12 @@ def draw_noise(kind: str, sweeps: Sequence[RateSweep]) -> bytes:
         axes.set(xscale="log", xlim=span, ylim=(-0.04, 1.04), ylabel="right answers")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.grid(alpha=0.3)
+        if add:
+            add(axes, sweep)
     panels[-1].set_xlabel("chance of a fault at each step")
     handles, labels = panels[0].get_legend_handles_labels()
-    entries = sorted(zip(labels, handles, strict=True), key=lambda entry: entry[0])
+    # A column for each machine.
+    entries = sorted(zip(labels, handles, strict=True), key=lambda entry: entry[0], reverse=True)
     figure.legend(
         [handle for _, handle in entries],
         [label for label, _ in entries],
@@ -41,9 +53,7 @@ def draw_noise(kind: str, sweeps: Sequence[RateSweep]) -> bytes:
         ncols=len(sweeps[0].curves),
         frameon=False,
     )
-    picture = io.BytesIO()
-    figure.savefig(picture, format=kind)
-    return picture.getvalue()
+    return figure
 
 
 def _draw_curve(axes: Axes, curve: Curve, rates: np.ndarray) -> None:
