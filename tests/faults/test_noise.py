@@ -108,6 +108,14 @@ def test_a_run_that_traps_or_never_halts_is_wrong(tmp_path):
     assert {each.run.steps for each in late if each.finish().outcome == "late"} == {1_000}
 
 
+def test_a_run_that_fills_its_tape_is_wrong(tmp_path, monkeypatch):
+    monkeypatch.setattr("ftmdsl.limits.TAPE_VALUES", 64)
+    start = ftmdsl.load(written(tmp_path, FRAGILE)).start(engine="python")
+    clean = clean_run(start)
+    start.fault({"q": "Away"}, start.cell(0), 0)
+    assert NoisyRun(start, Noise(0), clean).finish().outcome == "runaway"
+
+
 def test_a_step_limit_that_cuts_the_run_short_gives_no_verdict():
     target = hardened(PARITY, "1")
     clean = clean_run(target.origin)

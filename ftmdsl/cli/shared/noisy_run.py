@@ -99,7 +99,7 @@ def _report(noisy: NoisyRun) -> tuple[dict[str, Any], list[str]]:
         if is_given_up:
             first = first.replace("step limit reached", "given up")
         return report, [first, *rest]
-    line = f"given up after {counted(steps, 'step')}, with a tape too long to show"
+    line = f"stopped after {counted(steps, 'step')}, with a tape too long to show"
     return ending | {"steps": steps, "halted": False, "tape": None}, [line]
 
 

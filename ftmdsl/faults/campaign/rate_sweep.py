@@ -12,6 +12,7 @@ from ftmdsl.faults.campaign.tally import Failure, Tally
 from ftmdsl.faults.chances import chance_of_no_fault, chance_of_promise, wilson_interval
 from ftmdsl.faults.noise import PATIENCE, Noise, NoisyRun
 from ftmdsl.faults.target import Target
+from ftmdsl.terminal import listening
 from ftmdsl.tolerant.geometry import Geometry
 from ftmdsl.tolerant.hardened import HardenedMachine
 
@@ -35,10 +36,11 @@ class NoisyTrials:
         tally = Tally()
         for number in numbers:
             seed = self.noise.seed * _SEEDS_APART + number
-            noisy = NoisyRun(
-                self.target.origin, self.noise._replace(seed=seed), _clean(self.target)
-            )
-            outcome, detail = noisy.finish()
+            noise = self.noise._replace(seed=seed)
+            # Ctrl-C is the campaign's to handle, and must not break off a trial.
+            with listening(None):
+                noisy = NoisyRun(self.target.origin, noise, _clean(self.target))
+                outcome, detail = noisy.finish()
             tally.trials += 1
             tally.bursts[self.noise.adversary] += noisy.bursts
             tally.conditions[str(outcome)] += 1
