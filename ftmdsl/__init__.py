@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ftmdsl.api.prove import prove as prove
     from ftmdsl.api.result import Result as Result
     from ftmdsl.api.test import test as test
+    from ftmdsl.api.view import view as view
     from ftmdsl.diagnostics import Error as Error
     from ftmdsl.diagnostics import NeverHalts as NeverHalts
     from ftmdsl.diagnostics import SourceError as SourceError
@@ -29,9 +30,9 @@ __version__ = "0.2.0"
 
 # Each name is imported on first use, so that a program pays only for what it needs. No module
 # beside this one may have one of these names: importing it would hide the function.
-_COMMANDS = ("attack", "build", "check", "convert", "diff", "fmt", "harden", "prove", "test")
 _HOMES = {
-    **{name: f"api.{name}" for name in _COMMANDS},
+    **{name: f"api.{name}" for name in ("build", "check", "diff", "prove", "test", "fmt")},
+    **{name: f"api.{name}" for name in ("harden", "attack", "view", "convert")},
     **dict.fromkeys(("load", "loads"), "loading"),
     **dict.fromkeys(("Machine", "Run"), "engine.machine"),
     **dict.fromkeys(("Error", "NeverHalts", "SourceError", "Trap"), "diagnostics"),

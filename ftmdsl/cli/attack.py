@@ -97,8 +97,6 @@ def command(**given: Any) -> None:
     """
     from ftmdsl.api.attack import attack
 
-    if "seed" not in fault_options.given_options():
-        del given["seed"]
     if not (given["jobs"] or given["demo"] or given["scheduler"]):
         given["jobs"] = min(CORES, MOST_JOBS)
     call(attack, indent=None, **given | {"save": given["save"] or True})

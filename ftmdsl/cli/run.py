@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import click
 
 from ftmdsl import limits
+from ftmdsl.api.bursts import FaultRequest, refuse_tapes_with_faults
 from ftmdsl.cli.shared import fault_options, options, tape_option
 from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.diagnostics import Trap, printable
@@ -64,7 +65,7 @@ def command(
     engine: str,
     trace: bool,
     fault_rate: float | None,
-    faults: fault_options.FaultRequest,
+    faults: FaultRequest,
     record: Path | None,
     force: bool,
     as_json: bool,
@@ -91,7 +92,7 @@ def command(
     if fault_rate is not None and faults.wanted:
         raise click.UsageError("--fault-rate does not go with --fault-at or --fault-gap")
     is_judged = faults.wanted or fault_rate is not None or record is not None
-    tape_option.refuse_with_faults(tapes, is_judged)
+    refuse_tapes_with_faults(tapes, is_judged)
     loaded = open_machine(machine, source_format, params)
     output = Output(record, REPLAY, force) if record else None
     if output:

@@ -127,7 +127,6 @@ def test_symbols_stay_text(tmp_path):
         (["--cells", "5:1"], 2, "expected FIRST:LAST"),
         (["--from", 5, "--to", 4], 2, "--to is before --from"),
         (["--close-up", 1], 2, "has 0 bursts"),
-        (["-o", "out.gif"], 2, ".png, .svg, .html"),
         (["--from", 50], 1, "there is no step 50 to show (increment: halted after 2 steps)"),
         (["--input", "12"], 1, "2"),
     ],

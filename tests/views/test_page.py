@@ -10,7 +10,7 @@ from ftmdsl.faults.fault import Fault
 from ftmdsl.model.evaluate import Halt, Transition, all_values, evaluator
 from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.views.events import event_log
-from ftmdsl.views.output import write
+from ftmdsl.views.output import render
 from ftmdsl.views.page import checkpoints
 from ftmdsl.views.playback import Playback, Request
 from tests.support import RULES, machine_of
@@ -68,7 +68,8 @@ CONFIGURATION = """([step, first, stop]) => {
 
 
 def page_of(visit, tmp_path, playback, first=0):
-    write(playback, Request(range(first, playback.steps + 1)), tmp_path / "run.html")
+    content, _ = render(playback, Request(range(first, playback.steps + 1)), "html")
+    (tmp_path / "run.html").write_bytes(content)
     return visit(tmp_path / "run.html")
 
 

@@ -5,22 +5,19 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 from click.core import ParameterSource
 
+from ftmdsl.api.bursts import SINGLE_RUN_ADVERSARIES, FaultRequest
+from ftmdsl.api.result import Transcript
 from ftmdsl.cli.shared.options import Count
-from ftmdsl.engine.machine import Machine, Run
-from ftmdsl.faults import ADVERSARIES
 from ftmdsl.limits import LONGEST_BURST
 from ftmdsl.tolerant import VARIANTS
-
-if TYPE_CHECKING:
-    from ftmdsl.faults.injection import Injector
 
 beta = click.option(
     "--beta", type=Count(1), metavar="N", help="The longest burst to resist.  [default: 1]"
@@ -34,7 +31,7 @@ burst = click.option(
     "--burst", type=Count(1, LONGEST_BURST), metavar="N", help="Steps in a burst.  [default: β]"
 )
 seed = click.option(
-    "--seed", type=int, default=0, show_default=True, metavar="N", help="Fixes every random choice."
+    "--seed", type=int, metavar="N", help="Fixes every random choice.  [default: 0]"
 )
 
 
@@ -52,72 +49,52 @@ class Rate(click.types.FloatParamType):
         return rate
 
 
-@dataclass
-class FaultRequest:
-    steps: tuple[int, ...]
-    gap: str | None
-    adversary: str
-    length: int | None
-    seed: int
-    _has_warned: bool = False
+def _parse_gap(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    """What is no number is left to the library, which knows whether the machine has a V."""
+    with suppress(click.BadParameter):
+        return Count(1).convert(text, option, context)
+    return text
 
-    @property
-    def wanted(self) -> bool:
-        return bool(self.steps) or self.gap is not None
 
-    def injector(self, run: Run) -> Injector:
-        from ftmdsl.faults.injection import Injector, Schedule
-
-        gap = self._gap(run.machine) if self.gap is not None else None
-        schedule = Schedule(self.steps, gap, self.adversary, self.length, self.seed)
-        return Injector(run, schedule, self._warn)
-
-    def _warn(self, text: str) -> None:
-        """Only once, though `view` may make the run twice."""
-        if not self._has_warned:
-            click.echo(f"warning: {text}", err=True)
-        self._has_warned = True
-
-    def _gap(self, machine: Machine) -> int:
-        gap = getattr(machine, "V", "") if self.gap == "V" else self.gap
-        try:
-            return Count(1).convert(gap, None, None)
-        except click.BadParameter:
-            message = "give a number from 1 or, for a hardened machine, V"
-            raise click.BadParameter(message, param_hint="--fault-gap") from None
+def bursts(command: Callable[..., None]) -> Callable[..., None]:
+    """The options that a `FaultRequest` is made from."""
+    decorators = [
+        click.option(
+            "--fault-at",
+            type=Count(),
+            multiple=True,
+            metavar="STEP",
+            help="Start a burst after this many steps. May be repeated.",
+        ),
+        click.option(
+            "--fault-gap",
+            metavar="N|V",
+            callback=_parse_gap,
+            help="Make random bursts, N to 2N steps apart.",
+        ),
+        click.option(
+            "--adversary",
+            type=click.Choice(SINGLE_RUN_ADVERSARIES),
+            help="What the bursts do.  [default: random]",
+        ),
+        burst,
+        seed,
+    ]
+    for decorator in reversed(decorators):
+        command = decorator(command)
+    return command
 
 
 def faults(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the options, and passes them as one FaultRequest named `faults`."""
 
-    @click.option(
-        "--fault-at",
-        type=Count(),
-        multiple=True,
-        metavar="STEP",
-        help="Start a burst after this many steps. May be repeated.",
-    )
-    @click.option("--fault-gap", metavar="N|V", help="Make random bursts, N to 2N steps apart.")
-    @click.option(
-        "--adversary",
-        # Sly rehearses in a campaign's own build of the machine.
-        type=click.Choice([name for name in ADVERSARIES if name != "sly"]),
-        default="random",
-        show_default=True,
-        help="What the bursts do.",
-    )
-    @burst
-    @seed
+    @bursts
     @wraps(command)
     def gathered(**given: Any) -> None:
         names = ("fault_at", "fault_gap", "adversary", "burst", "seed")
-        request = FaultRequest(*(given.pop(name) for name in names))
-        idle = [flag for name, flag in given_options().items() if name in names]
-        if idle and not request.wanted and given.get("fault_rate") is None:
-            verb = "do" if idle[1:] else "does"
-            note = f"note: {' and '.join(idle)} {verb} nothing without --fault-at or --fault-gap"
-            click.echo(note, err=True)
-        command(faults=request, **given)
+        chosen = {name: given.pop(name) for name in names}
+        has_noise = given["fault_rate"] is not None
+        command(faults=FaultRequest(Transcript(), **chosen, has_noise=has_noise), **given)
 
     return gathered
 

@@ -26,11 +26,3 @@ tapes = click.option(
     metavar="NAME=TEXT",
     help="Fill a further tape, given by its name or by its number from 2. May be repeated.",
 )
-
-
-def refuse_with_faults(tapes: dict[str, str], has_faults: bool) -> None:
-    if tapes and has_faults:
-        raise click.UsageError(
-            "faults fall on the machine laid out on one tape, whose further tapes start blank,"
-            " so --tape cannot go with them"
-        )
