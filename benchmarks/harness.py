@@ -8,6 +8,7 @@ A topic is a module `benchmarks/<topic>.py` whose `measure()` yields rows:
         yield Row("the tape", [size], "MB")
 """
 
+import resource
 import statistics
 import time
 from collections.abc import Callable, Sequence
@@ -36,6 +37,12 @@ class Row(NamedTuple):
     def missed(self) -> bool:
         too_low = self.at_least is not None and self.value < self.at_least
         return too_low or (self.at_most is not None and self.value > self.at_most)
+
+
+def cpu_time() -> float:
+    """Of this process, and of those that it has started and waited for."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def timed(work: Work, clock: Clock = time.perf_counter) -> float:

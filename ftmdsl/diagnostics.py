@@ -1,6 +1,5 @@
 """Errors and warnings as values, and the one place that renders them."""
 
-import difflib
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -76,6 +75,8 @@ def error_at(span: Span, message: str, hint: str | None = None) -> SourceError:
 
 def nearest(name: str, candidates: Iterable[str]) -> str | None:
     """A hint that names the candidate most like `name`, if any is close."""
+    import difflib
+
     by_folded = {candidate.casefold(): candidate for candidate in sorted(candidates)}
     folded = name.casefold()
     # Less alike will do where one name only goes on further, as `gone` does from `go`.

@@ -4,27 +4,24 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ftmdsl import limits
 from ftmdsl.compiler import operators
 from ftmdsl.compiler.context import Context, GiveUp
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.known_flaws import known_flaws
-from ftmdsl.compiler.listings.from_model import list_model
-from ftmdsl.compiler.listings.from_source import make_listing
+from ftmdsl.compiler.listings import list_model, make_listing
 from ftmdsl.compiler.lost_updates import lost_updates
 from ftmdsl.compiler.lower_declarations import Declarations, ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
 from ftmdsl.compiler.operands import Scalar, constant_data
 from ftmdsl.compiler.program import Program, Reader, gather
-from ftmdsl.compiler.routines.flow import FlowBuilder
 from ftmdsl.compiler.routines.lower_main import lower_main
 from ftmdsl.compiler.tracks import on_one_tape
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError, error_at, nearest
 from ftmdsl.model import expr
 from ftmdsl.model.field import Field, ScalarType, literal
-from ftmdsl.model.listing import Listing
 from ftmdsl.model.model import (
     Block,
     BlockCode,
@@ -39,6 +36,9 @@ from ftmdsl.model.model import (
 )
 from ftmdsl.source import Source
 from ftmdsl.syntax import nodes
+
+if TYPE_CHECKING:
+    from ftmdsl.model.listing import Listing
 
 _Single = TypeVar("_Single", nodes.Machine, nodes.Input, nodes.Encode)
 
@@ -139,7 +139,7 @@ class _Compiler:
             ),
         )
 
-    def _lister(self) -> Callable[[Model], Listing]:
+    def _lister(self) -> Callable[[Model], "Listing"]:
         # What is lowered from here on is no part of the machine, and must not show in its listing.
         meanings, self._context.meanings = self._context.meanings, {}
         main = self._context.names.rules.get("Main")
@@ -296,6 +296,8 @@ class _Compiler:
             ):
                 scope = dict.fromkeys(name.text for name in each.parameters)
                 if isinstance(each, nodes.Rule) and each.is_routine:
+                    from ftmdsl.compiler.routines.flow import FlowBuilder
+
                     builder = FlowBuilder(self._context, self._declarations, self._statements)
                     self._context.attempt(builder.flow, each, scope)
                 elif isinstance(each, nodes.Rule):

@@ -22,7 +22,7 @@ from dataclasses import replace
 from functools import cache
 
 from ftmdsl import limits
-from ftmdsl.compiler.listings.from_model import list_model
+from ftmdsl.compiler.listings import list_model
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import FALSE, TRUE, Expr, const, read

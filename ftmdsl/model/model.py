@@ -6,15 +6,17 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias, assert_never
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, assert_never
 
 from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic
 from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import FALSE, TRUE, Expr, subexpressions
 from ftmdsl.model.field import Field
-from ftmdsl.model.listing import Listing
 from ftmdsl.source import Source, Span
+
+if TYPE_CHECKING:
+    from ftmdsl.model.listing import Listing
 
 Values: TypeAlias = tuple[Value, ...]  # a whole state or cell, in field order
 

@@ -142,9 +142,10 @@ def test_converted_text_is_already_formatted(tmp_path):
     assert command("fmt", "--check", tmp_path).returncode == 0
 
 
-def test_a_rule_file_loads_no_reader():
+def test_a_rule_file_loads_no_reader_and_no_pass_that_it_does_not_need():
     code = "import sys, ftmdsl; ftmdsl.load(sys.argv[1]); print(*sys.modules)"
     arguments = [sys.executable, "-c", code, RULES / "beavers" / "bb2.ftr"]
     modules = subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True).stdout.split()
     assert "ftmdsl.formats.detect" in modules
     assert not {"ruamel.yaml", "defusedxml", "ftmdsl.formats.table"} & set(modules)
+    assert not {"ftmdsl.model.listing", "ftmdsl.compiler.routines.flow"} & set(modules)
