@@ -1,6 +1,7 @@
 """`ftmdsl.attack`: a campaign, the exhaustive mode, the margin, the noise or the demo."""
 
 import os
+import shlex
 from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
@@ -22,6 +23,8 @@ from ftmdsl.faults.campaign.tally import Failure, Tally
 from ftmdsl.faults.campaign.trials import Plan, margin_plans
 from ftmdsl.faults.conditions import Broken
 from ftmdsl.faults.demonstration import demonstrate, same_outcome
+from ftmdsl.faults.explanation import explain
+from ftmdsl.faults.naming import Naming
 from ftmdsl.faults.recording import Recording, encode_recording, rejudge
 from ftmdsl.faults.shrinking import shrink
 from ftmdsl.faults.target import Target, arena_for
@@ -203,7 +206,7 @@ def _find_failures(out: Transcript, request: Request, plan: Plan) -> Result:
             with caught_interrupt() as pressed:
                 recording = shrink(recording, stop=pressed.is_set)
         report["replay"] = _saved(out, request, recording)
-        _describe_failure(out, failure, recording, report["replay"])
+        report["why"] = _explained(out, failure, recording, report["replay"], not ending)
     # Two lines of title come before the table.
     rows = summary.adversary_rows(report)
     before, after = out.lines[:2], out.lines[2 + len(rows) :]
@@ -292,13 +295,22 @@ def _saved(out: Transcript, request: Request, recording: Recording) -> str | Non
     return str(path)
 
 
-def _describe_failure(
-    out: Transcript, failure: Failure, recording: Recording, path: str | None
-) -> None:
-    broken = rejudge(recording) or Broken(failure.condition, failure.step, failure.detail)
+def _explained(
+    out: Transcript, failure: Failure, recording: Recording, path: str | None, has_time: bool
+) -> dict[str, Any] | None:
+    """Tells why the first failure broke, and gives that as JSON."""
     saved = f", is saved in {path}" if path else ""
     out.say(f"the first failure, from trial {failure.trial}{saved}:")
-    out.say(*(f"  {line}" for line in (*summary.burst_lines(recording.bursts), broken)))
+    why = explain(recording) if has_time else None
+    if why and why.broken:
+        out.say(*(f"  {line}" for line in why.lines()))
+        if path:
+            out.say(f"to step through it: ftmdsl view {shlex.quote(path)} -o failure.html")
+        return why.as_json()
+    lines = Naming(recording.target.machine).burst_lines(recording.bursts)
+    broken = rejudge(recording) or Broken(failure.condition, failure.step, failure.detail)
+    out.say(*(f"  {line}" for line in (*lines, broken)))
+    return None
 
 
 def _margin(out: Transcript, request: Request, plan: Plan) -> Result:

@@ -11,21 +11,20 @@ from ftmdsl.cli.shared.open_machine import open_machine, warn_of_recording
 from ftmdsl.diagnostics import printable
 
 
-@click.command("replay", short_help="Make a saved run again, and name what breaks.")
+@click.command("replay", short_help="Make a saved run again, and say why it breaks.")
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--machine", metavar="MACHINE", help="Give the same bursts to these rules instead.")
 @options.as_json
 def command(file: Path, machine: str | None, as_json: bool) -> None:
-    """Make a saved run again, and exit 1 naming the first condition that it breaks.
+    """Make a saved run again, and if it breaks a condition, say why and exit 1.
 
     \b
     Examples:
       ftmdsl replay parity_hardened-1.replay.json
       ftmdsl replay parity_hardened-1.replay.json --machine tough/main.ftr
     """
-    from ftmdsl.faults.campaign.summary import burst_lines
-    from ftmdsl.faults.conditions import verdict_line
-    from ftmdsl.faults.recording import load_recording, rejudge
+    from ftmdsl.faults.explanation import explain
+    from ftmdsl.faults.recording import load_recording
     from ftmdsl.faults.target import Target
 
     recording = load_recording(file)
@@ -33,12 +32,10 @@ def command(file: Path, machine: str | None, as_json: bool) -> None:
         other = open_machine(machine, None, dict(recording.target.params))
         recording = replace(recording, target=Target.of(other, recording.target.symbols))
     warn_of_recording(recording, str(file), has_own_rules=machine is None)
-    broken = rejudge(recording)
+    explanation = explain(recording)
     if as_json:
-        bursts = sum(burst.changes_something for burst in recording.bursts)
-        click.echo(json.dumps({"bursts": bursts, "broken": broken and broken.as_json()}))
+        click.echo(json.dumps(explanation.as_json()))
     else:
-        lines = [*burst_lines(recording.bursts), verdict_line(broken)]
-        click.echo("\n".join(map(printable, lines)))
-    if broken:
+        click.echo("\n".join(map(printable, explanation.lines())))
+    if explanation.broken:
         raise SystemExit(1)

@@ -186,8 +186,8 @@ def _json_text(report: dict[str, Any]) -> str:
 def _run_with_faults(
     judged: "JudgedRun", max_steps: int | None, show_progress: bool, record: Output | None
 ) -> _Outcome:
-    from ftmdsl.faults.campaign.summary import burst_lines
     from ftmdsl.faults.conditions import verdict_line
+    from ftmdsl.faults.naming import Naming
     from ftmdsl.faults.recording import Recording, encode_recording
     from ftmdsl.faults.target import Target
 
@@ -204,7 +204,7 @@ def _run_with_faults(
         report["broken"] = judged.broken.as_json()
     # The verdict may need further steps, which are no part of the run that is reported.
     steps, ending = run.steps, run.machine.report_lines(report)
-    lines = burst_lines(injector.bursts) or ["no burst fell within the run"]
+    lines = Naming(run.machine).burst_lines(injector.bursts) or ["no burst fell within the run"]
     for step in injector.steps_to_come() if injector.bursts else ():
         lines.append(f"no burst fell after {step:,} steps, since the run had ended")
     report["bursts"] = sum(burst.changes_something for burst in injector.bursts)

@@ -6,7 +6,7 @@ that still fails is kept. A burst costs the run some recoveries, so leaving one 
 later ones to other moments of the computation. They are moved up by the time that was saved.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
@@ -18,6 +18,8 @@ from ftmdsl.faults.judge import Judge
 from ftmdsl.faults.recording import Recording, play, rejudge
 from ftmdsl.faults.target import arena_for
 
+# What `shrink_in_place` may spend: so many runs, and so many steps in them all.
+_MOST_TRIES, _MOST_STEPS = 400, 10**9
 _PLACE = ("Mode", "Addr", "Sw", "Drift", "ZigDepth", "ZigDir")
 _PLACE_IN_RECOVERY = ("Rec.Sw", "Rec.Addr", "Rec.ZigDepth", "Rec.ZigDir")
 
@@ -34,10 +36,38 @@ def shrink(recording: Recording, stop: Callable[[], bool] = lambda: False) -> Re
     return shrinker.best
 
 
+def shrink_in_place(
+    recording: Recording, numbers: Iterable[int], is_alike: Callable[[Recording, Broken], bool]
+) -> dict[int, Burst | None]:
+    """What is needed of the bursts with these numbers, if no burst may move to another step.
+
+    A smaller run is kept only if it breaks alike. The work is bounded, so it may leave too much.
+    """
+    most_tries = min(_MOST_TRIES, _MOST_STEPS // max(1, recording.steps))
+    shrinker = _Shrinker(recording, lambda: shrinker.tries >= most_tries, is_alike)
+    needed: dict[int, Burst | None] = {}
+    for number in sorted(numbers, reverse=True):
+        needed[number] = shrinker.needed_of_burst(number)
+    return needed
+
+
 class _Shrinker:
-    def __init__(self, recording: Recording, stop: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        recording: Recording,
+        stop: Callable[[], bool],
+        is_alike: Callable[[Recording, Broken], bool] = lambda recording, broken: True,
+    ) -> None:
         self.best = recording
-        self._stop = stop
+        self.tries = 0
+        self._stop, self._is_alike = stop, is_alike
+
+    def needed_of_burst(self, number: int) -> Burst | None:
+        bursts = self.best.bursts
+        if self._accepts(replace(self.best, bursts=bursts[:number] + bursts[number + 1 :])):
+            return None
+        self.simplify_burst(number)
+        return next(iter(self.best.bursts[number:]), None)
 
     def drop_bursts(self) -> None:
         size = len(self.best.bursts)
@@ -49,7 +79,7 @@ class _Shrinker:
             size //= 2
 
     def simplify_burst(self, number: int) -> None:
-        if number >= len(self.best.bursts):
+        if number >= len(self.best.bursts) or self._stop():
             return
         burst, start = self.best.bursts[number], self._run_up_to(number)
         parts = _parts(burst)
@@ -69,16 +99,19 @@ class _Shrinker:
     def _run_up_to(self, number: int) -> Judge | None:
         if self.best.target.bare:
             return None
-        judge = play(Judge(arena_for(self.best.target)), self.best.bursts[:number])
+        judge = Judge(arena_for(self.best.target), may_look_away=True)
+        play(judge, self.best.bursts[:number])
         judge.wait(self.best.bursts[number].faults[0].step - judge.run.steps)
         return judge
 
     def _accepts(self, candidate: Recording, start: Judge | None = None) -> bool:
         broken = None if self._stop() else rejudge(candidate, start and start.copy())
-        if broken:
-            bursts = tuple(each for each in candidate.bursts if each.faults[0].step < broken.step)
-            self.best = replace(candidate, bursts=bursts, steps=broken.step, broke=broken.condition)
-        return broken is not None
+        self.tries += 1
+        if not (broken and self._is_alike(candidate, broken)):
+            return False
+        bursts = tuple(each for each in candidate.bursts if each.faults[0].step < broken.step)
+        self.best = replace(candidate, bursts=bursts, steps=broken.step, broke=broken.condition)
+        return True
 
 
 class _Part(NamedTuple):

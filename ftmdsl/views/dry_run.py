@@ -9,8 +9,9 @@ from typing import NamedTuple
 from ftmdsl.diagnostics import Trap
 from ftmdsl.engine.machine import Run
 from ftmdsl.faults.conditions import Broken
+from ftmdsl.faults.explanation import explain
 from ftmdsl.faults.injection import Injector
-from ftmdsl.faults.recording import Recording, rejudge
+from ftmdsl.faults.recording import Recording
 from ftmdsl.faults.target import arena_for
 from ftmdsl.runtime.tape_text import value_text
 from ftmdsl.tolerant.hardened import HardenedMachine
@@ -117,7 +118,8 @@ class DryRun:
 
 def replay(recording: Recording, limit: int | None, drive: Driver) -> DryRunResult:
     """The run is judged afresh, since the verdict in the file may be missing, old or edited."""
-    target, broken = recording.target, rejudge(recording)
+    explanation = explain(recording)
+    target, broken = recording.target, explanation.broken
     start = target.origin if target.bare else arena_for(target).start()
     player = Player(start.copy(), recording.bursts)
     run = player.run
@@ -133,8 +135,9 @@ def replay(recording: Recording, limit: int | None, drive: Driver) -> DryRunResu
     completed, trap = _driven(partial(drive, run, last, advance, may_finish=lambda: False))
     ending = broken.headline if broken else _ending(run, run.steps, trap, has_result=False)
     bursts = tuple(each for each in recording.bursts if each.faults[0].step < run.steps)
+    why = tuple(explanation.entries()) if broken else ()
     # A trap is what the file was saved to show, so it is no error here.
-    return DryRunResult(Playback(start, bursts, run.steps, ending), completed, broken=broken)
+    return DryRunResult(Playback(start, bursts, run.steps, ending, why), completed, broken=broken)
 
 
 def _driven(go: Callable[[], bool]) -> tuple[bool, Trap | None]:

@@ -13,6 +13,7 @@ from ftmdsl.backends.value_layout import Layout
 from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.engine.native.toolchain import NoCompiler
+from ftmdsl.faults.explanation import Entry
 from ftmdsl.faults.fault import Burst, Fault, apply_fault
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field
@@ -31,6 +32,7 @@ class Playback:
     bursts: tuple[Burst, ...]
     steps: int
     ending: str  # as in "halted after 8 steps"
+    why: tuple[Entry, ...] = ()  # the explanation, if it is a replay that breaks
 
     @property
     def model(self) -> Model:
@@ -44,6 +46,10 @@ class Playback:
     @property
     def title(self) -> str:
         return f"{value_text(self.model.name)}: {self.ending}"
+
+    @property
+    def cause(self) -> Entry | None:
+        return next((entry for entry in self.why if entry.kind == "cause"), None)
 
     @cached_property
     def layout(self) -> Layout:

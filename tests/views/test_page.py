@@ -191,7 +191,8 @@ def test_jumping_to_bursts_and_alarms_and_inspecting(visit, tmp_path):
     page.fill("#position", "1980")
     page.keyboard.press("Enter")
     cell = playback.at(alarm.step - 1).run.cell(1980)
-    assert fields_shown(page, "cell") == {f"c.{name}": value_text(v) for name, v in cell.items()}
+    plain = {f"c.{name}": value_text(value) for name, value in cell.items()}
+    assert fields_shown(page, "cell") == plain | {"c.Sw": "LastLeft"}
     assert "Stage = Start" in page.text_content("#simulated-state")
     page.click("#end")
     assert "Stage = Scan" in page.text_content("#simulated-state")

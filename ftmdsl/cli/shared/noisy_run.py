@@ -11,9 +11,9 @@ from ftmdsl import limits
 from ftmdsl.diagnostics import Error, SourceError, printable
 from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.faults.answer import NoAnswer, clean_run
-from ftmdsl.faults.campaign.summary import burst_lines
 from ftmdsl.faults.fault import Burst
 from ftmdsl.faults.injection import check_adversary
+from ftmdsl.faults.naming import Naming
 from ftmdsl.faults.noise import Ending, Noise, NoisyRun
 from ftmdsl.faults.recording import Recording, encode_recording, rejudge
 from ftmdsl.faults.target import Target
@@ -104,7 +104,7 @@ def _report(noisy: NoisyRun) -> tuple[dict[str, Any], list[str]]:
 
 
 def _fault_lines(noisy: NoisyRun, noise: Noise, bursts: list[Burst]) -> list[str]:
-    lines = burst_lines(bursts[:_SHOWN_BURSTS])
+    lines = Naming(noisy.run.machine).burst_lines(bursts[:_SHOWN_BURSTS])
     if noisy.bursts > _SHOWN_BURSTS:
         lines.append("...")
     total = counted(noisy.bursts, "fault" if noise.length == 1 else "burst") + " in all"

@@ -1,14 +1,12 @@
 """A campaign's findings, as JSON and as text."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ftmdsl.faults import ADVERSARIES
 from ftmdsl.faults.campaign.tally import Tally
 from ftmdsl.faults.campaign.trials import Plan
-from ftmdsl.faults.fault import Burst
 from ftmdsl.faults.target import arena_for
-from ftmdsl.model.field import show
 from ftmdsl.runtime.tape_text import counted
 from ftmdsl.tolerant.geometry import RELIEF_RECOVERIES
 
@@ -107,19 +105,3 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     return [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
     ]
-
-
-def burst_lines(bursts: Iterable[Burst]) -> list[str]:
-    lines = []
-    for burst in bursts:
-        for fault in burst.faults:
-            changes = [f"{name} <- {show(value)}" for name, value in fault.state.items()]
-            changes += [f"c.{name} <- {show(value)}" for name, value in fault.cell.items()]
-            if len(changes) > _SHOWN:
-                changes[_SHOWN:] = [f"{len(changes) - _SHOWN} more fields"]
-            if fault.move is not None:
-                changes.append(f"move {fault.move}")
-            effect = "; ".join(changes) or "no change"
-            when = counted(fault.step, "step")
-            lines.append(f"fault after {when} ({burst.adversary}): {effect}")
-    return lines

@@ -16,6 +16,7 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, String
 from ftmdsl.backends import javascript
 from ftmdsl.diagnostics import Error
 from ftmdsl.faults.fault import Burst
+from ftmdsl.faults.naming import Naming
 from ftmdsl.highlight import FtrLexer
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import Field
@@ -35,7 +36,7 @@ MOST_STEPS = 10**10
 LAST_STEP = 2**52
 _SCRIPTS = (
     *("step", "checkpoints", "simulation", "timeline", "colours", "raster", "elements"),
-    *("marks", "diagram", "inspector", "source", "viewer", "controls"),
+    *("marks", "diagram", "inspector", "source", "why", "viewer", "controls"),
 )
 # Longer files are left plain. They are tables from other tools, and colouring them is slow.
 _MOST_COLOURED = 100_000
@@ -68,6 +69,7 @@ def render(playback: Playback, request: Request, log: EventLog | None) -> str:
         "checkpoints": taken.configurations,
         "blocks": taken.blocks,
         "bursts": _bursts(playback, steps),
+        "why": [entry._asdict() for entry in playback.why],
         **_machine(playback, script),
         **_colourings(playback, request),
         "hardened": playback.hardened and log and _hardened(playback.hardened, log),
@@ -92,12 +94,17 @@ def _packed(data: bytes) -> str:
 
 def _machine(playback: Playback, script: javascript.Script) -> dict[str, Any]:
     """Values go as decimal strings, since JSON's numbers lose the low bits of large ones."""
-    model, layout = playback.model, playback.layout
+    model, layout, naming = playback.model, playback.layout, Naming(playback.start.machine)
 
     def described(field: Field) -> dict[str, Any]:
         initial = str(layout.number(field.initial))
-        kind = field.domain.kind.name
-        return {"name": str(field), "kind": kind, "initial": initial, "tape": field.tape}
+        return {
+            "name": naming.field(str(field)),
+            "kind": field.domain.kind.name,
+            "initial": initial,
+            "tape": field.tape,
+            "names": naming.names_of_values(str(field)),
+        }
 
     sources = list(dict.fromkeys([*model.sources, *(site.span.source for site in script.sites)]))
     return {

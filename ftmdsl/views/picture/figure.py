@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.gridspec import SubplotSpec
 
+from ftmdsl.diagnostics import printable
 from ftmdsl.faults.fault import Burst
 from ftmdsl.model.field import Field
 from ftmdsl.views import colours, sampling
@@ -27,6 +28,7 @@ from ftmdsl.views.picture.png import with_palette
 from ftmdsl.views.playback import Playback, Request
 
 _DPI = 160
+_CAPTION_LINE_INCHES = 0.16
 _BOX_INCHES = 0.3
 _STRIP_INCHES = 0.8
 _MOST_STRIPS = 4
@@ -100,7 +102,8 @@ class _Picture:
         width = max(sum(widths) + 1.1 + side, 4.2)
         figure = Figure(layout="constrained")
         # The legend's height is known only once the panels are drawn.
-        rows = figure.add_gridspec(2, 1, hspace=0)
+        caption = self._caption(width)
+        rows = figure.add_gridspec(3 if caption else 2, 1, hspace=0)
         top, bottom = (figure.add_subfigure(rows[n]) for n in range(2))
         ratios = [*widths, side - 1.1] if side else widths
         columns = top.add_gridspec(1, len(ratios), width_ratios=ratios)
@@ -109,6 +112,10 @@ class _Picture:
             self._draw_close_ups(top, columns[-1], self._log)
         top.suptitle(self._title(width), x=0.008, ha="left", size=10.5, weight="bold")
         heights = [height + 1.05, self._legend.height(width)]
+        if caption:
+            heights.append(len(caption) * _CAPTION_LINE_INCHES + 0.1)
+            place = figure.add_subfigure(rows[2])
+            place.text(0.008, 1, "\n".join(caption), va="top", size=9, in_layout=False)
         rows.set_height_ratios(heights)
         figure.set_size_inches(width, sum(heights))
         self._legend.draw(bottom, width)
@@ -116,6 +123,14 @@ class _Picture:
 
     def _title(self, width: float) -> str:
         return textwrap.fill(shortened(self._playback.title, 240), int(width * 10.5))
+
+    def _caption(self, width: float) -> list[str]:
+        """The cause of a failure. The rest of the explanation is too long for a picture."""
+        cause = self._playback.cause
+        notes = [entry.text for entry in self._playback.why if entry.kind == "note"]
+        texts = [cause.text, *(f"    {each}" for each in cause.details), *notes] if cause else []
+        wrapper = textwrap.TextWrapper(int(width * 13.5), subsequent_indent=" " * 8)
+        return [line for text in texts for line in wrapper.wrap(shortened(printable(text), 400))]
 
     def _sizes(self) -> tuple[list[float], float]:
         """In inches: the width of each of the main panels, and their height."""
@@ -192,6 +207,9 @@ class _Picture:
             hardened_panels.draw_colonies(axes, log, frame, legend)
             hardened_panels.draw_damage(axes, log, frame, legend)
             hardened_panels.draw_alarms(axes, log, frame, legend)
+        if (cause := playback.cause) and (cause.step or 0) + 1 in frame.steps:
+            line = axes.axhline((cause.step or 0) + 1, color=colours.BURST, linestyle="--", lw=1)
+            legend.add("first invariant fails", line)
         panels.number_axes(axes, frame.cells, frame.steps, origin)
         axes.set_xlabel("cell")
 

@@ -154,10 +154,11 @@ async function start() {
   connectView(viewer);
   connectPointer(viewer);
   connectKeys();
+  showWhy(viewer);
   // Only now has the toolbar its final height.
   viewer.diagram.resize();
   viewer.showAll();
-  viewer.describe();
+  viewer.goTo(causeOf(viewer.run) ?? viewer.run.first);
   window.viewer = viewer;
 }
 

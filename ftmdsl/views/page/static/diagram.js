@@ -90,6 +90,7 @@ class Diagram {
       drawHead(this, raster);
       this.drawCursor(step, cell);
       if (run.hardened && drawAlarms(this, run.hardened.alarms)) marks.push(["alarm", "◯", INK]);
+      if (drawCause(this, run)) marks.push(["first invariant fails", "╍", BURST]);
       if (drawFaults(this, run)) marks.push(["fault", "★", BURST]);
     });
     if (run.hardened) drawColonies(this, run.hardened.Q);

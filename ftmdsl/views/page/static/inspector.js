@@ -34,11 +34,16 @@ function comingText(run, now, { goesOn, fault, sites, moves }) {
   return (stage ? `Recovering: ${stage.rule}. ` : "") + news;
 }
 
+// The paper's machine keeps the names of its sweeps and passes as numbers.
+function namedValue(run, field, value) {
+  return field.names[value] ?? valueText(run, field, value);
+}
+
 // A field that the coming step changes shows both its values.
 function fillFields(run, id, fields, valueOf, next) {
   const rows = fields.map((field, n) => {
     const changes = next && next[n] != valueOf(n);
-    const text = [valueOf(n), ...(changes ? [next[n]] : [])].map((value) => valueText(run, field, value));
+    const text = [valueOf(n), ...(changes ? [next[n]] : [])].map((value) => namedValue(run, field, value));
     return element("tr", changes ? "changing" : "", element("th", "", field.name), element("td", "", text.join(" → ")));
   });
   byId(id).replaceChildren(...rows.filter((_, n) => id === "state" || fields[n].tape === run.shownTape));
