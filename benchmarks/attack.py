@@ -33,9 +33,10 @@ def print_sizes() -> None:
     for variant in VARIANTS:
         for beta, states in SIZES:
             table = chaotic_table(Random(0), states, 2)
-            hardened = ftmdsl.harden(machine_of(table), beta, variant)
+            machine = machine_of(table)
+            hardened = ftmdsl.harden(machine, beta, variant)
             bits = sum((len(values) - 1).bit_length() for values in hardened.cell_fields.values())
-            m2 = len(hardened.simulated.states), len(hardened.simulated.symbols)
+            m2 = (len(each) for each in (machine.state_fields["q"], *machine.cell_fields.values()))
             figures = beta, *m2, hardened.Q, hardened.V, longest_period(hardened), bits
             print(f"| {variant} | {' | '.join(f'{each:,}' for each in figures)} |", flush=True)
 

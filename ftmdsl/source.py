@@ -55,3 +55,10 @@ class Span(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.source.path}:{self.line}:{self.column}"
+
+
+class Link(NamedTuple):
+    """An import, and the file that it led to."""
+
+    written: Span  # the path, with its quotes
+    target: str  # the path of that file's Source

@@ -125,7 +125,7 @@ def _stamp(path: Path) -> Stamp:
 
 
 def _texts(program: Program) -> list[str]:
-    return [file.source.text for file in program.files]
+    return [source.text for source in program.sources]
 
 
 _QUERY_SECONDS = 2.0

@@ -63,11 +63,13 @@ BitPair = record("Info", "State")
 Candidate = record("Claim", "Count")
 Claim = record("Origin", "Sw", "Drift")
 Correction = record("Case", "Origin", "Front", "OldDrift")
+M2_Cell = record("Sym")
 Role = record("Addr", "Sw", "Drift")
 Switchback = record("ZigDepth", "ZigDir")
 
 beta = 1
-Bits = 2
+Weight = (1, 2)
+Bits = len(Weight)
 RepetitionSweeps = 1 + 2 * Bits + 1
 ComputeSweeps = 3 * RepetitionSweeps
 Adopt = ComputeSweeps + 1
@@ -82,6 +84,7 @@ ExtendLeft = TfSt + 1
 Carry = ExtendLeft + 1
 Pieces = Bits
 Arrive = Carry + 3 * 2 * Pieces
+Block_ = 1
 CodeMargin = 11 * E // 10
 Compare1 = 9
 Compare2 = 13
@@ -137,7 +140,6 @@ SeedMin = 4 * E // 10
 Unplanned = 4 * E // 10
 Vote1 = 7
 Vote2 = 11
-Weight = (1, 2)
 Window = 2 * LocateReach + 1
 
 Address = range(-Q, 2 * Q)
@@ -456,6 +458,7 @@ def CarryDigit(j, piece):
             Addr % Q,
             piece,
             maj(*elements(State)),
+            start_state(),
             lazily(lambda: item(at_c.Hold, j).State),
         )
 
@@ -557,6 +560,7 @@ def WriteHold(j, piece):
         Addr,
         piece,
         bits.Info,
+        0,
         lazily(lambda: item(at_c.Hold, j).Info),
     )
     WriteDigit(
@@ -564,6 +568,7 @@ def WriteHold(j, piece):
         Addr,
         piece,
         bits.State,
+        0,
         lazily(lambda: item(at_c.Hold, j).State),
     )
     if Addr == 0:
@@ -578,9 +583,9 @@ def AdoptResult():
             )
 
 
-def WriteDigit(track, address, piece, value, at_track):
+def WriteDigit(track, address, piece, value, nothing, at_track):
     if not in_code_zone(address):
-        new[at_track] = 0
+        new[at_track] = nothing
     elif piece_at(address) == piece:
         new[at_track] = value
 
@@ -651,16 +656,20 @@ def Count(best, at_best):
         new[at_best.Count] = min(best.Count + 1, RSize)
 
 
-def Encode(symbol, colony, address):
-    number = symbol_number(symbol)
+def Encode(symbol, block, offset):
+    place_ = offset // Q
+    Format(input_symbol(symbol, block, place_), block * Block_ + place_, offset % Q)
+
+
+def Format(symbol, colony, address):
     put(
         Role(at_c.Addr, at_c.Sw, at_c.Drift),
         Role(address, Settle, 0) if colony == 0 else right_outer(address),
     )
     if in_code_zone(address):
-        new[at_c.Info] = digit(number, piece_at(address))
+        new[at_c.Info] = digit(symbol, piece_at(address))
     if address == 0:
-        StartResult(number)
+        StartResult(symbol)
 
 
 def StartResult(number):
@@ -700,6 +709,10 @@ def c_Core():
 
 def Core():
     return Role(Addr, Sw, Drift)
+
+
+def M2_weights():
+    return (1, 2)
 
 
 def home(zig):
@@ -762,6 +775,21 @@ def held_info():
 
 def held_drift():
     return maj(c.Hold[1].Drift, c.Hold[2].Drift, c.Hold[3].Drift)
+
+
+def M2_table():
+    return (
+        (0, 0, 1, 1, 1),
+        (0, 1, 1, 1, -1),
+        (1, 0, 0, 1, -1),
+        (1, 1, 2, 1, 1),
+        (2, 0, 2, 0, 0),
+        (2, 1, 2, 1, 0),
+    )
+
+
+def start_state():
+    return 0
 
 
 def mopping():
@@ -1070,10 +1098,20 @@ def after_finished(origin, sweep, drift):
     return front_at(origin, last_cell(sweep, drift), sweep + 1, drift, drift)
 
 
-def symbol_number(symbol):
-    if symbol == 1:
-        return 1
-    return 0
+def input_symbol(symbol, block, place_):
+    return M2_number(M2_encoded(symbol, block, place_))
+
+
+def M2_block():
+    return 1
+
+
+def M2_number(cell_):
+    return 0 + cell_.Sym
+
+
+def M2_encoded(symbol, block, offset):
+    return M2_Cell(symbol)
 
 
 def load(state, cell):
@@ -1372,6 +1410,24 @@ def elements(value: Any) -> list[Any]:
 
 def numbers(value: Any) -> list[Any]:
     return [as_number(each) for each in elements(value)]
+
+
+def indexed(first: int, array: Any) -> Any:
+    return dict(enumerate(elements(array), first))
+
+
+def majority(*votes: Any) -> Any:
+    """`maj` of records, which is taken part by part."""
+    first = next((each for each in votes if isinstance(each, Trapped)), votes[0])
+    if isinstance(first, (tuple, dict)):
+        items = tuple(map(majority, *map(elements, votes)))
+        return indexed(min(first), items) if isinstance(first, dict) else items
+    if isinstance(first, Trapped):
+        return first
+    if not hasattr(first, "__slots__"):
+        return maj(*votes)
+    parts = ([getattr(each, name) for each in votes] for name in first.__slots__)
+    return type(first)(*[majority(*each) for each in parts])
 
 
 def whole(value: Any) -> Any:

@@ -29,7 +29,7 @@ SYMBOLS = (
     "Recovering",
 )
 CONSTANTS = {
-    "Bits": "2",
+    "Bits": "len(Weight)",
     "RepetitionSweeps": "1 + 2 * Bits + 1",
     "ComputeSweeps": "3 * RepetitionSweeps",
     "Adopt": "ComputeSweeps + 1",
@@ -44,6 +44,7 @@ CONSTANTS = {
     "Carry": "ExtendLeft + 1",
     "Pieces": "Bits",
     "Arrive": "Carry + 3 * 2 * Pieces",
+    "Block": "1",
     "CodeMargin": "11 * E // 10",
     "Compare1": "9",
     "Compare2": "13",
@@ -109,6 +110,7 @@ RECORDS = {
     "Candidate": ("Claim", "Count"),
     "Claim": ("Origin", "Sw", "Drift"),
     "Correction": ("Case", "Origin", "Front", "OldDrift"),
+    "M2.Cell": ("Sym",),
     "Role": ("Addr", "Sw", "Drift"),
     "Switchback": ("ZigDepth", "ZigDir"),
 }
@@ -406,7 +408,7 @@ ROWS = [
          "if dir(Sw) <= 0",
          "if not in_base(Addr)",
          "if not in_code_zone(Addr % Q)"),
-        ("c.Hold[(Sw - Carry) // (2 * Pieces) + 1].State <- 0",)),
+        ("c.Hold[(Sw - Carry) // (2 * Pieces) + 1].State <- start_state",)),
     ("WriteDigit",
         ("if CarryDigit:runs",
          "if dir(Sw) <= 0",
@@ -783,6 +785,7 @@ TERMS = {
     "Zig": "Switchback(ZigDepth, ZigDir)",
     "c.Core": "Role(c.Addr, c.Sw, c.Drift)",
     "Core": "Role(Addr, Sw, Drift)",
+    "M2.weights": "[1, 2]",
     "home(zig)": "zig.ZigDepth == 0 and zig.ZigDir == 1",
     "ends_stride(address, d, stride)": "address % stride == (stride - 1 if d > 0 else 0)",
     "dir(sweep)": "1 if sweep % 2 == 1 else -1",
@@ -804,6 +807,11 @@ TERMS = {
     "pass_dir": "1 if Rec.Sw in {MarkRight, Count1, Plan1, Count2, Plan2, Mop2} else -1",
     "held_info": "maj(c.Hold[1].Info, c.Hold[2].Info, c.Hold[3].Info)",
     "held_drift": "maj(c.Hold[1].Drift, c.Hold[2].Drift, c.Hold[3].Drift)",
+    "M2.table": (
+        "[[0, 0, 1, 1, 1], [0, 1, 1, 1, -1], [1, 0, 0, 1, -1], [1, 1, 2, 1, 1], [2, 0, 2, 0, "
+            "0], [2, 1, 2, 1, 0]]"
+    ),
+    "start_state": "0",
     "mopping": "Rec.Sw in {Mop1, Mop2}",
     "mop_stop": (
         "if Rec.Exit != 0: 0 if Rec.Exit < 0 else RLast; "
@@ -1255,7 +1263,10 @@ class Words:
                 continue
             # In `x.c.y`, the `c.y` has been taken for one word.
             for part in self.take().split("."):
-                tree = ("member", tree, part)
+                tree, word = ("member", tree, part), f"{word}.{part}"
+            # Only a def or a record of an imported machine is called so: `M2.step(q, a)`.
+            if self.skip("("):
+                tree = ("call", word, *self._listed(")"))
         return tree
 
     def _atom(self, word: str) -> Any:
@@ -1370,11 +1381,30 @@ def read(found: Any, step: Any) -> Any:
         return found
     if kind is Place:
         return step[OLD][found.position]
-    if kind is dict and isinstance(next(iter(found)), str):
+    if is_record(found):
         return {name: read(part, step) for name, part in found.items()}
     if kind is dict or kind is tuple:
         return [read(part, step) for part in parts_of(found)]
     return opened(found)
+
+
+def majority(votes: list[Any], step: Any) -> Any:
+    """Of records, part by part."""
+    try:
+        first, *_ = map(opened, votes)
+        if is_record(first):
+            return {k: majority([each[k] for each in votes], step) for k in first}
+        if not isinstance(first, (dict, tuple)):
+            return maj(*[read(each, step) for each in votes])
+    except Trap as trap:
+        return trap
+    columns = zip(*map(parts_of, votes))  # noqa: B905 (`strict` needs Python 3.10)
+    items = tuple([majority(list(each), step) for each in columns])
+    return dict(enumerate(items, min(first))) if isinstance(first, dict) else items
+
+
+def is_record(found: Any) -> bool:
+    return type(found) is dict and isinstance(next(iter(found)), str)
 
 
 def parts_of(array: Any) -> Any:
@@ -1451,6 +1481,8 @@ class Expressions:
             return lambda step, scope: scope[first]
         if op in ("name", "call"):
             return self._call(first, list(map(self.finder, rest)))
+        if op == "member" and first[0] == "name" and self.knows(f"{first[1]}.{rest[0]}"):
+            return self._call(f"{first[1]}.{rest[0]}", [])
         if op == "member":
             owner = self.finder(first)
             return lambda step, scope: opened(owner(step, scope))[rest[0]]
@@ -1499,13 +1531,14 @@ class Expressions:
         def use_built_in(step: Any, scope: Any) -> Any:
             if name == "len":
                 return len(opened(arguments[0](step, scope)))
-            given = [read(each(step, scope), step) for each in arguments]
-            given = given[0] if isinstance(given[0], list) else given
-            return (
-                maj(*given)
-                if name == "maj"
-                else BUILT_INS[name](*map(as_number, given))
-            )
+            given = [opened(each(step, scope)) for each in arguments]
+            if name == "indexed":
+                return dict(enumerate(parts_of(given[1]), read(given[0], step)))
+            if isinstance(given[0], (dict, tuple)) and not is_record(given[0]):
+                given = list(parts_of(given[0]))
+            if name == "maj":
+                return majority(given, step)
+            return BUILT_INS[name](*[as_number(read(each, step)) for each in given])
 
         if term:
             return use_term if arguments else use_value

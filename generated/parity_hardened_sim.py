@@ -62,6 +62,9 @@ Recovering = "Recovering"
 Candidate = record("Claim", "Count")
 Claim = record("Origin", "Sw", "Drift")
 Correction = record("Case", "Origin", "Front", "OldDrift")
+M2_Cell = record("Bit")
+M2_State = record("Stage", "Odd")
+M2_Step = record("State", "Cell", "Move", "Halts", "Traps", "Accepts")
 Role = record("Addr", "Sw", "Drift")
 Switchback = record("ZigDepth", "ZigDir")
 
@@ -79,6 +82,7 @@ ExtendLeft = TfSt + 1
 Carry = ExtendLeft + 1
 Pieces = 1
 Arrive = Carry + 3 * 2 * Pieces
+Block_ = 1
 CodeMargin = 11 * E // 10
 Compare1 = 9
 Compare2 = 13
@@ -102,36 +106,6 @@ MarkRight = 6
 Mop1 = 15
 Mop2 = 17
 NearEnd = 2 * E // 10
-NextDrift = (
-    (1, 1, 1, 1),
-    (1, 1, 1, 1),
-    (-1, 1, 1, 1),
-    (-1, 1, 1, 1),
-    (-1, -1, -1, 0),
-    (-1, -1, -1, 0),
-    (0, 0, 0, 0),
-    (0, 0, 0, 0),
-)
-NextState = (
-    (2, 2, 3, 2),
-    (3, 3, 2, 3),
-    (4, 2, 3, 2),
-    (5, 3, 2, 3),
-    (4, 4, 4, 6),
-    (5, 5, 5, 7),
-    (6, 6, 6, 6),
-    (7, 7, 7, 7),
-)
-NextSymbol = (
-    (3, 3, 3, 3),
-    (3, 3, 3, 3),
-    (0, 1, 2, 3),
-    (0, 1, 2, 3),
-    (0, 0, 0, 1),
-    (0, 0, 0, 2),
-    (0, 1, 2, 3),
-    (0, 1, 2, 3),
-)
 NoRole = Role(0, None, 0)
 Noise = 5 * Z // 2
 OddWork = 2
@@ -145,19 +119,6 @@ RightOuter = 4
 Seed = 4
 SeedMax = 16 * E // 10
 SeedMin = 4 * E // 10
-StateValues = (
-    ("Start", False),
-    ("Start", True),
-    ("Scan", False),
-    ("Scan", True),
-    ("Return", False),
-    ("Return", True),
-    ("Done", False),
-    ("Done", True),
-)
-States = len(StateValues)
-SymbolValues = (("_",), ("0",), ("1",), ("Home",))
-Symbols = len(SymbolValues)
 Unplanned = 4 * E // 10
 Vote1 = 7
 Vote2 = 11
@@ -165,9 +126,7 @@ Window = 2 * LocateReach + 1
 
 Address = range(-Q, 2 * Q)
 Direction = range(-1, 2)
-InfoDigit = range(Symbols)
 Origin = range(-Q - RLast, 2 * Q)
-StateDigit = range(States)
 Sweep = range(FirstSweep, LastRight + 1)
 
 STATE_FIELDS = {
@@ -177,8 +136,21 @@ STATE_FIELDS = {
     "Drift": Direction,
     "ZigDepth": range(Z),
     "ZigDir": (-1, 1),
-    **array_fields("Info", range(1, Copies + 1), InfoDigit),
-    **array_fields("State", range(1, Copies + 1), StateDigit),
+    **array_fields(
+        "Info",
+        range(1, Copies + 1),
+        {
+            "Bit": ("_", "0", "1", "Home"),
+        },
+    ),
+    **array_fields(
+        "State",
+        range(1, Copies + 1),
+        {
+            "Stage": ("Start", "Scan", "Return", "Done"),
+            "Odd": (False, True),
+        },
+    ),
     "Rec.Sw": range(Approach, Mop2 + 1),
     "Rec.Addr": range(RLast + 1),
     "Rec.ZigDepth": range(RecZ),
@@ -209,14 +181,16 @@ CELL_FIELDS = {
     "Addr": Address,
     "Sw": (None, *Sweep),
     "Drift": Direction,
-    "Info": InfoDigit,
-    "State": StateDigit,
+    "Info.Bit": ("_", "0", "1", "Home"),
+    "State.Stage": ("Start", "Scan", "Return", "Done"),
+    "State.Odd": (False, True),
     **array_fields(
         "Hold",
         range(1, 4),
         {
-            "Info": InfoDigit,
-            "State": StateDigit,
+            "Info.Bit": ("_", "0", "1", "Home"),
+            "State.Stage": ("Start", "Scan", "Return", "Done"),
+            "State.Odd": (False, True),
             "Drift": Direction,
         },
     ),
@@ -233,8 +207,21 @@ START = {
     "Drift": 0,
     "ZigDepth": 0,
     "ZigDir": -1,
-    **array_fields("Info", range(1, Copies + 1), 0),
-    **array_fields("State", range(1, Copies + 1), 0),
+    **array_fields(
+        "Info",
+        range(1, Copies + 1),
+        {
+            "Bit": "_",
+        },
+    ),
+    **array_fields(
+        "State",
+        range(1, Copies + 1),
+        {
+            "Stage": "Start",
+            "Odd": False,
+        },
+    ),
     "Rec.Sw": Approach,
     "Rec.Addr": 0,
     "Rec.ZigDepth": 0,
@@ -265,14 +252,16 @@ BLANK = {
     "Addr": 0,
     "Sw": None,
     "Drift": 0,
-    "Info": 0,
-    "State": 0,
+    "Info.Bit": "_",
+    "State.Stage": "Start",
+    "State.Odd": False,
     **array_fields(
         "Hold",
         range(1, 4),
         {
-            "Info": 0,
-            "State": 0,
+            "Info.Bit": "_",
+            "State.Stage": "Start",
+            "State.Odd": False,
             "Drift": 0,
         },
     ),
@@ -282,11 +271,11 @@ BLANK = {
     "Rec.Core.Sw": None,
     "Rec.Core.Drift": 0,
 }
-INPUT_TRACK = "Info"
+INPUT_TRACK = "Info.Bit"
 INPUT_SYMBOLS = ("_", "0", "1", "Home")
 BLANK_SYMBOL = "_"
 BLOCK_CELLS = 1980
-MOST_CELLS = 14128181
+MOST_CELLS = 11671106
 
 
 # The rules, and then the defs. A field's name is its value from before the step, and
@@ -347,7 +336,7 @@ def Compute():
 def Transfer():
     if Sw >= Arrive:
         if not in_base(Addr):
-            new[at_c.State] = held_state()
+            put(at_c.State, held_state())
     elif Sw >= Carry:
         CarryDigit((Sw - Carry) // (2 * Pieces) + 1, (Sw - Carry) // 2 % Pieces)
 
@@ -408,15 +397,14 @@ def Repetition():
     else:
         WriteHold(
             lazily(lambda: item(c.Hold, Sw // 2)),
-            maj(*elements(State)),
-            maj(*elements(Info)),
+            M2_step(majority(*elements(State)), majority(*elements(Info))),
             lazily(lambda: item(at_c.Hold, Sw // 2)),
         )
 
 
 def Majority():
-    new[at_c.Info] = held_info()
-    new[at_c.State] = held_state()
+    put(at_c.Info, held_info())
+    put(at_c.State, held_state())
     AdoptResult()
     if Sw == Adopt:
         new[at.Drift] = held_drift()
@@ -431,7 +419,8 @@ def CarryDigit(j, piece):
             lazily(lambda: item(c.Hold, j).State),
             Addr % Q,
             piece,
-            maj(*elements(State)),
+            majority(*elements(State)),
+            start_state(),
             lazily(lambda: item(at_c.Hold, j).State),
         )
 
@@ -485,25 +474,25 @@ def NextCell():
 def ReadCopies(piece):
     for i in range(1, Copies + 1):
         if Addr == FirstCopy + (i - 1) * Spacing + piece:
-            new[at.Info[i]] = c.Info
-            new[at.State[i]] = c.State
+            put(at.Info[i], c.Info)
+            put(at.State[i], c.State)
 
 
-def WriteHold(hold, q, a, at_hold):
-    WriteDigit(hold.Info, Addr, 0, NextSymbol[q][a], at_hold.Info)
-    WriteDigit(hold.State, Addr, 0, NextState[q][a], at_hold.State)
-    put(at_hold.Drift, NextDrift[q][a])
+def WriteHold(hold, result, at_hold):
+    WriteDigit(hold.Info, Addr, 0, result.Cell, blank_symbol(), at_hold.Info)
+    WriteDigit(hold.State, Addr, 0, result.State, start_state(), at_hold.State)
+    put(at_hold.Drift, result.Move)
     if Addr == 0:
-        put(at_hold.Info, NextSymbol[q][a])
+        put(at_hold.Info, result.Cell)
 
 
 def AdoptResult():
     pass
 
 
-def WriteDigit(track, address, piece, value, at_track):
+def WriteDigit(track, address, piece, value, nothing, at_track):
     if not in_code_zone(address):
-        put(at_track, 0)
+        put(at_track, nothing)
     elif piece_at(address) == piece:
         put(at_track, value)
 
@@ -574,20 +563,24 @@ def Count(best, at_best):
         new[at_best.Count] = min(best.Count + 1, RSize)
 
 
-def Encode(symbol, colony, address):
-    number = symbol_number(symbol)
+def Encode(symbol, block, offset):
+    place = offset // Q
+    Format(input_symbol(symbol, block, place), block * Block_ + place, offset % Q)
+
+
+def Format(symbol, colony, address):
     put(
         Role(at_c.Addr, at_c.Sw, at_c.Drift),
         Role(address, Settle, 0) if colony == 0 else right_outer(address),
     )
     if in_code_zone(address):
-        new[at_c.Info] = digit(number, piece_at(address))
+        put(at_c.Info, digit(symbol, piece_at(address)))
     if address == 0:
-        StartResult(number)
+        StartResult(symbol)
 
 
-def StartResult(number):
-    new[at_c.Info] = number
+def StartResult(symbol):
+    put(at_c.Info, symbol)
 
 
 def Coordinated():
@@ -657,7 +650,7 @@ def in_base(address):
 
 
 def held_state():
-    return maj(c.Hold[1].State, c.Hold[2].State, c.Hold[3].State)
+    return majority(c.Hold[1].State, c.Hold[2].State, c.Hold[3].State)
 
 
 def zig_depth_here():
@@ -678,12 +671,69 @@ def pass_dir():
     return 1 if Rec.Sw in {MarkRight, Count1, Plan1, Count2, Plan2, Mop2} else -1
 
 
+def M2_step(state_, cell_):
+    ending = "halt" if state_.Stage == "Done" else "none"
+    if ending != "none":
+        return M2_Step(
+            M2_State(state_.Stage, state_.Odd),
+            M2_Cell(cell_.Bit),
+            0,
+            ending == "halt",
+            False,
+            False,
+        )
+    new_Stage = (
+        ("Done" if cell_.Bit == "Home" else state_.Stage)
+        if state_.Stage == "Return"
+        else (
+            "Return"
+            if state_.Stage == "Scan" and cell_.Bit == "_"
+            else "Scan" if state_.Stage == "Start" else state_.Stage
+        )
+    )
+    new_Odd = (
+        state_.Odd
+        if state_.Stage == "Return"
+        else (
+            state_.Odd
+            if state_.Stage == "Scan" and cell_.Bit == "_"
+            else not state_.Odd if cell_.Bit == "1" else state_.Odd
+        )
+    )
+    new_c_Bit = (
+        (("1" if state_.Odd else "0") if cell_.Bit == "Home" else "_")
+        if state_.Stage == "Return"
+        else (
+            cell_.Bit
+            if state_.Stage == "Scan" and cell_.Bit == "_"
+            else "Home" if state_.Stage == "Start" else cell_.Bit
+        )
+    )
+    direction_ = (
+        (0 if cell_.Bit == "Home" else -1)
+        if state_.Stage == "Return"
+        else -1 if state_.Stage == "Scan" and cell_.Bit == "_" else 1
+    )
+    return M2_Step(
+        M2_State(new_Stage, new_Odd),
+        M2_Cell(new_c_Bit),
+        direction_,
+        False,
+        False,
+        False,
+    )
+
+
 def held_info():
-    return maj(c.Hold[1].Info, c.Hold[2].Info, c.Hold[3].Info)
+    return majority(c.Hold[1].Info, c.Hold[2].Info, c.Hold[3].Info)
 
 
 def held_drift():
     return maj(c.Hold[1].Drift, c.Hold[2].Drift, c.Hold[3].Drift)
+
+
+def start_state():
+    return M2_start()
 
 
 def mopping():
@@ -694,6 +744,10 @@ def mop_stop():
     if Rec.Exit != 0:
         return 0 if Rec.Exit < 0 else RLast
     return clamp(Rec.Delta.Front.Addr - Rec.Delta.Origin, 0, RLast)
+
+
+def blank_symbol():
+    return M2_blank()
 
 
 def in_code_zone(address):
@@ -834,6 +888,14 @@ def pass_end():
     return RLast if pass_dir() > 0 else 0
 
 
+def M2_start():
+    return M2_State("Start", False)
+
+
+def M2_blank():
+    return M2_Cell("_")
+
+
 def unplanned():
     return (
         Rec.Delta.Case == NoCase
@@ -958,18 +1020,20 @@ def after_finished(origin, sweep, drift):
     return front_at(origin, last_cell(sweep, drift), sweep + 1, drift, drift)
 
 
-def symbol_number(symbol):
-    if symbol == "0":
-        return 1
-    if symbol == "1":
-        return 2
-    if symbol == "Home":
-        return 3
-    return 0
+def input_symbol(symbol, block, place):
+    return M2_encoded(symbol, block, place)
 
 
-def digit(number, piece):
-    return number
+def M2_block():
+    return 1
+
+
+def digit(value, piece):
+    return value
+
+
+def M2_encoded(symbol, block, offset):
+    return M2_Cell(symbol)
 
 
 def load(state, cell):
@@ -1260,6 +1324,24 @@ def elements(value: Any) -> list[Any]:
 
 def numbers(value: Any) -> list[Any]:
     return [as_number(each) for each in elements(value)]
+
+
+def indexed(first: int, array: Any) -> Any:
+    return dict(enumerate(elements(array), first))
+
+
+def majority(*votes: Any) -> Any:
+    """`maj` of records, which is taken part by part."""
+    first = next((each for each in votes if isinstance(each, Trapped)), votes[0])
+    if isinstance(first, (tuple, dict)):
+        items = tuple(map(majority, *map(elements, votes)))
+        return indexed(min(first), items) if isinstance(first, dict) else items
+    if isinstance(first, Trapped):
+        return first
+    if not hasattr(first, "__slots__"):
+        return maj(*votes)
+    parts = ([getattr(each, name) for each in votes] for name in first.__slots__)
+    return type(first)(*[majority(*each) for each in parts])
 
 
 def whole(value: Any) -> Any:

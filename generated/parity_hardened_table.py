@@ -42,6 +42,7 @@ CONSTANTS = {
     "Carry": "ExtendLeft + 1",
     "Pieces": "1",
     "Arrive": "Carry + 3 * 2 * Pieces",
+    "Block": "1",
     "CodeMargin": "11 * E // 10",
     "Compare1": "9",
     "Compare2": "13",
@@ -78,69 +79,26 @@ CONSTANTS = {
     "Seed": "4",
     "SeedMax": "16 * E // 10",
     "SeedMin": "4 * E // 10",
-    "States": "len(StateValues)",
-    "Symbols": "len(SymbolValues)",
     "Unplanned": "4 * E // 10",
     "Vote1": "7",
     "Vote2": "11",
     "Window": "2 * LocateReach + 1",
 }
-LISTS = {
-    "NextDrift": (
-        (1, 1, 1, 1),
-        (1, 1, 1, 1),
-        (-1, 1, 1, 1),
-        (-1, 1, 1, 1),
-        (-1, -1, -1, 0),
-        (-1, -1, -1, 0),
-        (0, 0, 0, 0),
-        (0, 0, 0, 0),
-    ),
-    "NextState": (
-        (2, 2, 3, 2),
-        (3, 3, 2, 3),
-        (4, 2, 3, 2),
-        (5, 3, 2, 3),
-        (4, 4, 4, 6),
-        (5, 5, 5, 7),
-        (6, 6, 6, 6),
-        (7, 7, 7, 7),
-    ),
-    "NextSymbol": (
-        (3, 3, 3, 3),
-        (3, 3, 3, 3),
-        (0, 1, 2, 3),
-        (0, 1, 2, 3),
-        (0, 0, 0, 1),
-        (0, 0, 0, 2),
-        (0, 1, 2, 3),
-        (0, 1, 2, 3),
-    ),
-    "StateValues": (
-        ("Start", False),
-        ("Start", True),
-        ("Scan", False),
-        ("Scan", True),
-        ("Return", False),
-        ("Return", True),
-        ("Done", False),
-        ("Done", True),
-    ),
-    "SymbolValues": (("_",), ("0",), ("1",), ("Home",)),
-}
+LISTS = {}
 RECORDS = {
     "Candidate": ("Claim", "Count"),
     "Claim": ("Origin", "Sw", "Drift"),
     "Correction": ("Case", "Origin", "Front", "OldDrift"),
+    "M2.Cell": ("Bit",),
+    "M2.State": ("Stage", "Odd"),
+    "M2.Step": ("State", "Cell", "Move", "Halts", "Traps", "Accepts"),
     "Role": ("Addr", "Sw", "Drift"),
     "Switchback": ("ZigDepth", "ZigDir"),
 }
 TYPES = {
     "Address": "-Q..2 * Q - 1",
     "Direction": "-1..1",
-    "InfoDigit": "0..Symbols - 1",
     "Origin": "-Q - RLast..2 * Q - 1",
-    "StateDigit": "0..States - 1",
     "Sweep": "FirstSweep..LastRight",
 }
 
@@ -152,8 +110,13 @@ STATE_TYPES = {
     "Drift": "Direction = 0",
     "ZigDepth": "0..Z - 1 = 0",
     "ZigDir": "{-1, 1} = -1",
-    "Info[1..Copies]": "InfoDigit = 0",
-    "State[1..Copies]": "StateDigit = 0",
+    "Info[1..Copies]": {
+        "Bit": '{"_", "0", "1", "Home"} = "_"',
+    },
+    "State[1..Copies]": {
+        "Stage": '{"Start", "Scan", "Return", "Done"} = "Start"',
+        "Odd": "bool = false",
+    },
     "Rec.Sw": "Approach..Mop2 = Approach",
     "Rec.Addr": "0..RLast = 0",
     "Rec.ZigDepth": "0..RecZ - 1 = 0",
@@ -180,11 +143,13 @@ CELL_TYPES = {
     "Addr": "Address = 0",
     "Sw": "Sweep or empty = empty",
     "Drift": "Direction = 0",
-    "Info": "InfoDigit = 0",
-    "State": "StateDigit = 0",
+    "Info.Bit": '{"_", "0", "1", "Home"} = "_"',
+    "State.Stage": '{"Start", "Scan", "Return", "Done"} = "Start"',
+    "State.Odd": "bool = false",
     "Hold[1..3]": {
-        "Info": "InfoDigit = 0",
-        "State": "StateDigit = 0",
+        "Info.Bit": '{"_", "0", "1", "Home"} = "_"',
+        "State.Stage": '{"Start", "Scan", "Return", "Done"} = "Start"',
+        "State.Odd": "bool = false",
         "Drift": "Direction = 0",
     },
     "Rec.Sw": "Approach..Mop2 or empty = empty",
@@ -193,7 +158,7 @@ CELL_TYPES = {
     "Rec.Core.Sw": "Sweep or empty = empty",
     "Rec.Core.Drift": "Direction = 0",
 }
-INPUT_TRACK = "Info"
+INPUT_TRACK = "Info.Bit"
 
 # (rule, guard, effects). A guard is the row's whole condition: all its clauses must hold.
 # Every row whose guard holds takes effect, and all read the values from before the step.
@@ -272,49 +237,49 @@ ROWS = [
     ("WriteDigit",
         ("if WriteHold:runs",
          "if not in_code_zone(Addr)",
-         "if c.Hold[Sw // 2].Info cannot hold 0"),
+         "if c.Hold[Sw // 2].Info cannot hold blank_symbol"),
         ("trap check: an index is out of range",)),
     ("WriteDigit",
         ("if WriteHold:runs",
          "if not in_code_zone(Addr)"),
-        ("c.Hold[Sw // 2].Info <- 0",)),
+        ("c.Hold[Sw // 2].Info <- blank_symbol",)),
     ("WriteDigit",
         ("if WriteHold:runs",
          "if in_code_zone(Addr)",
          "if piece_at(Addr) == 0",
-         "if c.Hold[Sw // 2].Info cannot hold NextSymbol[maj(State)][maj(Info)]"),
+         "if c.Hold[Sw // 2].Info cannot hold M2.step(maj(State), maj(Info)).Cell"),
         ("trap check: an index is out of range",)),
     ("WriteDigit",
         ("if WriteHold:runs",
          "if in_code_zone(Addr)",
          "if piece_at(Addr) == 0"),
-        ("c.Hold[Sw // 2].Info <- NextSymbol[maj(State)][maj(Info)]",)),
+        ("c.Hold[Sw // 2].Info <- M2.step(maj(State), maj(Info)).Cell",)),
     ("WriteDigit",
         ("if WriteHold:runs",
          "if not in_code_zone(Addr)",
-         "if c.Hold[Sw // 2].State cannot hold 0"),
+         "if c.Hold[Sw // 2].State cannot hold start_state"),
         ("trap check: an index is out of range",)),
     ("WriteDigit",
         ("if WriteHold:runs",
          "if not in_code_zone(Addr)"),
-        ("c.Hold[Sw // 2].State <- 0",)),
+        ("c.Hold[Sw // 2].State <- start_state",)),
     ("WriteDigit",
         ("if WriteHold:runs",
          "if in_code_zone(Addr)",
          "if piece_at(Addr) == 0",
-         "if c.Hold[Sw // 2].State cannot hold NextState[maj(State)][maj(Info)]"),
+         "if c.Hold[Sw // 2].State cannot hold M2.step(maj(State), maj(Info)).State"),
         ("trap check: an index is out of range",)),
     ("WriteDigit",
         ("if WriteHold:runs",
          "if in_code_zone(Addr)",
          "if piece_at(Addr) == 0"),
-        ("c.Hold[Sw // 2].State <- NextState[maj(State)][maj(Info)]",)),
+        ("c.Hold[Sw // 2].State <- M2.step(maj(State), maj(Info)).State",)),
     ("WriteDigit",
         ("if CarryDigit:runs",
          "if dir(Sw) <= 0",
          "if not in_base(Addr)",
          "if not in_code_zone(Addr % Q)"),
-        ("c.Hold[(Sw - Carry) // (2 * Pieces) + 1].State <- 0",)),
+        ("c.Hold[(Sw - Carry) // (2 * Pieces) + 1].State <- start_state",)),
     ("WriteDigit",
         ("if CarryDigit:runs",
          "if dir(Sw) <= 0",
@@ -325,20 +290,20 @@ ROWS = [
     # rule WriteHold
     ("WriteHold",
         ("if WriteHold:runs",
-         "if c.Hold[Sw // 2].Drift cannot hold NextDrift[maj(State)][maj(Info)]"),
+         "if c.Hold[Sw // 2].Drift cannot hold M2.step(maj(State), maj(Info)).Move"),
         ("trap check: an index is out of range",)),
     ("WriteHold",
         ("if WriteHold:runs",),
-        ("c.Hold[Sw // 2].Drift <- NextDrift[maj(State)][maj(Info)]",)),
+        ("c.Hold[Sw // 2].Drift <- M2.step(maj(State), maj(Info)).Move",)),
     ("WriteHold",
         ("if WriteHold:runs",
          "if Addr == 0",
-         "if c.Hold[Sw // 2].Info cannot hold NextSymbol[maj(State)][maj(Info)]"),
+         "if c.Hold[Sw // 2].Info cannot hold M2.step(maj(State), maj(Info)).Cell"),
         ("trap check: an index is out of range",)),
     ("WriteHold",
         ("if WriteHold:runs",
          "if Addr == 0"),
-        ("c.Hold[Sw // 2].Info <- NextSymbol[maj(State)][maj(Info)]",)),
+        ("c.Hold[Sw // 2].Info <- M2.step(maj(State), maj(Info)).Cell",)),
     # rule Majority
     ("Majority",
         ("if Majority:runs",),
@@ -714,13 +679,35 @@ TERMS = {
     ),
     "at_pass_end": "Rec.Addr == pass_end",
     "pass_dir": "1 if Rec.Sw in {MarkRight, Count1, Plan1, Count2, Plan2, Mop2} else -1",
+    "M2.step(state, cell)": (
+        'let ending = "halt" if state.Stage == "Done" else "none"; '
+        'if ending != "none": M2.Step(M2.State(state.Stage, state.Odd), M2.Cell(cell.Bit), 0, '
+            'ending == "halt", false, false); '
+        'let new_Stage = ("Done" if cell.Bit == "Home" '
+            'else state.Stage) if state.Stage == "Return" '
+            'else "Return" if state.Stage == "Scan" and cell.Bit == "_" '
+            'else "Scan" if state.Stage == "Start" else state.Stage; '
+        'let new_Odd = state.Odd if state.Stage == "Return" '
+            'else state.Odd if state.Stage == "Scan" and cell.Bit == "_" '
+            'else not state.Odd if cell.Bit == "1" else state.Odd; '
+        'let new_c_Bit = (("1" if state.Odd else "0") if cell.Bit == "Home" '
+            'else "_") if state.Stage == "Return" '
+            'else cell.Bit if state.Stage == "Scan" and cell.Bit == "_" '
+            'else "Home" if state.Stage == "Start" else cell.Bit; '
+        'let direction = (0 if cell.Bit == "Home" else -1) if state.Stage == "Return" '
+            'else -1 if state.Stage == "Scan" and cell.Bit == "_" else 1; '
+        "M2.Step(M2.State(new_Stage, new_Odd), M2.Cell(new_c_Bit), direction, false, false, "
+            "false)"
+    ),
     "held_info": "maj(c.Hold[1].Info, c.Hold[2].Info, c.Hold[3].Info)",
     "held_drift": "maj(c.Hold[1].Drift, c.Hold[2].Drift, c.Hold[3].Drift)",
+    "start_state": "M2.start",
     "mopping": "Rec.Sw in {Mop1, Mop2}",
     "mop_stop": (
         "if Rec.Exit != 0: 0 if Rec.Exit < 0 else RLast; "
         "clamp(Rec.Delta.Front.Addr - Rec.Delta.Origin, 0, RLast)"
     ),
+    "blank_symbol": "M2.blank",
     "in_code_zone(address)": "CodeMargin <= address < Q - CodeMargin",
     "piece_at(address)": "(address - FirstCopy) % Pieces",
     "clamp(x, low, high)": "max(low, min(x, high))",
@@ -804,6 +791,8 @@ TERMS = {
         "if Rec.Sw == Mop2: mop_stop; "
         "RLast if pass_dir > 0 else 0"
     ),
+    "M2.start": 'M2.State("Start", false)',
+    "M2.blank": 'M2.Cell("_")',
     "unplanned": (
         "Rec.Delta.Case == NoCase "
         "or (front_side(Rec.Delta) < 0 and Rec.Addr < Unplanned) "
@@ -1157,7 +1146,10 @@ class Words:
                 continue
             # In `x.c.y`, the `c.y` has been taken for one word.
             for part in self.take().split("."):
-                tree = ("member", tree, part)
+                tree, word = ("member", tree, part), f"{word}.{part}"
+            # Only a def or a record of an imported machine is called so: `M2.step(q, a)`.
+            if self.skip("("):
+                tree = ("call", word, *self._listed(")"))
         return tree
 
     def _atom(self, word: str) -> Any:
@@ -1272,11 +1264,30 @@ def read(found: Any, step: Any) -> Any:
         return found
     if kind is Place:
         return step[OLD][found.position]
-    if kind is dict and isinstance(next(iter(found)), str):
+    if is_record(found):
         return {name: read(part, step) for name, part in found.items()}
     if kind is dict or kind is tuple:
         return [read(part, step) for part in parts_of(found)]
     return opened(found)
+
+
+def majority(votes: list[Any], step: Any) -> Any:
+    """Of records, part by part."""
+    try:
+        first, *_ = map(opened, votes)
+        if is_record(first):
+            return {k: majority([each[k] for each in votes], step) for k in first}
+        if not isinstance(first, (dict, tuple)):
+            return maj(*[read(each, step) for each in votes])
+    except Trap as trap:
+        return trap
+    columns = zip(*map(parts_of, votes))  # noqa: B905 (`strict` needs Python 3.10)
+    items = tuple([majority(list(each), step) for each in columns])
+    return dict(enumerate(items, min(first))) if isinstance(first, dict) else items
+
+
+def is_record(found: Any) -> bool:
+    return type(found) is dict and isinstance(next(iter(found)), str)
 
 
 def parts_of(array: Any) -> Any:
@@ -1353,6 +1364,8 @@ class Expressions:
             return lambda step, scope: scope[first]
         if op in ("name", "call"):
             return self._call(first, list(map(self.finder, rest)))
+        if op == "member" and first[0] == "name" and self.knows(f"{first[1]}.{rest[0]}"):
+            return self._call(f"{first[1]}.{rest[0]}", [])
         if op == "member":
             owner = self.finder(first)
             return lambda step, scope: opened(owner(step, scope))[rest[0]]
@@ -1401,13 +1414,14 @@ class Expressions:
         def use_built_in(step: Any, scope: Any) -> Any:
             if name == "len":
                 return len(opened(arguments[0](step, scope)))
-            given = [read(each(step, scope), step) for each in arguments]
-            given = given[0] if isinstance(given[0], list) else given
-            return (
-                maj(*given)
-                if name == "maj"
-                else BUILT_INS[name](*map(as_number, given))
-            )
+            given = [opened(each(step, scope)) for each in arguments]
+            if name == "indexed":
+                return dict(enumerate(parts_of(given[1]), read(given[0], step)))
+            if isinstance(given[0], (dict, tuple)) and not is_record(given[0]):
+                given = list(parts_of(given[0]))
+            if name == "maj":
+                return majority(given, step)
+            return BUILT_INS[name](*[as_number(read(each, step)) for each in given])
 
         if term:
             return use_term if arguments else use_value

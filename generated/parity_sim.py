@@ -347,6 +347,24 @@ def numbers(value: Any) -> list[Any]:
     return [as_number(each) for each in elements(value)]
 
 
+def indexed(first: int, array: Any) -> Any:
+    return dict(enumerate(elements(array), first))
+
+
+def majority(*votes: Any) -> Any:
+    """`maj` of records, which is taken part by part."""
+    first = next((each for each in votes if isinstance(each, Trapped)), votes[0])
+    if isinstance(first, (tuple, dict)):
+        items = tuple(map(majority, *map(elements, votes)))
+        return indexed(min(first), items) if isinstance(first, dict) else items
+    if isinstance(first, Trapped):
+        return first
+    if not hasattr(first, "__slots__"):
+        return maj(*votes)
+    parts = ([getattr(each, name) for each in votes] for name in first.__slots__)
+    return type(first)(*[majority(*each) for each in parts])
+
+
 def whole(value: Any) -> Any:
     """A value as plain data, to compare. It traps if any part of it does."""
     if isinstance(value, (tuple, dict, Trapped)):

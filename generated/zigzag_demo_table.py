@@ -391,7 +391,10 @@ class Words:
                 continue
             # In `x.c.y`, the `c.y` has been taken for one word.
             for part in self.take().split("."):
-                tree = ("member", tree, part)
+                tree, word = ("member", tree, part), f"{word}.{part}"
+            # Only a def or a record of an imported machine is called so: `M2.step(q, a)`.
+            if self.skip("("):
+                tree = ("call", word, *self._listed(")"))
         return tree
 
     def _atom(self, word: str) -> Any:
@@ -506,11 +509,30 @@ def read(found: Any, step: Any) -> Any:
         return found
     if kind is Place:
         return step[OLD][found.position]
-    if kind is dict and isinstance(next(iter(found)), str):
+    if is_record(found):
         return {name: read(part, step) for name, part in found.items()}
     if kind is dict or kind is tuple:
         return [read(part, step) for part in parts_of(found)]
     return opened(found)
+
+
+def majority(votes: list[Any], step: Any) -> Any:
+    """Of records, part by part."""
+    try:
+        first, *_ = map(opened, votes)
+        if is_record(first):
+            return {k: majority([each[k] for each in votes], step) for k in first}
+        if not isinstance(first, (dict, tuple)):
+            return maj(*[read(each, step) for each in votes])
+    except Trap as trap:
+        return trap
+    columns = zip(*map(parts_of, votes))  # noqa: B905 (`strict` needs Python 3.10)
+    items = tuple([majority(list(each), step) for each in columns])
+    return dict(enumerate(items, min(first))) if isinstance(first, dict) else items
+
+
+def is_record(found: Any) -> bool:
+    return type(found) is dict and isinstance(next(iter(found)), str)
 
 
 def parts_of(array: Any) -> Any:
@@ -587,6 +609,8 @@ class Expressions:
             return lambda step, scope: scope[first]
         if op in ("name", "call"):
             return self._call(first, list(map(self.finder, rest)))
+        if op == "member" and first[0] == "name" and self.knows(f"{first[1]}.{rest[0]}"):
+            return self._call(f"{first[1]}.{rest[0]}", [])
         if op == "member":
             owner = self.finder(first)
             return lambda step, scope: opened(owner(step, scope))[rest[0]]
@@ -635,13 +659,14 @@ class Expressions:
         def use_built_in(step: Any, scope: Any) -> Any:
             if name == "len":
                 return len(opened(arguments[0](step, scope)))
-            given = [read(each(step, scope), step) for each in arguments]
-            given = given[0] if isinstance(given[0], list) else given
-            return (
-                maj(*given)
-                if name == "maj"
-                else BUILT_INS[name](*map(as_number, given))
-            )
+            given = [opened(each(step, scope)) for each in arguments]
+            if name == "indexed":
+                return dict(enumerate(parts_of(given[1]), read(given[0], step)))
+            if isinstance(given[0], (dict, tuple)) and not is_record(given[0]):
+                given = list(parts_of(given[0]))
+            if name == "maj":
+                return majority(given, step)
+            return BUILT_INS[name](*[as_number(read(each, step)) for each in given])
 
         if term:
             return use_term if arguments else use_value

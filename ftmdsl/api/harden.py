@@ -31,5 +31,5 @@ def harden(
         original = open_machine(out, machine, format, params)
         result = hardened.harden(original, whole_number(beta, "beta"), variant)
         if output is not None:
-            write_folder(Path(output), folder_files(result.model.sources), force)
+            write_folder(Path(output), folder_files(result.model), force)
     return result

@@ -144,7 +144,7 @@ def generate_one(program: Program, options: Options) -> BuildOutput:
 
 def _generate_cached(program: Program, options: Options) -> tuple[str, dict[str, str], list[str]]:
     """The machine's name, each back end's text, and the warnings."""
-    sources = [(file.source.path, file.source.text) for file in program.files]
+    sources = [(source.path, source.text) for source in program.sources]
     warnings = list(map(str, program.warnings))
     facts = program.imported and foreign.input_facts(program.imported.table)
     inputs = sources, warnings, facts, options.params, _generator_version()

@@ -84,6 +84,6 @@ def _holds_only_libraries(path: Path) -> bool:
 def _importers(libraries: set[str], paths: Sequence[Path]) -> Iterator[str]:
     for source in machine_files(paths):
         if "import" in source.text:
-            imported = gather(source, read_source).files[1:]
-            if any(os.path.realpath(each.source.path) in libraries for each in imported):
+            imported = gather(source, read_source).sources[1:]
+            if any(os.path.realpath(each.path) in libraries for each in imported):
                 yield source.path

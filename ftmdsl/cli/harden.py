@@ -68,8 +68,11 @@ def command(
     if folder is None:
         raise click.UsageError("missing option '-o' / '--output'")
     hardened = harden(open_machine(machine, source_format, params), beta or 1, variant or "direct")
-    geometry, files = hardened.geometry, folder_files(hardened.model.sources)
-    write_folder(folder, files, force)
+    geometry, files = hardened.geometry, folder_files(hardened.model)
+    if backup := write_folder(folder, files, force):
+        click.echo(
+            printable(f"note: the main file of the old format is kept as {backup}"), err=True
+        )
     slowdown = [geometry.period(drift) for drift in (0, -1, 1)]
     if as_json:
         steps = dict(zip(("stay", "left", "right"), slowdown, strict=True))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ftmdsl import limits
@@ -15,7 +16,7 @@ from ftmdsl.compiler.listings import list_model, make_listing
 from ftmdsl.compiler.lost_updates import lost_updates
 from ftmdsl.compiler.lower_declarations import Declarations, ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
-from ftmdsl.compiler.operands import Scalar, constant_data
+from ftmdsl.compiler.operands import Record, Scalar, constant_data
 from ftmdsl.compiler.program import Program, Reader, gather
 from ftmdsl.compiler.routines.lower_main import lower_main
 from ftmdsl.compiler.tracks import on_one_tape
@@ -68,6 +69,63 @@ def compile_program(program: Program, params: Mapping[str, Any]) -> Model:
     if machine is None:
         hint = "a machine's file has a line `machine name`"
         raise error_at(program.files[0].source.at(), "this file is a library, not a machine", hint)
+    return _compiled(program, machine, params)
+
+
+def with_machines(program: Program, params: Mapping[str, Any]) -> Program:
+    """With each imported machine compiled, and its members declared. Raises SourceError."""
+    if program.errors:
+        raise SourceError(*program.errors)
+    for imported in program.declarations:
+        if isinstance(imported, nodes.MachineImport) and imported.name.text not in program.models:
+            from ftmdsl.compiler.machines import members
+
+            alias, used = imported.name.text, program.machines[imported.name.text]
+            own = used.files[0]
+            # Any file with a `Main` will do, so that a copy need not be a machine for `build`.
+            name = nodes.Name(imported.path.span, Path(own.source.path).stem)
+            machine = own.machine or nodes.Machine(imported.span, name)
+            model = _compiled(used, machine, _params_for(imported, program, params))
+            added = members.declarations(
+                imported, model, members.mentioned(alias, program.declarations)
+            )
+            program = program._replace(
+                declarations=(*program.declarations, *added),
+                models={**program.models, alias: model},
+            )
+    return program
+
+
+def _params_for(
+    imported: nodes.MachineImport, program: Program, params: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The values may use the importer's constants, and the machines imported before this one."""
+    given: dict[str, Any] = {}
+    if not imported.params:
+        return given
+    context = Context(program)
+    with limits.deep_recursion(), suppress(GiveUp):
+        for _, name, value in imported.params:
+            assert isinstance(name, nodes.Name)
+            try:
+                check_params(
+                    {name.text: None}, declared_params(program.machines[imported.name.text])
+                )
+            except UnknownParam as error:
+                raise error_at(name.span, str(error)) from None
+            if name.text in given:
+                raise error_at(name.span, f"`{name.text}` is set twice")
+            meaning = context.attempt(Declarations(context, params).constant, value, {})
+            if isinstance(meaning, Record):
+                raise error_at(value.span, "a param cannot be set to a record")
+            given[name.text] = meaning and constant_data(meaning)
+    if context.errors:
+        raise SourceError(*context.errors.values())
+    return given
+
+
+def _compiled(program: Program, machine: nodes.Machine, params: Mapping[str, Any]) -> Model:
+    program = with_machines(program, params)
     context = Context(program)
     with limits.deep_recursion(), suppress(GiveUp):
         model = _Compiler(program, context, params).model(machine)
@@ -75,7 +133,9 @@ def compile_program(program: Program, params: Mapping[str, Any]) -> Model:
             warnings = (*model.warnings, *lost_updates(model.body), *known_flaws(model))
             return on_one_tape(replace(model, warnings=warnings))
     order = {file.source: position for position, file in enumerate(program.files)}
-    errors = sorted(context.errors.values(), key=lambda e: (order[e.span.source], e.span.start))
+    errors = sorted(
+        context.errors.values(), key=lambda e: (order.get(e.span.source, 0), e.span.start)
+    )
     raise SourceError(*errors)
 
 
@@ -113,7 +173,8 @@ class _Compiler:
         alphabet = attempt(self._alphabet, code.writer.state_fields[0] if code else input_field)
         self._context.used |= self._context.names.used_by_lemmas()
         unused = self._unused()
-        warnings = (*self._program.warnings, *self._context.warnings.values())
+        imported = (each for used in self._program.models.values() for each in used.warnings)
+        warnings = (*self._program.warnings, *imported, *self._context.warnings.values())
         lister = self._lister()
         self._check_uncalled()
         return Model(
@@ -126,7 +187,10 @@ class _Compiler:
             code=code,
             params={name: constants.get(name) for name in declared_params(self._program)},
             constants=constants,
-            sources=tuple(file.source for file in self._program.files),
+            sources=self._program.sources,
+            machines=self._program.models,
+            borrowed=self._program.sources[len(self._program.files) :],
+            links=self._program.links,
             warnings=warnings,
             unused=unused,
             lister=lister,
@@ -285,6 +349,7 @@ class _Compiler:
             for each in self._program.declarations
             if isinstance(each, nodes.Rule | nodes.Definition | nodes.Constant)
             and each.name not in self._context.used
+            and not self._context.names.is_member(each.name.text)
         )
 
     def _check_uncalled(self) -> None:

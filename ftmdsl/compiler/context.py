@@ -23,6 +23,7 @@ class GiveUp(Exception):
 class Context:
     def __init__(self, program: Program) -> None:
         self.names = Names(program.declarations)
+        self.machines = program.models
         self.block_of = _block_numbers(program)
         self.errors = {error.span: error for error in self.names.errors}
         self.warnings: dict[Span, Diagnostic] = {}
@@ -34,7 +35,9 @@ class Context:
         self.deepest = limits.EXPRESSION_DEPTH
         self.spent = 0
         # Only growth is limited: a long file may be as large as it is written.
-        self._budget = limits.UNROLLED_SIZE + sum(len(f.source.text) for f in program.files)
+        self._budget = limits.UNROLLED_SIZE + sum(len(each.text) for each in program.sources)
+        # A machine that is imported has kept to the limit itself, and its step is about as large.
+        self._budget += 4 * limits.UNROLLED_SIZE * len(program.models)
 
     def report(self, *diagnostics: Diagnostic) -> None:
         for diagnostic in diagnostics:

@@ -133,6 +133,9 @@ class Declarations:
                 message = f"`{name.text}` is {describe(meaning)}, but is set to {describe(given)}"
                 raise error_at(name.span, message)
             meaning = given
+        if not _is_indexed_from_zero(meaning):
+            message = "the lists of a constant are indexed from 0, and this has another array"
+            raise error_at(declaration.value.span, message, "make it a `def`")
         if isinstance(meaning, Array):
             return Array(meaning.items, meaning.first, Label(name.text, unique=True))
         return meaning
@@ -242,6 +245,14 @@ class Declarations:
             message = f'on a blank cell `{field}` is {blank}, not "_"'
             hint = f'end this line with `= "_"`, or with `= {blank}` if that is meant'
             self._context.warnings[field.span] = Diagnostic(field.span, message, hint, "warning")
+
+
+def _is_indexed_from_zero(meaning: Meaning) -> bool:
+    if isinstance(meaning, Array):
+        return not meaning.first and all(map(_is_indexed_from_zero, meaning.items))
+    return not isinstance(meaning, Record) or all(
+        map(_is_indexed_from_zero, meaning.parts.values())
+    )
 
 
 def _as_meaning(field: Field) -> Scalar:

@@ -1,10 +1,11 @@
 """Gives source expressions their meaning, putting in constants, defs and arguments."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 from ftmdsl.compiler import habits, indexing, operators
 from ftmdsl.compiler.context import Context
+from ftmdsl.compiler.machines import calls
 from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS, declared_twice
 from ftmdsl.compiler.operands import (
     AlreadyReported,
@@ -14,12 +15,14 @@ from ftmdsl.compiler.operands import (
     Scalar,
     TableRow,
     describe,
+    is_constant,
     labelled,
 )
 from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Kind
 from ftmdsl.model.expr import Label, const
+from ftmdsl.model.field import Field
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 
@@ -167,14 +170,14 @@ class Expressions:
             return self._expand(nodes.Call(name.span, name, ()), declaration, scope)
         if declaration is not None:
             return self._declarations.value(name)
-        if name.text in names.symbols:
+        if name.text in names.symbols or name.text in names.imported_symbols:
             return Scalar(const(name.text))
         raise habits.unknown_value(names, name, scope)
 
     def _member(self, node: nodes.Member, scope: Scope) -> Meaning:
         name = node.name.text
-        if isinstance(node.owner, nodes.Name) and node.owner.text == "c":
-            return self._name(nodes.Name(node.span, f"c.{name}"), scope)
+        if whole_name := self._context.names.member_name(node, scope):
+            return self._name(nodes.Name(node.span, whole_name), scope)
         habits.check_owner(self._context.names, node, scope)
         owner = self.meaning(node.owner, scope)
         if not isinstance(owner, Record):
@@ -216,7 +219,8 @@ class Expressions:
     def _check_symbol(self, literal: nodes.Literal, other: Meaning) -> None:
         """A bare name that is misspelt is an error, but a quoted one is a symbol like any other."""
         symbol, known = literal.value, self._context.names.symbols
-        if not isinstance(symbol, str) or symbol in known or not isinstance(other, Scalar):
+        is_known = symbol in known or symbol in self._context.names.imported_symbols
+        if not isinstance(symbol, str) or is_known or not isinstance(other, Scalar):
             return
         if other.expr.op == "field" and not other.expr.domain.admits(symbol):
             message = f"`{other.expr.datum}` never holds {literal.span.text}"
@@ -244,6 +248,8 @@ class Expressions:
     def _call(self, call: nodes.Call, scope: Scope) -> Meaning:
         names, text = self._context.names, call.name.text
         declaration: Any = names.values.get(text)
+        if text in BUILT_IN_FUNCTIONS and call.span.text in self._context.machines:
+            self._check_not_hidden(call)
         if isinstance(declaration, nodes.Definition):
             return self._expand(call, declaration, scope)
         if text in names.types:
@@ -257,6 +263,14 @@ class Expressions:
             raise error_at(call.name.span, f"`{text}` is not a def, so it takes no arguments")
         raise habits.unknown_value(names, call.name)
 
+    def _check_not_hidden(self, call: nodes.Call) -> None:
+        """For a call in an imported machine's def, which has no text of its own."""
+        names, text = self._context.names, call.name.text
+        rival = names.types.get(text) or names.values.get(text)
+        if rival and not isinstance(rival, nodes.Constant | nodes.Field):
+            message = f"this hides the built-in `{text}`, which `{call.span.text}` needs"
+            raise error_at(rival.name.span, message, "choose another name")
+
     def _expand(self, call: nodes.Call, definition: nodes.Definition, scope: Scope) -> Meaning:
         self._context.used.add(definition.name)
         inner = self.bind(call, definition.parameters, scope)
@@ -266,10 +280,33 @@ class Expressions:
                 result = self.result_of(definition.body, inner)
             return labelled(Label(definition.name.text, unique=not inner), result)
 
+        alias, _, member = definition.name.text.partition(".")
+        if member == "step" and alias in self._context.machines:
+            given = [each for each in inner.values() if each is not None]
+            if len(given) < len(inner):
+                raise AlreadyReported
+            arguments = calls.arguments_of(call, self._context.machines[alias], given)
+            return self.step_of(alias, call, arguments, expand)
         return self._context.once((definition.name, *inner.values()), expand)
+
+    def step_of(
+        self,
+        alias: str,
+        call: nodes.Call,
+        arguments: list[tuple[Field, Scalar]],
+        expand: Callable[[], Meaning],
+    ) -> Meaning:
+        """What an imported machine's step gives, for a value for each of its fields."""
+        model, may_trap = self._context.machines[alias], any(each.hazards for _, each in arguments)
+        return self._context.once(
+            (alias, *(each[:2] for _, each in arguments)),
+            lambda: calls.without_needless_checks(call.span, model, expand(), may_trap),
+        )
 
     def _built_in(self, call: nodes.Call, scope: Scope) -> Meaning:
         name = call.name.text
+        if name == "indexed":
+            return self._indexed(call, scope)
         if name in ("abs", "sign", "len") or not call.arguments:
             _check_count(call, 1, ["x"])
         given = [(each.span, self.meaning(each, scope)) for each in call.arguments]
@@ -285,6 +322,15 @@ class Expressions:
             return operators.majority(call.span, [meaning for _, meaning in given])
         numbers = [operators.number(span, meaning) for span, meaning in given]
         return operators.arithmetic(call.span, name, *numbers)
+
+    def _indexed(self, call: nodes.Call, scope: Scope) -> Array:
+        _check_count(call, 2, ["first", "array"])
+        first, array = self.number(call.arguments[0], scope), self.meaning(call.arguments[1], scope)
+        if not is_constant(first):
+            raise error_at(call.arguments[0].span, "the first index must be a constant")
+        if not isinstance(array, Array) or not array.items:
+            raise error_at(call.arguments[1].span, f"expected an array, found {describe(array)}")
+        return Array(array.items, first.expr.datum)
 
 
 def _check_count(call: nodes.Call | nodes.CallRule, count: int, names: Sequence[str]) -> None:

@@ -4,7 +4,7 @@ Values (constants, defs and state fields), rules, types and cell fields are four
 of names, so `Drift: Drift` is a fine field. A symbol is what a name means when it is no value.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import TypeVar
 
 from ftmdsl.diagnostics import Diagnostic, SourceError, error_at, nearest
@@ -14,10 +14,29 @@ from ftmdsl.tokens import LONE_KEYWORDS
 
 ValueDeclaration = nodes.Constant | nodes.Definition | nodes.Field
 TypeDeclaration = nodes.TypeAliasDeclaration | nodes.Record
-BUILT_IN_FUNCTIONS = ("abs", "sign", "min", "max", "lcm", "maj", "len")
+BUILT_IN_FUNCTIONS = ("abs", "sign", "min", "max", "lcm", "maj", "len", "indexed")
+# What `import ... as` declares: types, and defs with their parameters.
+MACHINE_TYPES = ("State", "Cell", "Step", "Input")
+MACHINE_DEFS = {
+    "start": (),
+    "blank": (),
+    "step": ("state", "cell"),
+    "track": ("cell",),
+    "blank_input": (),
+    "block": (),
+    "encoded": ("symbol", "block", "offset"),
+    "states": (),
+    "symbols": (),
+    "weights": (),
+    "number": ("cell",),
+    "table": (),
+}
 LEMMA_BUILT_INS = ("head", "steps", "faulty", "old", "new", "initial", "at", "where", "encoded")
 
-_Named = TypeVar("_Named", bound=ValueDeclaration | TypeDeclaration | nodes.Rule | nodes.Lemma)
+_Named = TypeVar(
+    "_Named",
+    bound=ValueDeclaration | TypeDeclaration | nodes.Rule | nodes.Lemma | nodes.MachineImport,
+)
 _OTHER_LANGUAGES = {"True": "true", "False": "false", "None": "empty", "null": "empty"}
 
 
@@ -27,10 +46,12 @@ class Names:
         self.types: dict[str, TypeDeclaration] = {}
         self.rules: dict[str, nodes.Rule] = {}
         self.lemmas: dict[str, nodes.Lemma] = {}
+        self.machines: dict[str, nodes.MachineImport] = {}
         self.tapes = {"c": 0}  # their numbers, by the names of their scanned cells
         further_tapes: list[nodes.Tape] = []
         self.errors: list[Diagnostic] = []
         written_types: list[nodes.Type] = []
+        imported_types: list[nodes.Type] = []
         for each in declarations:
             if isinstance(each, nodes.Fields):
                 written_types.append(each.group)
@@ -45,16 +66,40 @@ class Names:
                 self._declare(self.rules, each)
             elif isinstance(each, nodes.Lemma):
                 self._declare(self.lemmas, each)
+            elif isinstance(each, nodes.MachineImport):
+                self._declare(self.machines, each)
             elif isinstance(each, TypeDeclaration):
-                written_types.append(each.type)
+                (imported_types if "." in each.name.text else written_types).append(each.type)
                 self._declare(self.types, each)
             elif isinstance(each, nodes.Encode):
                 written_types.append(each.type)
         # Last, so that their fields follow those of the first tape.
         for tape in further_tapes:
             self._declare_tape(tape)
-        members = (member for each in written_types for member in set_members(each))
-        self.symbols = {symbol for member in members if (symbol := self.as_symbol(member))}
+        self.symbols = self._symbols_in(written_types)
+        # A name means one of these only if it means nothing else, so they cannot disturb the file.
+        self.imported_symbols = self._symbols_in(imported_types)
+        for name, machine in self.machines.items():
+            if name == "c":
+                self.errors.append(Diagnostic(machine.name.span, "`c.` is the scanned cell"))
+            elif name in self.values:
+                self.errors.append(declared_twice(machine.name, self.values[name].name))
+
+    def _symbols_in(self, types: Iterable[nodes.Type]) -> set[str]:
+        members = (member for each in types for member in set_members(each))
+        return {symbol for member in members if (symbol := self.as_symbol(member))}
+
+    def is_member(self, name: str) -> bool:
+        """Whether it is a name such as `M2.step`, of an imported machine."""
+        return "." in name and name.partition(".")[0] in self.machines
+
+    def member_name(self, node: nodes.Member, local: Container[str]) -> str | None:
+        """The one name that `c.Bit` or `M2.start` is, or None for a part of a record."""
+        if not isinstance(node.owner, nodes.Name):
+            return None
+        owner, name = node.owner.text, f"{node.owner.text}.{node.name.text}"
+        is_machine = owner in self.machines or name in self.values
+        return name if owner == "c" or (is_machine and owner not in local) else None
 
     def statement(self, node: nodes.Statement) -> nodes.Statement:
         """`accept` and the like parse as calls. They are keywords unless a rule has the name."""
@@ -97,8 +142,10 @@ class Names:
 
     def unknown_value(self, name: nodes.Name, local: Iterable[str] = ()) -> SourceError:
         text = name.text
-        if f"c.{text}" in self.values:
-            hint: str | None = f"`{text}` is a field of the cell: write `c.{text}`"
+        if self.is_member(text) or text in self.machines:
+            hint: str | None = member_hint(text)
+        elif f"c.{text}" in self.values:
+            hint = f"`{text}` is a field of the cell: write `c.{text}`"
         elif text.startswith("c.") and text[2:] in self.values:
             hint = f"`{text[2:]}` is not in the cell: write it without `c.`"
         elif text in _OTHER_LANGUAGES:
@@ -107,6 +154,8 @@ class Names:
             hint = f"`{text}` is a {self.rules[text].keyword}, and has no value"
         elif text in self.types:
             hint = f"`{text}` is a type"
+        elif "." in text and not text.startswith("c."):
+            hint = "there are no methods: use `len`, `min`, `max`, `in`, or a `def`"
         elif text == "c":
             hint = "name a field of the cell, as in `c.Name`"
         else:
@@ -134,6 +183,14 @@ class Names:
         first = table.setdefault(prefix + name.text, declaration)
         if first is not declaration:
             self.errors.append(declared_twice(name, first.name))
+
+
+def member_hint(name: str) -> str:
+    alias, _, member = name.partition(".")
+    if member in MACHINE_TYPES:
+        return f"`{name}` is a type"
+    known = [f"{alias}.{each}" for each in (*MACHINE_TYPES, *MACHINE_DEFS)]
+    return (nearest(name, known) if member else None) or f"it has {', '.join(known[:7])} and more"
 
 
 def declared_twice(name: nodes.Name, first: nodes.Name) -> Diagnostic:

@@ -9,6 +9,7 @@ from ftmdsl.compiler.operands import (
     Hazard,
     Hazards,
     Meaning,
+    Record,
     Scalar,
     check_kinds,
     combine,
@@ -131,8 +132,9 @@ def conditional(span: Span, test: Scalar, then: Meaning, otherwise: Meaning) -> 
 
 
 def majority(span: Span, votes: Sequence[Meaning]) -> Meaning:
-    if not all(isinstance(vote, Scalar) for vote in votes):
-        raise error_at(span, "`maj` takes scalars", "take the majority of each field")
+    """Records vote field by field."""
+    if not all(isinstance(vote, Scalar | Record) for vote in votes):
+        raise error_at(span, "`maj` takes scalars or records", "take the majority of each element")
 
     def scalars(*each: Scalar) -> Scalar:
         winner = expr.apply("maj", *(vote.expr for vote in each))

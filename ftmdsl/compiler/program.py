@@ -1,20 +1,27 @@
 """A machine's file and everything that it imports."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ftmdsl import limits
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
-from ftmdsl.source import Source
+from ftmdsl.locations import data_folder
+from ftmdsl.model.model import Model
+from ftmdsl.source import Link, Source
 from ftmdsl.syntax import nodes
 from ftmdsl.syntax.parser import Parsed, parse
 
 Reader = Callable[[Path], Source]
 Resolver = Callable[[Path], str | Path]
 PROOFS_FOLDER = "proofs"
+INSTALLED = "ftmdsl:"  # begins the path of one of the rules that come with ftmdsl
+# A hardened machine of the first format gives its M2 as constants, which today's `direct.ftr` does
+# not read. Such a machine gets `direct.format1.ftr` in its place, and so on for any file of m1/.
+FORMAT_1 = ".format1.ftr"
 
 
 class Program(NamedTuple):
@@ -23,6 +30,17 @@ class Program(NamedTuple):
     errors: tuple[Diagnostic, ...]
     warnings: tuple[Diagnostic, ...] = ()  # from reading another tool's format
     imported: Any = None  # the `formats.importing.Imported` that it was translated from, if any
+    machines: Mapping[str, "Program"] = {}  # those of `import ... as`, by their names here
+    models: Mapping[str, Model] = {}  # the same, once `with_machines` has compiled them
+    links: tuple[Link, ...] = ()  # the imports of all the files, the machines' too
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        """Every file that it is made from, once: its own, and then its machines'."""
+        found = {file.source.path: file.source for file in self.files}
+        for source in (each for machine in self.machines.values() for each in machine.sources):
+            found.setdefault(source.path, source)
+        return tuple(found.values())
 
 
 def gather(source: Source, read: Reader, resolve: Resolver = os.path.realpath) -> Program:
@@ -69,45 +87,97 @@ def proof_sources(sources: Sequence[Source], read: Reader) -> list[Source]:
     return [file.source for file in whole.files[len(files) :]]
 
 
-def _extended(program: Program, source: Source, read: Reader, resolve: Resolver) -> Program:
-    """With one more file and its imports, but for those that the program has."""
-    files = list(program.files)
-    declarations = list(program.declarations)
-    errors = list(program.errors)
-    seen = {resolve(Path(file.source.path)) for file in files}
+def _extended(
+    program: Program, source: Source, read: Reader, resolve: Resolver, users: tuple[Any, ...] = ()
+) -> Program:
+    """With one more file and its imports, but for those that the program has.
+
+    `users` are the machines whose `import ... as` led here.
+    """
+    files, declarations = list(program.files), list(program.declarations)
+    errors, links, machines = list(program.errors), list(program.links), dict(program.machines)
+    seen = {resolve(Path(file.source.path)): file.source.path for file in files}
     if (own := resolve(Path(source.path))) in seen:
         return program
-    seen.add(own)
+    seen[own] = source.path
 
     def add(source: Source, depth: int) -> None:
         file, syntax_errors = parse_once(source.path, source.text)
         files.append(file)
         errors.extend(syntax_errors)
         for declaration in file.declarations:
-            if isinstance(declaration, nodes.Import):
+            if isinstance(declaration, nodes.Import | nodes.MachineImport):
                 follow(declaration, depth + 1)
             elif not (depth and isinstance(declaration, nodes.Machine)):
                 declarations.append(declaration)
 
-    def follow(declaration: nodes.Import, depth: int) -> None:
-        path, span = imported_path(declaration, resolve), declaration.path.span
-        if depth > limits.CALL_DEPTH:
-            errors.append(Diagnostic(span, f"imports nest past the limit of {limits.CALL_DEPTH}"))
-        elif (identity := resolve(path)) not in seen:
-            seen.add(identity)
-            try:
-                add(read(path), depth)
-            except SourceError as error:
-                errors.extend(error.diagnostics)
-            except Error as error:
-                errors.append(Diagnostic(span, str(error)))
+    def follow(declaration: nodes.Import | nodes.MachineImport, depth: int) -> None:
+        span = declaration.path.span
+        try:
+            if depth + len(users) > limits.CALL_DEPTH:
+                raise Error(f"imports nest past the limit of {limits.CALL_DEPTH}")
+            path = imported_path(declaration, resolve)
+            if isinstance(declaration, nodes.MachineImport):
+                declarations.append(declaration)
+                links.append(Link(span, use(declaration, path)))
+                return
+            if (identity := resolve(path)) not in seen:
+                seen[identity] = str(path)
+                library = _library(path, files[0], read)
+                seen[identity] = library.path
+                add(library, depth)
+            links.append(Link(span, seen[identity]))
+        except SourceError as error:
+            errors.extend(error.diagnostics)
+        except Error as error:
+            errors.append(Diagnostic(span, str(error)))
+
+    def use(declaration: nodes.MachineImport, path: Path) -> str:
+        if resolve(path) in (*users, own):
+            raise Error("a machine cannot use itself, or a machine that uses it")
+        used = _extended(Program((), (), ()), read(path), read, resolve, (*users, own))
+        if used.errors and path.suffix != ".ftr":
+            raise Error("only rules can be imported; `ftmdsl convert` makes them of other formats")
+        machines[declaration.name.text] = used
+        errors.extend(used.errors)
+        links.extend(used.links)
+        return used.files[0].source.path
 
     add(source, 1 if program.files else 0)
-    return Program(tuple(files), tuple(declarations), tuple(errors), program.warnings)
+    return program._replace(
+        files=tuple(files),
+        declarations=tuple(declarations),
+        errors=tuple(errors),
+        machines=machines,
+        links=tuple(links),
+    )
 
 
-def imported_path(declaration: nodes.Import, resolve: Resolver = os.path.realpath) -> Path:
-    joined = Path(declaration.span.source.path).parent / str(declaration.path.value)
+def _library(path: Path, main: nodes.File, read: Reader) -> Source:
+    if path.parent.name == "m1" and hardened_format(main) == 1:
+        with suppress(Error):
+            return read(path.with_suffix(FORMAT_1))
+    return read(path)
+
+
+def hardened_format(main: nodes.File) -> object:
+    """What the file's own `const HardenedFormat` says, if it has one."""
+    for each in main.declarations:
+        match each:
+            case nodes.Constant(_, nodes.Name(text="HardenedFormat"), nodes.Literal(value=value)):
+                return value
+    return None
+
+
+def imported_path(
+    declaration: nodes.Import | nodes.MachineImport, resolve: Resolver = os.path.realpath
+) -> Path:
+    written = str(declaration.path.value)
+    if written.startswith(INSTALLED):
+        return data_folder("rules") / os.path.normpath(
+            f"/{written.removeprefix(INSTALLED)}"
+        ).lstrip("/\\")
+    joined = Path(declaration.span.source.path).parent / written
     short = os.path.normpath(joined)
     # Through a symbolic link, `a/../b` is not `b`.
     return Path(short) if resolve(Path(short)) == resolve(joined) else joined

@@ -63,6 +63,7 @@ class Machine:
         self.name = model.name
         self.state_fields = {field.name: field.values for field in model.state_fields}
         self.cell_fields = {field.name: field.values for field in model.cell_fields}
+        self.run_class = Run
         self._starters: dict[str, Starter] = {}
         # Many short runs mostly stop on the same few pairs, and each asks why several times.
         self.outcome = lru_cache(maxsize=64)(evaluator(model).step)
@@ -89,7 +90,7 @@ class Machine:
     ) -> Run:
         """A run with every head on cell 0, and each input, as text or as values, from cell 0."""
         further = {n: self.symbols_on(n, each) for n, each in self.numbered_tapes(tapes).items()}
-        return Run(self, self.start_core(self.symbols_of(input), engine, further))
+        return self.run_class(self, self.start_core(self.symbols_of(input), engine, further))
 
     def start_core(
         self, symbols: Sequence[Value], engine: str, further: Mapping[int, Sequence[Value]]

@@ -56,7 +56,7 @@ def breakdown(run: Run) -> str | None:
         return None
     if run.halted:
         return "the hardened machine itself has halted"
-    if scanned(decode(machine.geometry, run)) in machine.simulated.traps:
+    if machine.simulated.ending(*scanned(decode(machine.geometry, run))) == "trap":
         return "the simulated machine traps"
     return None
 

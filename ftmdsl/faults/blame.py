@@ -166,7 +166,7 @@ def _trace(block: Block, rules: tuple[str, ...], step: Step) -> Iterator[_Ran]:
 
 
 def _declarations(model: Model) -> dict[str, nodes.Rule | nodes.Definition]:
-    files = (parse_once(source.path, source.text).file for source in model.sources)
+    files = (parse_once(source.path, source.text).file for source in model.own_sources)
     declared = (each for file in files for each in file.declarations)
     return {
         each.name.text: each for each in declared if isinstance(each, nodes.Rule | nodes.Definition)

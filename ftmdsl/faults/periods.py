@@ -28,7 +28,7 @@ class PeriodCounter:
         self.completed = 0
         self.turns = 0  # changes of sweep since the last period that counted
         self._geometry = machine.geometry
-        self._actions = machine.simulated.actions
+        self._action = machine.simulated.action
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -61,13 +61,13 @@ class PeriodCounter:
 
     def _scanned(self, run: Run) -> _Scanned:
         base = base_colony(self._geometry, run.state, run.head)
-        state, symbol = (read_code(self._geometry, run, base, [each]) for each in ("State", "Info"))
-        return _Scanned(state, base, symbol)
+        state = read_code(self._geometry, run, base, "State")
+        return _Scanned(state, base, read_code(self._geometry, run, base, "Info"))
 
     def _has_worked(self, run: Run, before: _Scanned, after: _Scanned) -> bool:
         # A recovery can cut a sweep short, so half of the sweeps are enough.
         if len(self._crossed) < self._geometry.settle // 2:
             return False
-        written = read_code(self._geometry, run, before.head, ["Info"])
+        written = read_code(self._geometry, run, before.head, "Info")
         done = after.state, written, after.head - before.head
-        return self._actions.get((before.state, before.symbol)) == done
+        return self._action(before.state, before.symbol) == done

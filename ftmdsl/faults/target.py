@@ -1,6 +1,5 @@
 """What is attacked: a machine's sources and input, as plain data and made ready to run."""
 
-import os
 import posixpath
 import threading
 from collections.abc import Mapping, Sequence
@@ -17,6 +16,7 @@ from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.engine.native.toolchain import REMEDY, NoCompiler
 from ftmdsl.faults.trajectory import Trajectory
 from ftmdsl.model.domain import Value
+from ftmdsl.model.portable import portable_files
 from ftmdsl.source import Source
 from ftmdsl.tolerant.decoding import Configuration
 from ftmdsl.tolerant.hardened import HardenedMachine
@@ -34,13 +34,9 @@ class Target:
     @classmethod
     def of(cls, machine: Machine, input: Input | None = None) -> "Target":
         machine, symbols = machine.for_input(input)
-        paths = [os.path.abspath(source.path) for source in machine.model.sources]
-        folder = os.path.commonpath([os.path.dirname(path) for path in paths])
-        names = [Path(path).relative_to(folder).as_posix() for path in paths]
-        texts = [source.text for source in machine.model.sources]
         bare = not isinstance(machine, HardenedMachine)
         params = tuple(machine.model.params.items())
-        return cls(tuple(zip(names, texts, strict=True)), params, tuple(symbols), bare)
+        return cls(tuple(portable_files(machine.model).items()), params, tuple(symbols), bare)
 
     @property
     def machine(self) -> Machine:
@@ -83,8 +79,9 @@ class Arena:
     ) -> None:
         self.machine = machine
         self.geometry = machine.geometry
-        numbers = machine.simulated.input_numbers()
-        tape = {at: numbers[each] for at, each in enumerate(symbols) if numbers[each]}
+        tape = {
+            at: each for at, each in enumerate(machine.simulated.starting_tape(symbols)) if each
+        }
         self.trajectory = Trajectory(machine.simulated, Configuration(0, 0, tape))
         # No sweep and no recovery fits between two stops that are this close.
         self.sampling_steps = self.geometry.Q // 4

@@ -14,7 +14,7 @@ class Trajectory:
     def __getitem__(self, time: int) -> Configuration:
         while (known := len(self._known)) <= time:
             now = self._known[known - 1]
-            state, symbol, drift = self._simulated.actions[scanned(now)]
+            state, symbol, drift = self._simulated.action(*scanned(now))
             tape = now.tape
             if symbol != tape.get(now.head, 0):
                 tape = {n: each for n, each in {**tape, now.head: symbol}.items() if each}
@@ -36,4 +36,4 @@ class Trajectory:
         return heads[-1] == max([*heads, *self[0].tape])
 
     def has_halted(self, time: int) -> bool:
-        return scanned(self[time]) in self._simulated.halts
+        return self._simulated.has_halted(*scanned(self[time]))

@@ -66,6 +66,7 @@ def declared_kind(declaration: Any) -> Kind:
 
 _KINDS = {
     nodes.Machine: Kind.MACHINE,
+    nodes.MachineImport: Kind.MACHINE,
     nodes.TypeAliasDeclaration: Kind.TYPE,
     nodes.Record: Kind.RECORD,
     nodes.Field: Kind.FIELD,
@@ -76,6 +77,7 @@ _KINDS = {
     nodes.For: Kind.FOR,
     nodes.Lemma: Kind.LEMMA,
     nodes.UnknownList: Kind.CONST,
+    nodes.UnknownStep: Kind.CONST,
     **dict.fromkeys((nodes.Given, nodes.Ghost, nodes.Count, nodes.Fold), Kind.GIVEN),
 }
 

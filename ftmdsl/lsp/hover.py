@@ -26,6 +26,7 @@ BUILT_INS = {
     "max": ("max(x, ...)", "The greatest of the arguments, or of one array."),
     "lcm": ("lcm(x, ...)", "The least common multiple."),
     "maj": ("maj(x, ...)", "The most frequent argument, and the earliest on a tie."),
+    "indexed": ("indexed(first, array)", "The same elements, indexed from `first`."),
     "len": ("len(array)", "The number of elements."),
 }
 

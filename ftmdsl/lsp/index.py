@@ -75,6 +75,12 @@ class Index:
     def _refer(self, name: nodes.Name, declaration: Any) -> None:
         self._note(name.span, declaration and self.entity(declaration), Role.READS)
 
+    def _refer_to_machine(self, member: nodes.Name) -> None:
+        """Notes the `M2` of `M2.step`."""
+        alias = member.text.partition(".")[0]
+        span = member.span._replace(end=member.span.start + len(alias))
+        self._refer(nodes.Name(span, alias), self.names.machines.get(alias))
+
     def _declaration(self, node: nodes.Declaration) -> None:
         name = getattr(node, "name", None)
         self._within = name.text if name else ""
@@ -93,6 +99,11 @@ class Index:
                 self._type(written)
             case nodes.Machine():
                 self._declare(node)
+            case nodes.MachineImport(params=params):
+                self._declare(node)
+                self._read([each.value for each in params], {})
+            case nodes.UnknownStep(name=name):
+                self._refer_to_machine(name)
             case nodes.Fields(group=group):
                 self._type(group)
             case nodes.Tape(span, name, group):
@@ -179,6 +190,8 @@ class Index:
 
     def _type(self, node: nodes.Type) -> None:
         match node:
+            case nodes.Name(text=text) if "." in text:
+                self._refer_to_machine(node)
             case nodes.Name(text=text):
                 self._refer(node, self.names.types.get(text))
             case nodes.Range(_, low, high):
@@ -283,6 +296,9 @@ class Index:
                 self._expression(then, scope, use)
                 self._read([condition], scope)
                 self._expression(otherwise, scope, use)
+            case nodes.Call(_, name, arguments) if self.names.is_member(name.text):
+                self._refer_to_machine(name)
+                self._read(arguments, scope)
             case nodes.Call(_, name, arguments):
                 callee: Any = self.names.values.get(name.text)
                 if not isinstance(callee, nodes.Definition):
@@ -301,6 +317,8 @@ class Index:
     def _global(self, text: str, span: Span) -> Entity | None:
         if text in self.names.values:
             return self.entity(self.names.values[text])
+        if text in self.names.machines:
+            return self.entity(self.names.machines[text])
         return (
             self._symbol(text, span) if text in self.names.symbols else self.lemma_names.get(text)
         )

@@ -162,8 +162,7 @@ class Project:
 
 def _contents(analysis: Analysis) -> object:
     program = analysis.program
-    sources = [file.source for file in program.files]
-    return sources, [each.message for each in program.errors], len(analysis.checked.files)
+    return program.sources, [each.message for each in program.errors], len(analysis.checked.files)
 
 
 @lru_cache(maxsize=1024)
@@ -183,6 +182,7 @@ def _in_clients_lines(text: str) -> str:
 def _head(path: str, text: str) -> tuple[bool, list[tuple[Path, str]]]:
     """Whether a file is a machine, and the path and identity of each file that it imports."""
     file = parse_once(path, text).file
+    # Not the machines that it uses: each of those is checked on its own.
     paths = [imported_path(each) for each in file.declarations if isinstance(each, nodes.Import)]
     paths.append(proofs_path(path))
     return file.machine is not None, [(each, identity(each)) for each in paths]

@@ -150,7 +150,9 @@ def hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
 def definition(ls: Server, params: types.DefinitionParams) -> list[types.Location]:
     path, offset = ls.cursor(params)
     for each in parse_once(path, ls.source(params.text_document).text).file.declarations:
-        if isinstance(each, nodes.Import) and each.span.start <= offset <= each.span.end:
+        if not isinstance(each, nodes.Import | nodes.MachineImport):
+            continue
+        if each.span.start <= offset <= each.path.span.end:
             return ls.locations([Source(str(imported_path(each)), "").at(length=0)])
     _, found = ls.occurrence(params)
     return ls.locations(entity.span for entity in found.entities) if found else []

@@ -157,6 +157,11 @@ def named(label: Label, expr: Expr) -> Expr:
     return expr if expr.size < _NAMED_FROM_SIZE else _node("term", (expr,), label, expr.domain)
 
 
+def narrowed(label: Label, expr: Expr, values: Domain) -> Expr:
+    """Name an expression that is known to take only these values."""
+    return _node("term", (expr,), label, values)
+
+
 def lookup(table: ConstantList, indices: Sequence[Expr]) -> Expr:
     return _node("lookup", tuple(indices), table, table.domain)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from ftmdsl.diagnostics import Diagnostic
 from ftmdsl.model.domain import Value
 from ftmdsl.model.expr import FALSE, TRUE, Expr, subexpressions
 from ftmdsl.model.field import Field
-from ftmdsl.source import Source, Span
+from ftmdsl.source import Link, Source, Span
 
 if TYPE_CHECKING:
     from ftmdsl.model.listing import Listing
@@ -126,6 +127,14 @@ class Model:
     input_alphabet: Values | None = None  # the symbols that an input may hold, if it lists them
     tests: tuple[Test, ...] = ()
     original: Model | None = None  # the machine with several tapes that this one lays out on one
+    machines: Mapping[str, Model] = dataclasses.field(default_factory=dict)  # `import ... as`
+    borrowed: tuple[Source, ...] = ()  # those of `sources` that only the `machines` need
+    links: tuple[Link, ...] = ()
+
+    @property
+    def own_sources(self) -> tuple[Source, ...]:
+        """Those that share the machine's names."""
+        return tuple(each for each in self.sources if each not in self.borrowed)
 
     @cached_property
     def tapes(self) -> tuple[Tape, ...]:

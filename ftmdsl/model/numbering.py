@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
+from ftmdsl.model.expr import NOTHING, Expr, const
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Values
 
@@ -33,6 +35,18 @@ class Numbering:
             values.append(None if place < nullable else present[place - nullable])
         return tuple(reversed(values))
 
+    def expression(self) -> Expr:
+        """The number of the values that the fields hold."""
+        row = const(0)
+        for field in self._fields:
+            row = expr.apply("+", expr.apply("*", row, const(field.type.size)), _place(field))
+        if not self._initial:
+            return row
+        row = expr.named(expr.Label("row"), row)
+        is_initial, is_before = (expr.apply(op, row, const(self._initial)) for op in ("==", "<"))
+        later = expr.choose(is_before, expr.apply("+", row, const(1)), row)
+        return expr.choose(is_initial, const(0), later)
+
     def _row(self, values: Sequence[Value]) -> int:
         row = 0
         for field, places, value in zip(self._fields, self._places, values, strict=True):
@@ -41,6 +55,25 @@ class Numbering:
                 place = places[value] if places else int(value) - field.domain.low
                 row += place + field.type.nullable
         return row
+
+
+def _place(field: Field) -> Expr:
+    """Where the field's value stands among those of its type."""
+    value, (present, nullable) = expr.read(field), field.type
+    if isinstance(present, range):
+        number = expr.apply("filled", value) if nullable else value
+        place = expr.apply("-", number, const(present.start - nullable))
+    else:
+        place = _search(value, present, nullable)
+    return expr.choose(expr.apply("==", value, NOTHING), const(0), place) if nullable else place
+
+
+def _search(value: Expr, among: Sequence[Value], first: int) -> Expr:
+    if len(among) == 1:
+        return const(int(first))
+    half = 1 if len(among) <= 8 else len(among) // 2
+    early, late = _search(value, among[:half], first), _search(value, among[half:], first + half)
+    return expr.choose(expr.member(value, among[:half]), early, late)
 
 
 def _places(values: Sequence[Value]) -> dict[Value, int]:

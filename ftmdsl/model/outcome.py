@@ -28,6 +28,7 @@ from ftmdsl.model.model import (
     Trap,
     Update,
     as_switch,
+    ends_step,
 )
 
 _GOES_ON = const("none")
@@ -50,28 +51,45 @@ class StepFunction(NamedTuple):
     accepts: Expr
 
 
-def outcome_of(model: Model) -> StepFunction:
+class Effects(NamedTuple):
+    """The same step, before a halt or a trap is made to change nothing."""
+
+    ending: Expr  # a symbol: none, halt, accept, reject or trap
+    new: _Values  # these mean nothing, unless the ending is none
+
+    @property
+    def stops(self) -> Expr:
+        return FALSE if self.ending is _GOES_ON else expr.apply("!=", self.ending, _GOES_ON)
+
+    def verdicts(self) -> tuple[Expr, Expr, Expr]:
+        """Whether it halts, whether it traps, and whether it accepts."""
+
+        def ends_in(*words: str) -> Expr:
+            return expr.member(self.ending, filter(self.ending.domain.admits, words))
+
+        return ends_in("halt", "accept", "reject"), ends_in("trap"), ends_in("accept")
+
+
+def effects_of(model: Model) -> Effects:
     """The model has one tape."""
     with limits.deep_recursion():
         ending = expr.named(Label("ending"), _ending(model.body, _GOES_ON))
-        old: _Values = {None: const(0), **{field: expr.read(field) for field in model.fields}}
-        new = {**old, **_changes(model.body, old)}
-    stops = FALSE if ending is _GOES_ON else expr.apply("!=", ending, _GOES_ON)
+        old = _unchanged(model)
+        return Effects(ending, {**old, **_changes(model.body, old)})
+
+
+def outcome_of(model: Model) -> StepFunction:
+    effects, old = effects_of(model), _unchanged(model)
 
     def result(key: Field | None) -> Expr:
-        return expr.choose(stops, old[key], new[key])
+        return expr.choose(effects.stops, old[key], effects.new[key])
 
-    def ends_in(*words: str) -> Expr:
-        return expr.member(ending, filter(ending.domain.admits, words))
+    state, cell = (tuple(map(result, each)) for each in (model.state_fields, model.cell_fields))
+    return StepFunction(state, cell, result(None), *effects.verdicts())
 
-    return StepFunction(
-        tuple(map(result, model.state_fields)),
-        tuple(map(result, model.cell_fields)),
-        result(None),
-        ends_in("halt", "accept", "reject"),
-        ends_in("trap"),
-        ends_in("accept"),
-    )
+
+def _unchanged(model: Model) -> _Values:
+    return {None: const(0), **{field: expr.read(field) for field in model.fields}}
 
 
 def _ending(block: Block, later: Expr) -> Expr:
@@ -107,11 +125,13 @@ def _changes(block: Block, before: _Values) -> _Values:
                 changed |= _changes(body, {**before, **changed})
             case If(branches):
                 changed = {key: expr.named(_label(key), each) for key, each in changed.items()}
+                # What follows a halt or a trap does not matter, so their branches are left out.
+                branches = tuple(each for each in branches if not any(map(ends_step, each.body)))
                 now = {**before, **changed} if changed else before
                 arms = [_changes(each.body, now) for each in branches]
                 for key in dict.fromkeys(key for arm in arms for key in arm):
                     values = [arm.get(key, now[key]) for arm in arms]
-                    changed[key] = _chosen(statement, values, now[key])
+                    changed[key] = _chosen(If(branches), values, now[key])
             case Halt() | Trap():
                 pass
             case _:

@@ -104,7 +104,10 @@ class Words:
                 continue
             # In `x.c.y`, the `c.y` has been taken for one word.
             for part in self.take().split("."):
-                tree = ("member", tree, part)
+                tree, word = ("member", tree, part), f"{word}.{part}"
+            # Only a def or a record of an imported machine is called so: `M2.step(q, a)`.
+            if self.skip("("):
+                tree = ("call", word, *self._listed(")"))
         return tree
 
     def _atom(self, word: str) -> Any:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from ftmdsl.runtime.arithmetic import maj
 from ftmdsl.runtime.fields import FieldType, as_number, nested_fields
 from ftmdsl.runtime.interface import Trap
 from ftmdsl.runtime.records import attribute, record
@@ -119,6 +120,24 @@ def elements(value: Any) -> list[Any]:
 
 def numbers(value: Any) -> list[Any]:
     return [as_number(each) for each in elements(value)]
+
+
+def indexed(first: int, array: Any) -> Any:
+    return dict(enumerate(elements(array), first))
+
+
+def majority(*votes: Any) -> Any:
+    """`maj` of records, which is taken part by part."""
+    first = next((each for each in votes if isinstance(each, Trapped)), votes[0])
+    if isinstance(first, (tuple, dict)):
+        items = tuple(map(majority, *map(elements, votes)))
+        return indexed(min(first), items) if isinstance(first, dict) else items
+    if isinstance(first, Trapped):
+        return first
+    if not hasattr(first, "__slots__"):
+        return maj(*votes)
+    parts = ([getattr(each, name) for each in votes] for name in first.__slots__)
+    return type(first)(*[majority(*each) for each in parts])
 
 
 def whole(value: Any) -> Any:

@@ -54,6 +54,13 @@ class Builder:
         path = parts[1].text[1:-1].replace("\\", "/")
         return nodes.Import(_span(parts), nodes.Literal(parts[1].span, path))
 
+    def import_machine(self, parts: Parts) -> nodes.MachineImport:
+        span, path = self.import_file(parts)
+        for binding in parts[4]:
+            if not isinstance(binding.target, nodes.Name):
+                raise error_at(binding.span, "a param is set as `name = value`")
+        return nodes.MachineImport(span, path, _name(parts[3]), parts[4])
+
     def constant(self, parts: Parts) -> nodes.Constant:
         return nodes.Constant(_span(parts), _name(parts[1]), parts[3], parts[0].text == "param")
 
@@ -188,6 +195,9 @@ class Builder:
     def unknown_list(self, parts: Parts) -> nodes.UnknownList:
         return nodes.UnknownList(_span(parts), _name(parts[1]), parts[3])
 
+    def unknown_step(self, parts: Parts) -> nodes.UnknownStep:
+        return nodes.UnknownStep(_span(parts), self.machine_type([_name(parts[1]), *parts[2:4]]))
+
     def givens(self, parts: Parts) -> nodes.Givens:
         return nodes.Givens(_span(parts), _nodes(parts))
 
@@ -280,6 +290,19 @@ class Builder:
         return _name(parts[0])
 
     named_type = name
+
+    def machine_type(self, parts: Parts) -> nodes.Name:
+        owner, words = parts[0], [parts[2].text]
+        while isinstance(owner, nodes.Member):
+            words.insert(0, owner.name.text)
+            owner = owner.owner
+        if not isinstance(owner, nodes.Name):
+            raise error_at(parts[2].span, "a value has only fields: no types, and no methods")
+        return nodes.Name(_span(parts[:3]), ".".join([owner.text, *words]))
+
+    def machine_call(self, parts: Parts) -> nodes.Call:
+        name, arguments = self.machine_type(parts), parts[3]
+        return nodes.Call(_span([name, arguments[-1]]), name, _nodes(arguments))
 
     def call(self, parts: Parts) -> nodes.Call:
         name, arguments = parts

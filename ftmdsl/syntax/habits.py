@@ -53,13 +53,15 @@ _ANYWHERE = {
     r"\bin (?P<at>\( [^()]*▸,[^()]*\))": "a set is written in braces: `{a, b}`",
     r"(<-|=|return) \( [^()]*▸,": "there are no tuples: a list is `[1, 2]`",
     r"\w \[ [^\[\]]*▸:": "there are no slices: index one element at a time",
-    r"\. (?P<at>\w+) ▸\(": "there are no methods: use `len`, `min`, `max`, `in`, or a `def`",
+    r"^\w+ \. (?P<at>\w+) \( [^=]*\) ▸$": (
+        "there are no methods: use `len`, `min`, `max`, `in`, or a `def`"
+    ),
 }
 _AT_THE_MARGIN = {
     r"^import ▸(?P<name>\w+)|^▸from (?P<other>\w+)": (
         r'import a whole file by its path: `import "\g<name>\g<other>.ftr"`'
     ),
-    r'^▸from ""|^import "" ▸as': 'an import adds all of a file\'s names: `import "lib.ftr"`',
+    r'^▸from ""': 'an import adds all of a file\'s names: `import "lib.ftr"`',
     r"^machine \w+ ▸:": "the line is just `machine name`, and declarations follow at the margin",
     r'^machine ▸""': "write the name without quotes",
     r"^▸(enum|class \w+ \( \w*Enum)\b|^type \w+ = \w*Enum \(": "write `type Name = {A, B}`",

@@ -270,6 +270,15 @@ class Import(NamedTuple):
     path: Literal
 
 
+class MachineImport(NamedTuple):
+    """`import "tally.ftr" as M2(most = 3)`. In a type or a call, `M2.x` is one name."""
+
+    span: Span
+    path: Literal
+    name: Name
+    params: tuple[Binding, ...]
+
+
 class Constant(NamedTuple):
     span: Span
     name: Name
@@ -492,9 +501,17 @@ class UnknownList(NamedTuple):
     type: Type
 
 
+class UnknownStep(NamedTuple):
+    """An imported machine's step, of which lemmas know only that it is a function."""
+
+    span: Span
+    name: Name
+
+
 Declaration: TypeAlias = (
     Machine
     | Import
+    | MachineImport
     | Constant
     | Require
     | TypeAliasDeclaration
@@ -508,6 +525,7 @@ Declaration: TypeAlias = (
     | Test
     | Lemma
     | UnknownList
+    | UnknownStep
 )
 
 

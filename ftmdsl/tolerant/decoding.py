@@ -4,13 +4,15 @@ M2's step counts as made from the sweep Adopt on, since its three results are th
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, partial
+from itertools import product
 from typing import Any, NamedTuple
 
 from ftmdsl.diagnostics import error_at
 from ftmdsl.engine.machine import Run
 from ftmdsl.model.domain import Value
 from ftmdsl.runtime.interface import by_name
+from ftmdsl.tolerant.coding import Track
 from ftmdsl.tolerant.geometry import Geometry, direction
 from ftmdsl.tolerant.simulated import Simulated
 
@@ -39,23 +41,21 @@ class Decoded:
     @property
     def state(self) -> dict[str, Value]:
         m2 = self._simulated
-        return by_name(m2.states[self._configuration.state % len(m2.states)], m2.state_fields)
+        return by_name(m2.state_values(self._configuration.state), m2.state_fields)
 
     @property
     def halted(self) -> bool:
-        return scanned(self._configuration) in self._simulated.halts
+        return self._simulated.has_halted(*scanned(self._configuration))
 
     @property
     def accepted(self) -> bool | None:
         """None if the machine has no verdicts."""
-        accepts = self._simulated.accepts
-        return None if accepts is None else scanned(self._configuration) in accepts
+        m2 = self._simulated
+        return m2.ending(*scanned(self._configuration)) == "accept" if m2.has_verdicts else None
 
     def cell(self, position: int) -> dict[str, Value]:
         m2 = self._simulated
-        # Just after a burst, the universal variant's bits may spell a number that is not used.
-        symbol = self._configuration.tape.get(position, 0) % len(m2.symbols)
-        return by_name(m2.symbols[symbol], m2.cell_fields)
+        return by_name(m2.symbol_values(self._configuration.tape.get(position, 0)), m2.cell_fields)
 
 
 def scanned(configuration: Configuration) -> tuple[int, int]:
@@ -79,13 +79,13 @@ def decode(geometry: Geometry, run: Run, colonies: range | None = None) -> Confi
     if colonies is not None:
         first, stop = max(first, colonies.start), min(stop, colonies.stop)
     tape = dict(enumerate(_symbols(geometry, run, range(first, stop)), first))
-    number = read_code(geometry, run, base, ["State"])
+    number = read_code(geometry, run, base, "State")
     drift = state["Drift"] if sweep > geometry.settle else 0
     if geometry.adopt <= sweep <= geometry.settle:
         # The tracks are half rewritten, but the Holds are complete.
-        tape[base] = read_code(geometry, run, base, _held("Info"))
-        number = read_code(geometry, run, base, _held("State"))
-        drift = _digits(geometry, run, base, _held("Drift"))[0]
+        tape[base] = read_code(geometry, run, base, "Info", held=True)
+        number = read_code(geometry, run, base, "State", held=True)
+        drift = read_digits(geometry, run, base, _held("Drift"))[0]
     written = {position: symbol for position, symbol in tape.items() if symbol}
     return Configuration(number, base + drift, written)
 
@@ -95,40 +95,46 @@ def _symbols(geometry: Geometry, run: Run, colonies: range) -> list[int]:
     if len(colonies) > _MOST_COLONIES:
         message = f"the simulated tape passes the limit of {_MOST_COLONIES:,} cells"
         raise error_at(run.machine.model.span, message, "set a lower step limit")
-    field, size = list(run.machine.cell_fields).index("Info"), geometry.Q
+    fields, size = list(run.machine.cell_fields), geometry.Q
 
-    def digits_at(address: int) -> list[Any]:
+    def digits_at(field: int, address: int) -> list[Any]:
         return run.core.track(
             field, range(colonies.start * size + address, colonies.stop * size, size)
         )
 
-    symbols = [0] * len(colonies)
-    for piece in range(geometry.pieces):
+    columns = []
+    for part, piece in product(geometry.coding.parts("Info"), range(geometry.pieces)):
+        read = partial(digits_at, fields.index(f"Info{part}"))
         addresses = [copy + piece for copy in geometry.copies]
         majority = len(addresses) // 2 + 1
-        copies = list(map(digits_at, addresses[:majority]))
+        copies = list(map(read, addresses[:majority]))
         digits = copies[0]
         if copies.count(digits) < majority:
-            copies += map(digits_at, addresses[majority:])
+            copies += map(read, addresses[majority:])
             digits = list(map(cache(most_common), zip(*copies, strict=True)))
-        symbols = [low + (digit << piece) for low, digit in zip(symbols, digits, strict=True)]
-    return symbols
+        columns.append(digits)
+    return list(map(cache(partial(geometry.coding.number, "Info")), zip(*columns, strict=True)))
 
 
-def read_code(geometry: Geometry, run: Run, colony: int, tracks: list[str]) -> int:
-    """The number that a colony holds: one digit in the direct variant, and else its bits."""
-    digits = _digits(geometry, run, colony, tracks)
-    return sum(digit << piece for piece, digit in enumerate(digits))
+def read_code(geometry: Geometry, run: Run, colony: int, track: Track, held: bool = False) -> int:
+    """The state or the symbol that a colony holds: on that track, or else in its three Holds."""
+    coding, names = geometry.coding, _held(track) if held else [track]
+    digits = [
+        digit
+        for part in coding.parts(track)
+        for digit in read_digits(geometry, run, colony, [name + part for name in names])
+    ]
+    return coding.number(track, digits)
 
 
-def _digits(geometry: Geometry, run: Run, colony: int, tracks: list[str]) -> list[int]:
-    """Each is the majority of its five copies, and each copy the majority of the tracks."""
+def read_digits(geometry: Geometry, run: Run, colony: int, fields: list[str]) -> list[Any]:
+    """Each is the majority of its five copies, and each copy the majority of the fields."""
     copies = geometry.copies
     start, stop = (
         colony * geometry.Q + copies[0],
         colony * geometry.Q + copies[-1] + geometry.pieces,
     )
-    columns = [run.track(track, start, stop) for track in tracks]
+    columns = [run.track(field, start, stop) for field in fields]
     digits = []
     for piece in range(geometry.pieces):
         held = [column[piece :: copies.step] for column in columns]
@@ -137,9 +143,9 @@ def _digits(geometry: Geometry, run: Run, colony: int, tracks: list[str]) -> lis
     return digits
 
 
-def most_common(votes: Sequence[Any]) -> int:
+def most_common(votes: Sequence[Any]) -> Any:
     """Of those that tie, the first."""
-    return int(max(dict.fromkeys(votes), key=votes.count))
+    return max(dict.fromkeys(votes), key=votes.count)
 
 
 def _held(track: str) -> list[str]:

@@ -7,13 +7,14 @@ its folders is first_release.json, which must never change.
 
 import json
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from ftmdsl.compiler.compile import compile_program
 from ftmdsl.compiler.known_flaws import known_flaws
-from ftmdsl.compiler.program import gather, proof_sources
+from ftmdsl.compiler.program import FORMAT_1, gather, hardened_format, parse_once, proof_sources
 from ftmdsl.diagnostics import Diagnostic, Error, SourceError
 from ftmdsl.files import (
     check_not_input,
@@ -25,12 +26,14 @@ from ftmdsl.files import (
     write_whole,
 )
 from ftmdsl.locations import data_folder
+from ftmdsl.model.model import Model
 from ftmdsl.source import Source
 from ftmdsl.tolerant import VARIANTS
-from ftmdsl.tolerant.main_file import MAIN
+from ftmdsl.tolerant.main_file import MAIN, SIMULATED
 from ftmdsl.tolerant.merge import Conflict, merge
 
 BASE = ".ftmdsl-base.json"
+BACKUP = f"{MAIN}.bak"
 _HEADER = {"format": "ftmdsl hardened base", "version": 1}
 _FIRST_RELEASE = Path(__file__).with_name("first_release.json")
 
@@ -41,15 +44,28 @@ class Refreshed(NamedTuple):
     flaws: list[Diagnostic]  # that the owner's edits have kept in
 
 
-def folder_files(sources: tuple[Source, ...]) -> dict[str, str]:
-    """For some of our own rules: their texts and their proofs', by path in a hardened folder."""
+def folder_files(hardened: Model) -> dict[str, str]:
+    """For a machine that `harden` gave: its texts and its proofs', by path in a hardened folder."""
+    return _by_name((*hardened.sources, *proof_sources(hardened.own_sources, read_source)))
+
+
+def _by_name(sources: Iterable[Source]) -> dict[str, str]:
     rules = data_folder("rules")
-    files = (*sources, *proof_sources(sources, read_source))
-    return {Path(each.path).relative_to(rules).as_posix(): each.text for each in files}
+    return {Path(each.path).relative_to(rules).as_posix(): each.text for each in sources}
 
 
-def write_folder(folder: Path, files: Mapping[str, str], force: bool) -> None:
-    """Without `force`, it replaces only libraries that are as some ftmdsl wrote them."""
+def _is_library(name: str) -> bool:
+    """Whether the file is ours, and not the main file or part of the simulated machine."""
+    return name != MAIN and not name.startswith(f"{SIMULATED}/")
+
+
+def write_folder(folder: Path, files: Mapping[str, str], force: bool) -> Path | None:
+    """Without `force`, it replaces only files that are as some ftmdsl wrote them.
+
+    The first format kept no record of a main file. So one for the same machine is replaced, but a
+    copy of it is kept, and its path is the result.
+    """
+    backup = None
     try:
         recorded = _read_base(folder / BASE)
     except Error:
@@ -64,8 +80,15 @@ def write_folder(folder: Path, files: Mapping[str, str], force: bool) -> None:
             if old == text:
                 continue
             check_not_input(path)
-            if not force and old not in (recorded.get(name), released.get(name)):
-                keep = "" if name == MAIN else f"keep your edits with `--refresh {folder}`, "
+            if (
+                name == MAIN
+                and _is_first_format_of(old, text)
+                and not os.path.lexists(folder / BACKUP)
+            ):
+                backup = folder / BACKUP
+                contents[backup] = path.read_bytes()
+            elif not force and old not in (recorded.get(name), released.get(name)):
+                keep = f"keep your edits with `--refresh {folder}`, " if _is_library(name) else ""
                 raise Error(
                     f"{path} exists and differs; {keep}choose another folder, or give --force"
                 )
@@ -73,6 +96,14 @@ def write_folder(folder: Path, files: Mapping[str, str], force: bool) -> None:
     libraries = {name: text for name, text in files.items() if name != MAIN}
     check_not_input(folder / BASE)
     write_whole(contents | {folder / BASE: _base_document(recorded | libraries)})
+    return backup
+
+
+def _is_first_format_of(old: str, new: str) -> bool:
+    """Whether two main files name the same machine, variant and beta, but in the two formats."""
+    settings = re.compile(r'(?m)^(?:machine |param |import "m1/).*')
+    is_old = hardened_format(parse_once(MAIN, old).file) == 1
+    return is_old and settings.findall(old) == settings.findall(new)
 
 
 def refresh(folder: Path) -> Refreshed:
@@ -113,8 +144,31 @@ def _libraries_for(folder: Path) -> dict[str, str]:
     tops = [f"m1/{variant}.ftr" for variant in VARIANTS if (folder / f"m1/{variant}.ftr").is_file()]
     if not tops:
         raise Error(f"{folder} is not a folder from `ftmdsl harden`: it has no m1/direct.ftr")
-    programs = (gather(read_source(data_folder("rules") / top), read_source) for top in tops)
-    return folder_files(tuple(file.source for each in programs for file in each.files))
+    lines = [f'import "{top}"' for top in tops]
+    lines += ["const HardenedFormat = 1"] if _is_of_format_1(folder) else []
+    sources = gather(
+        Source(str(data_folder("rules") / MAIN), "\n".join(lines)), read_source
+    ).sources[1:]
+    files = _by_name((*sources, *proof_sources(sources, read_source)))
+    return {name.replace(FORMAT_1, ".ftr"): text for name, text in files.items()}
+
+
+def _is_of_format_1(folder: Path) -> bool:
+    """Its main file may have been renamed, so the folder's other machines are asked too."""
+    sources = (read_source(path) for path in _main_files(folder))
+    formats = [hardened_format(parse_once(each.path, each.text).file) for each in sources]
+    if 1 in formats or 2 in formats:
+        return 1 in formats
+    return not (folder / SIMULATED).is_dir()
+
+
+def _main_files(folder: Path) -> list[Path]:
+    return [
+        path
+        for path in find_rule_files([folder])
+        if not path.is_relative_to(folder / SIMULATED)
+        and (path.name == MAIN or b"HardenedFormat" in read_bytes(path))
+    ]
 
 
 def _try_machines(folder: Path, merged: Mapping[Path, str]) -> list[Diagnostic]:
@@ -126,15 +180,14 @@ def _try_machines(folder: Path, merged: Mapping[Path, str]) -> list[Diagnostic]:
         return read_source(path) if text is None else Source(str(path), text)
 
     flaws: list[Diagnostic] = []
-    for path in find_rule_files([folder]):
-        if b"HardenedFormat" in read_bytes(path) or path.name == MAIN:
-            program = gather(read(path), read)
-            try:
-                if program.files[0].machine:
-                    flaws += known_flaws(compile_program(program, {}))
-            except SourceError as error:
-                message = f"nothing was changed, since {path} would not compile once refreshed"
-                raise Error(f"{message}:\n{error}") from None
+    for path in _main_files(folder):
+        program = gather(read(path), read)
+        try:
+            if program.files[0].machine:
+                flaws += known_flaws(compile_program(program, {}))
+        except SourceError as error:
+            message = f"nothing was changed, since {path} would not compile once refreshed"
+            raise Error(f"{message}:\n{error}") from None
     return flaws
 
 

@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from ftmdsl.tolerant.coding import Coding
+
 # Relief comes within this many recoveries, by the lemma `disturbed_recovery`. The paper says 3.
 RELIEF_RECOVERIES = 5
 STAGES = (
@@ -33,7 +35,8 @@ def direction(sweep: int) -> int:
 class Geometry:
     """Made from the constants of a compiled M1, whose names it follows."""
 
-    def __init__(self, constants: Mapping[str, Any]) -> None:
+    def __init__(self, constants: Mapping[str, Any], coding: Coding) -> None:
+        self.coding = coding
         self.beta: int = constants["beta"]
         self.Q: int = constants["Q"]
         self.E: int = constants["E"]

@@ -1,11 +1,13 @@
 """The paper's machine M1 for one M2, as the library offers it."""
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import cached_property
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from ftmdsl import limits
 from ftmdsl.compiler.compile import compile_machine
+from ftmdsl.compiler.tracks import on_one_tape
 from ftmdsl.diagnostics import error_at
 from ftmdsl.engine.loops import AnyLoop, find_loop
 from ftmdsl.engine.machine import Input, Machine, Run, Tapes
@@ -17,12 +19,14 @@ from ftmdsl.model.model import Model
 from ftmdsl.runtime.simulation import Simulation
 from ftmdsl.runtime.tape_text import loop_text, tape_report
 from ftmdsl.source import Source
+from ftmdsl.tolerant.coding import BinaryCoding, Coding, FieldCoding, NumberCoding
 from ftmdsl.tolerant.decoding import Decoded, base_colony, decode, scanned
 from ftmdsl.tolerant.geometry import Geometry
-from ftmdsl.tolerant.simulated import Action, from_constants
+from ftmdsl.tolerant.numbered_fields import NumberedFields, RunWithOldNames
+from ftmdsl.tolerant.simulated import Action, Simulated, SimulatedRules, SimulatedTable
 
 _STATE_FIELDS = ("Mode", "Addr", "Sw", "Drift", "ZigDepth", "ZigDir", "Rec.Sw", "Rec.Addr")
-_CELL_FIELDS = ("Addr", "Sw", "Drift", "Info", "State", "Hold[3].Drift", "Rec.Sw")
+_CELL_FIELDS = ("Addr", "Sw", "Drift", "Hold[3].Drift", "Rec.Sw")
 
 
 class HardenedMachine(Machine):
@@ -31,18 +35,45 @@ class HardenedMachine(Machine):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         missing = [name for name in _STATE_FIELDS if name not in self.state_fields]
-        missing += [f"c.{name}" for name in _CELL_FIELDS if name not in self.cell_fields]
+        cell_fields = list(_CELL_FIELDS)
         try:
-            self.geometry = Geometry(model.constants)
-            self.simulated = from_constants(model.constants)
+            self.simulated, coding = _simulated_in(model)
+            self.geometry = Geometry(model.constants, coding)
+            cell_fields += coding.fields("Info", "State")
         except KeyError as error:
             missing.append(error.args[0])
         except (IndexError, TypeError, ValueError):
             message = "the constants that describe the simulated machine do not fit together"
             raise error_at(model.span, message, "write them again with `ftmdsl harden`") from None
+        missing += [f"c.{name}" for name in cell_fields if name not in self.cell_fields]
         if missing:
             message = f"a hardened machine needs `{missing[0]}`"
             raise error_at(model.span, message, "decoding and attacks find it by that name")
+        self.numbered_fields = None
+        if isinstance(coding, FieldCoding):
+            of_state = NumberedFields(coding, self.state_fields)
+            of_cell = NumberedFields(coding, self.cell_fields)
+            self.numbered_fields, self.run_class = (of_state, of_cell), RunWithOldNames
+            self.state_fields = of_state.types(self.state_fields)
+            self.cell_fields = of_cell.types(self.cell_fields)
+
+    def step(
+        self, state: Mapping[str, Value], cell: Mapping[str, Value]
+    ) -> tuple[dict[str, Value], dict[str, Value], int | tuple[int, ...]] | None:
+        if self.numbered_fields is None:
+            return super().step(state, cell)
+        of_state, of_cell = self.numbered_fields
+        new = super().step(of_state.spelled_out(state), of_cell.spelled_out(cell))
+        return new and (of_state.values(new[0]), of_cell.values(new[1]), new[2])
+
+    def symbols_of(self, input: Input | None) -> list[Value]:
+        if not isinstance(self.simulated, SimulatedRules):
+            return super().symbols_of(input)
+        symbols = self.simulated.machine.symbols_of(input)
+        if self.simulated.machine.model.code:
+            # If M2's own block code traps, that is an error here too.
+            self.simulated.machine.starting_tape(symbols)
+        return symbols
 
     @property
     def Q(self) -> int:
@@ -62,7 +93,8 @@ class HardenedMachine(Machine):
 
         watched = [field for field in self.model.state_fields if field.name in fields]
         program = CompiledProgram(self.model, watched, coverage)
-        return Run(self, NativeCore(program, self.starting_tape(self.symbols_of(symbols))))
+        tape = self.starting_tape(self.symbols_of(symbols))
+        return self.run_class(self, NativeCore(program, tape))
 
     def decode(self, run: Run) -> Decoded:
         """The simulated machine. It is right if the last burst is at least V steps back."""
@@ -72,28 +104,23 @@ class HardenedMachine(Machine):
 
     def result(self, cell: Mapping[str, Any]) -> Value:
         """The theorem's f: from M1's cell 0, the value of M2's input track on its cell 0."""
-        number = cell["Info"]
-        if "Result[0]" in cell:
-            number = sum(cell[f"Result[{bit}]"] << bit for bit in range(self.geometry.pieces))
-        return self.simulated.track_value(number % len(self.simulated.symbols))
-
-    @cached_property
-    def _stops(self) -> frozenset[tuple[int, int]]:
-        return self.simulated.halts | self.simulated.traps
+        if self.numbered_fields:
+            cell = self.numbered_fields[1].spelled_out(cell)
+        return self.simulated.track_value(self.geometry.coding.result(cell))
 
     def has_finished(self, run: Run) -> bool:
         if run.halted:
             return True
         base = base_colony(self.geometry, run.state, run.head)
         near = decode(self.geometry, run, range(base - 1, base + 2))
-        return scanned(near) in self._stops and self._has_result(run)
+        return bool(self.simulated.ending(*scanned(near))) and self._has_result(run)
 
     def find_loop(self, run: Run) -> AnyLoop | None:
         """The simulated machine's, in its own steps and cells."""
         configuration, m2 = decode(self.geometry, run), self.simulated
 
         def transition(state: int, symbol: int) -> Action | None:
-            return None if (state, symbol) in self._stops else m2.actions.get((state, symbol))
+            return None if m2.ending(state, symbol) else m2.action(state, symbol)
 
         # A simulation starts on the first of its cells, and faults carry the head to its place.
         start = min([configuration.head, *configuration.tape])
@@ -111,7 +138,7 @@ class HardenedMachine(Machine):
         the cell while M2 was elsewhere. A period of drift 0 mends both, as its sweep Adopt starts.
         """
         symbol = decode(self.geometry, run, range(1)).tape.get(0, 0)
-        right = self.simulated.track_value(symbol % len(self.simulated.symbols))
+        right = self.simulated.track_value(symbol)
         state = run.state
         is_about_to_adopt = (state["Sw"], state["Addr"]) == (self.geometry.adopt, 0)
         is_rewritten = state["Drift"] == 0 and not is_about_to_adopt
@@ -127,7 +154,8 @@ class HardenedMachine(Machine):
         positions = range(
             min(configuration.tape, default=0), max(configuration.tape, default=0) + 1
         )
-        values = [seen.cell(position)[m2.input_track] for position in positions]
+        value_of = cache(m2.track_value)
+        values = [value_of(configuration.tape.get(position, 0)) for position in positions]
         report = {
             "steps": run.steps,
             "halted": seen.halted and self._has_result(run),
@@ -138,8 +166,8 @@ class HardenedMachine(Machine):
         }
         if seen.accepted is not None:
             report["accepted"] = report["halted"] and seen.accepted
-        if scanned(configuration) in m2.traps:
-            report["trap"] = "the simulated machine traps"
+        if m2.ending(*scanned(configuration)) == "trap":
+            report["trap"] = m2.trap_message(*scanned(configuration))
         if run.halted:
             report["broken"] = {"condition": "total", "step": run.steps, "detail": "it has halted"}
         return report
@@ -153,21 +181,40 @@ class HardenedMachine(Machine):
         if "never_halts" in report:
             ending = f"never halts: the simulated machine {loop_text(report)}; stopped after"
             ending += f" {report['steps']:,} steps"
+        if report.get("trap", "").startswith("the simulated machine traps at"):
+            configuration.append(report["trap"])
         if "accepted" in report and report["halted"]:
             configuration.append("it accepts" if report["accepted"] else "it rejects")
         return [f"{ending} of the hardened machine, which decodes to", *configuration]
+
+
+def _simulated_in(model: Model) -> tuple[Simulated, Coding]:
+    """M2, and how the tape holds it. Raises KeyError for what the machine lacks."""
+    in_bits = BinaryCoding(model.constants["Bits"]) if "p2" in model.constants else None
+    if model.constants["HardenedFormat"] == 1:
+        return SimulatedTable(model.constants), in_bits or NumberCoding()
+    simulated = SimulatedRules(model.machines["M2"])
+    return simulated, in_bits or FieldCoding(simulated)
 
 
 class _FreshlyHardened(HardenedMachine):
     """One that still knows the machine that it simulates, and so reads input as that does."""
 
     def __init__(self, original: Machine, fitted: Machine, beta: int, variant: str) -> None:
-        from ftmdsl.tolerant.main_file import MAIN, main_file
+        from ftmdsl.tolerant.main_file import MAIN, own_files
 
-        # Beside the library, so that messages and traces name files that exist.
-        path = str(data_folder("rules") / MAIN)
-        source = Source(path, main_file(fitted.model, beta, variant, library="m1"))
-        super().__init__(compile_machine(source, read_source))
+        # As if the folder that `ftmdsl harden` writes were that of the installed rules.
+        folder = data_folder("rules")
+        texts = {
+            folder / name: text for name, text in own_files(fitted.model, beta, variant).items()
+        }
+
+        def read(path: Path) -> Source:
+            return Source(str(path), texts[path]) if path in texts else read_source(path)
+
+        super().__init__(compile_machine(read(folder / MAIN), read))
+        # So that a trap is reported in the user's file, and not in its copy.
+        self.simulated = SimulatedRules(on_one_tape(fitted.model))
         self._original, self._variant = original, variant
         self._text = fitted.model.sources[0].text
 

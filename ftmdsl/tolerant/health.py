@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ftmdsl.engine.machine import Run
-from ftmdsl.tolerant.decoding import base_colony, most_common, read_code
+from ftmdsl.tolerant.decoding import base_colony, most_common, read_digits
 from ftmdsl.tolerant.geometry import Geometry, Role, direction
 
 
@@ -129,9 +129,10 @@ def _stained_cells(geometry: Geometry, run: Run, colony: int, base: int, sweep: 
     zone = geometry.code_zone
     stained = set()
     # Only the base's State is in use.
-    for track in ["Info", "State"] if is_base else ["Info"]:
-        number = read_code(geometry, run, colony, [track])
-        digits = [number >> n & 1 for n in range(geometry.pieces)] if geometry.program else [number]
+    for track in (
+        geometry.coding.fields("Info", "State") if is_base else geometry.coding.fields("Info")
+    ):
+        digits = read_digits(geometry, run, colony, [track])
         for addr, value in enumerate(
             run.track(track, start + zone.start, start + zone.stop), zone.start
         ):

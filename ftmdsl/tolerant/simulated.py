@@ -1,20 +1,21 @@
-"""The simulated machine M2, with its states and symbols numbered."""
+"""The simulated machine M2. Its states and symbols go by numbers, which may be very large."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from ftmdsl import limits
-from ftmdsl.compiler.tracks import on_one_tape
-from ftmdsl.diagnostics import error_at
+from ftmdsl.engine.machine import Machine
 from ftmdsl.model.domain import Value
-from ftmdsl.model.evaluate import Transition, all_values, tabulate
-from ftmdsl.model.field import Field
+from ftmdsl.model.evaluate import Outcome, Transition, evaluator
 from ftmdsl.model.model import Halt, Model, Values
+from ftmdsl.model.numbering import Numbering
 
-Pair = tuple[int, int]
+Ending: TypeAlias = Literal["halt", "accept", "trap"]  # a machine that rejects has halted
+_REMEMBERED_PAIRS = 2**16
 
 
 class Action(NamedTuple):
@@ -23,92 +24,121 @@ class Action(NamedTuple):
     drift: int
 
 
-@dataclass(frozen=True)
-class Simulated:
-    """The start state and the blank have the number 0."""
+class Simulated(ABC):
+    """The start state and the blank have the number 0.
 
-    state_fields: tuple[str, ...]
-    states: tuple[Values, ...]
-    cell_fields: tuple[str, ...]
-    symbols: tuple[Values, ...]
-    input_track: str
-    actions: Mapping[Pair, Action]  # where M2 halts or traps, it changes nothing and stays
-    halts: frozenset[Pair]
-    traps: frozenset[Pair]
-    accepts: frozenset[Pair] | None = None  # those of `halts` that accept, if M2 has verdicts
+    Just after a burst, a tape may spell a number that is too large. That stands for its remainder.
+    """
+
+    state_fields: Sequence[str]
+    cell_fields: Sequence[str]
+    input_track: str | None
+    has_verdicts: bool
+
+    @abstractmethod
+    def state_values(self, state: int) -> Values: ...
+
+    @abstractmethod
+    def symbol_values(self, symbol: int) -> Values: ...
+
+    @abstractmethod
+    def action(self, state: int, symbol: int) -> Action:
+        """Where M2 halts or traps, it changes nothing and stays."""
+
+    @abstractmethod
+    def ending(self, state: int, symbol: int) -> Ending | None: ...
+
+    @abstractmethod
+    def starting_tape(self, symbols: Sequence[Value]) -> list[int]:
+        """For that input, from cell 0."""
+
+    def trap_message(self, state: int, symbol: int) -> str:
+        return "the simulated machine traps"
+
+    def has_halted(self, state: int, symbol: int) -> bool:
+        return self.ending(state, symbol) in ("halt", "accept")
 
     def track_value(self, symbol: int) -> Value:
-        return self.symbols[symbol][self.cell_fields.index(self.input_track)]
-
-    def input_numbers(self) -> dict[Value, int]:
-        """The symbol for each value of the input track: the other tracks are blank."""
-        at, blank = self.cell_fields.index(self.input_track), self.symbols[0]
-        return {
-            cell[at]: number
-            for number, cell in enumerate(self.symbols)
-            if cell[:at] + cell[at + 1 :] == blank[:at] + blank[at + 1 :]
-        }
+        if self.input_track is None:
+            return None
+        return self.symbol_values(symbol)[self.cell_fields.index(self.input_track)]
 
 
-def number_machine(model: Model) -> Simulated:
-    """Several tapes become tracks of one."""
-    model = on_one_tape(model)
-    if not model.is_small:
-        message = f"`{model.name}` has too many (state, cell) pairs for a full table"
-        hint = f"only a machine with at most {limits.FULL_TABLE_PAIRS:,} can be hardened"
-        raise error_at(model.span, message, hint)
-    if model.input_field is None or model.code:
-        message = "only a machine whose input goes straight onto a cell field can be hardened"
-        raise error_at(model.span, message)
-    states = _numbered(model.state_fields, model.start)
-    symbols = _numbered(model.cell_fields, model.blank)
-    actions: dict[Pair, Action] = {}
-    halts: set[Pair] = set()
-    traps: set[Pair] = set()
-    accepts: set[Pair] = set()
-    for state, cell, outcome in tabulate(model):
-        pair = states[state], symbols[cell]
-        if isinstance(outcome, Transition):
-            actions[pair] = Action(states[outcome.state], symbols[outcome.cell], outcome.move)
+class SimulatedRules(Simulated):
+    """M2 as the hardened machine imports it. Several tapes are tracks of one."""
+
+    def __init__(self, model: Model) -> None:
+        self.machine = Machine(replace(model, original=None))
+        self.state_fields = tuple(self.machine.state_fields)
+        self.cell_fields = tuple(self.machine.cell_fields)
+        self.input_track = model.input_field.name if model.input_field else None
+        self.has_verdicts = model.has_verdicts
+        self.states, self.symbols = Numbering(model.state_fields), Numbering(model.cell_fields)
+        self._step = lru_cache(_REMEMBERED_PAIRS)(self._work_out)
+
+    def state_values(self, state: int) -> Values:
+        return self.states.values(state % self.states.size)
+
+    def symbol_values(self, symbol: int) -> Values:
+        return self.symbols.values(symbol % self.symbols.size)
+
+    def action(self, state: int, symbol: int) -> Action:
+        return self._step(state, symbol)[0]
+
+    def ending(self, state: int, symbol: int) -> Ending | None:
+        outcome = self._step(state, symbol)[1]
+        if isinstance(outcome, Halt):
+            return "accept" if outcome.verdict else "halt"
+        return None if isinstance(outcome, Transition) else "trap"
+
+    def starting_tape(self, symbols: Sequence[Value]) -> list[int]:
+        return list(map(self.symbols.number, self.machine.starting_tape(symbols)))
+
+    def trap_message(self, state: int, symbol: int) -> str:
+        trap: Any = self._step(state, symbol)[1]
+        return f"the simulated machine traps at {trap.span}: {trap.message}"
+
+    def _work_out(self, state: int, symbol: int) -> tuple[Action, Outcome]:
+        pair = self.state_values(state), self.symbol_values(symbol)
+        outcome = evaluator(self.machine.model).step(*pair)
+        if not isinstance(outcome, Transition):
+            return Action(state, symbol, 0), outcome
+        numbers = self.states.number(outcome.state), self.symbols.number(outcome.cell)
+        return Action(*numbers, outcome.move), outcome
+
+
+class SimulatedTable(Simulated):
+    """M2 as a main file of HardenedFormat 1 describes it, in constants."""
+
+    def __init__(self, constants: Mapping[str, Any]) -> None:
+        """Raises KeyError, or another error, if the constants are spoiled."""
+        self._states: Sequence[Values] = constants["StateValues"]
+        self._symbols: Sequence[Values] = constants["SymbolValues"]
+        self.state_fields, self.cell_fields = constants["StateFields"], constants["CellFields"]
+        self.input_track = constants["InputTrack"]
+        self.has_verdicts = "Accepts" in constants
+        if "p2" in constants:
+            self._actions = {(q, a): Action(*action) for q, a, *action in constants["p2"]}
         else:
-            actions[pair] = Action(*pair, 0)
-            (halts if isinstance(outcome, Halt) else traps).add(pair)
-            if isinstance(outcome, Halt) and outcome.verdict:
-                accepts.add(pair)
-    return Simulated(
-        tuple(field.name for field in model.state_fields),
-        tuple(states),
-        tuple(field.name for field in model.cell_fields),
-        tuple(symbols),
-        model.input_field.name,
-        dict(sorted(actions.items())),
-        frozenset(halts),
-        frozenset(traps),
-        frozenset(accepts) if model.has_verdicts else None,
-    )
+            tables = [constants[name] for name in ("NextState", "NextSymbol", "NextDrift")]
+            pairs = ((q, a) for q in range(len(self._states)) for a in range(len(self._symbols)))
+            self._actions = {(q, a): Action(*(each[q][a] for each in tables)) for q, a in pairs}
+        self._endings: dict[tuple[int, int], Ending] = dict.fromkeys(constants["Halts"], "halt")
+        self._endings |= dict.fromkeys(constants["Traps"], "trap")
+        self._endings |= dict.fromkeys(constants.get("Accepts", ()), "accept")
 
+    def state_values(self, state: int) -> Values:
+        return self._states[state % len(self._states)]
 
-def from_constants(constants: Mapping[str, Any]) -> Simulated:
-    """M2 as M1's own file describes it. Raises KeyError or another error if that is spoiled."""
-    states, symbols = constants["StateValues"], constants["SymbolValues"]
-    if "p2" in constants:
-        actions = {(q, a): Action(*action) for q, a, *action in constants["p2"]}
-    else:
-        tables = [constants[name] for name in ("NextState", "NextSymbol", "NextDrift")]
-        pairs = ((q, a) for q in range(len(states)) for a in range(len(symbols)))
-        actions = {(q, a): Action(*(table[q][a] for table in tables)) for q, a in pairs}
-    return Simulated(
-        constants["StateFields"],
-        states,
-        constants["CellFields"],
-        symbols,
-        constants["InputTrack"],
-        actions,
-        frozenset(constants["Halts"]),
-        frozenset(constants["Traps"]),
-        frozenset(constants["Accepts"]) if "Accepts" in constants else None,
-    )
+    def symbol_values(self, symbol: int) -> Values:
+        return self._symbols[symbol % len(self._symbols)]
 
+    def action(self, state: int, symbol: int) -> Action:
+        return self._actions[state % len(self._states), symbol % len(self._symbols)]
 
-def _numbered(fields: Sequence[Field], first: Values) -> dict[Values, int]:
-    return {each: n for n, each in enumerate(dict.fromkeys([first, *all_values(fields)]))}
+    def ending(self, state: int, symbol: int) -> Ending | None:
+        return self._endings.get((state % len(self._states), symbol % len(self._symbols)))
+
+    def starting_tape(self, symbols: Sequence[Value]) -> list[int]:
+        at, blank = self.cell_fields.index(self.input_track), self._symbols[0]
+        return [self._symbols.index((*blank[:at], each, *blank[at + 1 :])) for each in symbols]

@@ -19,7 +19,6 @@ Kind: TypeAlias = Literal["island", "stain"]
 Cell: TypeAlias = Mapping[str, Value]
 
 _CORE = ("Addr", "Sw", "Drift")
-_CODE = ("Info", "State")
 
 
 class DamagedCell(NamedTuple):
@@ -45,6 +44,7 @@ class Damage:
 
     def __init__(self, geometry: Geometry) -> None:
         self._geometry = geometry
+        self._code = geometry.coding.fields("Info", "State")
         self._open: dict[int, dict[Kind, _Open]] = {}
         self._positions: list[int] = []  # of the open ones, in order
         self._closed: list[DamagedCell] = []
@@ -62,7 +62,9 @@ class Damage:
         if "stain" in self._open.get(run.head, ()):
             _, step = evaluator(run.machine.model).trace(run.core.state, run.core.cell(run.head))
             fields = [each.field for _, each in step.fired if isinstance(each, Update)]
-            self._rewritten = {each.name for each in fields if each.in_cell and each.name in _CODE}
+            self._rewritten = {
+                each.name for each in fields if each.in_cell and each.name in self._code
+            }
 
     def note_fault(self, run: Run, position: int, own: Cell) -> None:
         """Just after a fault, where the machine's own step would have written `own`."""
@@ -73,7 +75,7 @@ class Damage:
             self._add(run, position, "island", _CORE)
         elif cell["Rec.Sw"] not in (None, own["Rec.Sw"]):
             self._add(run, position, "island", ())
-        spoiled = tuple(name for name in _CODE if cell[name] != own[name])
+        spoiled = tuple(name for name in self._code if cell[name] != own[name])
         if spoiled and position % geometry.Q in geometry.code_zone:
             self._add(run, position, "stain", spoiled)
 

@@ -76,6 +76,10 @@ class EventLog:
     def stages(self) -> list[Stage]:
         return [stage for recovery in self.recoveries for stage in recovery.stages]
 
+    def symbols(self) -> list[int]:
+        """Those of the simulated machine that the snapshots hold, with the blank first."""
+        return sorted({0}.union(*(each.configuration.tape.values() for each in self.snapshots)))
+
 
 def event_log(playback: Playback, steps: range, may_sample: bool = False) -> EventLog | None:
     if playback.hardened is None:

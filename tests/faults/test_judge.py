@@ -41,8 +41,8 @@ SPOILED = {
     "NeverRecovers": "Stay; Mode <- Recovering",
     "RecoversAgainAndAgain": "if Mode == Normal and Addr == 1000: Alarm; Stay; Mode <- Recovering",
     "RunsAway": "Mode <- Recovering; move -1",
-    "Miscomputes": "if Sw == Settle: c.Info <- 1 - held_info",
-    "LosesTheResult": "if Addr == 0 and fresh(Zig): c.Info <- 0",
+    "Miscomputes": "if Sw == Settle: c.Info.Bit <- 1 - held_info.Bit",
+    "LosesTheResult": "if Addr == 0 and fresh(Zig): c.Info.Bit <- 0",
     "SkipsZigs": "if Mode == Normal and fresh(Zig) and Coordinated and not marked: Hurry",
 }
 SABOTAGE = """

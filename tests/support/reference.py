@@ -1,14 +1,17 @@
 """A plain interpreter of the syntax tree, kept to test everything else against.
 
 It follows the language reference word for word and shares only the parser with the compiler.
-It trusts that the program is well typed.
+It trusts that the program is well typed. Of an imported machine it takes the compiler's types and
+defs, but for `step`, which runs that machine's own rules here.
 """
 
 import math
 import operator
 from collections import Counter
+from functools import partial
 from typing import NamedTuple
 
+from ftmdsl.compiler.compile import with_machines
 from ftmdsl.compiler.program import gather
 from ftmdsl.files import read_source
 from ftmdsl.source import Source
@@ -55,12 +58,17 @@ def number(value):
 
 class Reference:
     def __init__(self, text, path="m.ftr", **params):
-        declarations = gather(Source(str(path), text), read_source).declarations
+        program = with_machines(gather(Source(str(path), text), read_source), params)
+        declarations = program.declarations
         self.params = params
+        self.machines = {
+            alias: Reference(model.sources[0].text, model.sources[0].path, **model.params)
+            for alias, model in program.models.items()
+        }
         self.named = {}
         for each in declarations:
             kind = {nodes.Rule: "rule", nodes.Record: "type", nodes.TypeAliasDeclaration: "type"}
-            if hasattr(each, "name") and not isinstance(each, nodes.Machine):
+            if hasattr(each, "name") and not isinstance(each, nodes.Machine | nodes.MachineImport):
                 self.named[kind.get(type(each), "value"), each.name.text] = each
         self.types, self.fields, self.constants = {}, {}, {}
         for each in declarations:
@@ -219,6 +227,8 @@ class Reference:
                 return self.name(node.text, scope)
             case nodes.Member(owner=nodes.Name(text="c")):
                 return self.name(f"c.{node.name.text}", {})
+            case nodes.Member(owner=nodes.Name(text=text)) if text in self.machines.keys() - scope:
+                return self.name(f"{text}.{node.name.text}", {})
             case nodes.Member():
                 return self.find(node.owner, scope).parts[node.name.text]()
             case nodes.Index():
@@ -238,6 +248,9 @@ class Reference:
         return self.operation(node, scope)
 
     def call(self, name, arguments, scope):
+        alias, _, member = name.partition(".")
+        if member == "step" and self.machines[alias].is_plain():
+            return self.machines[alias].step_for(*(self.value(each, scope) for each in arguments))
         if definition := self.named.get(("value", name)):
             return self.run(definition.body, self.bind(definition, arguments, scope))
         if record := self.named.get(("type", name)):
@@ -245,11 +258,53 @@ class Reference:
             return Whole({field.name.text: self.later(each, scope) for field, each in pairs})
         if name == "len":
             return len(self.find(arguments[0], scope).parts)
-        values = [self.value(argument, scope) for argument in arguments]
-        values = values[0] if isinstance(values[0], list) else values
+        given = [self.find(argument, scope) for argument in arguments]
+        if name == "indexed":
+            return Whole(dict(enumerate(given[1].parts.values(), given[0])))
+        if isinstance(given[0], Whole) and not is_record(given[0]):
+            given = [part() for part in given[0].parts.values()]
         if name == "maj":
-            return Counter(values).most_common(1)[0][0]
-        return FUNCTIONS[name](*map(number, values))
+            return self.majority(given)
+        return FUNCTIONS[name](*(number(self.read(each)) for each in given))
+
+    def majority(self, votes):
+        if not isinstance(votes[0], Whole):
+            return Counter(map(self.read, votes)).most_common(1)[0][0]
+
+        def part(place, key):
+            keys = (key if is_record(each) else list(each.parts)[place] for each in votes)
+            return self.majority([v.parts[k]() for v, k in zip(votes, keys, strict=True)])
+
+        return Whole({key: partial(part, place, key) for place, key in enumerate(votes[0].parts)})
+
+    def is_plain(self):
+        """Whether its fields and its steps are just those that the text shows."""
+        return not (self.named["rule", "Main"].is_routine or self.heads[1:])
+
+    def step_for(self, state, cell):
+        """What `M2.step` gives to a machine that imports this one, for two records as dicts."""
+        wholes = [
+            {
+                name[len(prefix) :]: each
+                for name, each in self.fields.items()
+                if name.startswith("c.") == bool(prefix)
+            }
+            for prefix in ("", "c.")
+        ]
+        flat = {}
+        for places, given in zip(wholes, (state, cell), strict=True):
+            flat |= flattened(whole(places), given)
+        old = (
+            {name: value for name, value in flat.items() if not name.startswith("c.")},
+            {name[2:]: value for name, value in flat.items() if name.startswith("c.")},
+        )
+        outcome = self.step(*old)
+        new_state, new_cell, move = outcome if isinstance(outcome, tuple) else (*old, 0)
+        new = new_state | {f"c.{name}": value for name, value in new_cell.items()}
+        parts = [filled(whole(each), new) if each else whole({"Nothing": 0}) for each in wholes]
+        parts += [move, outcome in (HALT, ACCEPT, REJECT), outcome == TRAP, outcome == ACCEPT]
+        names = "State", "Cell", "Move", "Halts", "Traps", "Accepts"
+        return whole(dict(zip(names, parts, strict=True)))
 
     def operation(self, node, scope):
         match node:
@@ -286,6 +341,24 @@ class Reference:
 
 def whole(parts):
     return Whole({key: lambda part=part: part for key, part in parts.items()})
+
+
+def is_record(found):
+    return isinstance(next(iter(found.parts), ""), str)
+
+
+def flattened(places, value):
+    if isinstance(places, Place):
+        return {places.name: value}
+    values = [value[key] for key in places.parts] if is_record(places) else value
+    parts = zip(places.parts.values(), values, strict=True)
+    return {name: each for part, inner in parts for name, each in flattened(part(), inner).items()}
+
+
+def filled(places, values):
+    if isinstance(places, Place):
+        return values[places.name]
+    return whole({key: filled(part(), values) for key, part in places.parts.items()})
 
 
 def returns(block):

@@ -81,10 +81,16 @@ def test_the_warning_follows_what_the_rules_do(old, file, old_text, new_text, st
 
 def test_an_unedited_folder_is_refreshed_or_hardened_again_into_a_new_one(old):
     shutil.copytree(old, "again")
-    for line in ["--refresh", "old"], [SHUTTLE, "-o", "again"], [SHUTTLE, "-o", "new"]:
+    main = (old / "main.ftr").read_bytes()
+    for line in ["--refresh", "old"], [SHUTTLE, "-o", "new"]:
         done = invoke("harden", *line)
         assert (done.exit_code, done.stderr) == (0, "")
-    assert contents("old") == contents("again") == contents("new")
+    assert ((old / "main.ftr").read_bytes(), has_hole()) == (main, False)
+    assert invoke("prove", "old/main.ftr", "--lemma", "encoding", "--jobs", 1).exit_code == 0
+    assert invoke("harden", SHUTTLE, "-o", "again", "--beta", 2).exit_code == 1
+    done = invoke("harden", SHUTTLE, "-o", "again")
+    assert (done.exit_code, "kept as again/main.ftr.bak" in done.stderr) == (0, True)
+    assert contents("again").items() >= {**contents("new"), Path("main.ftr.bak"): main}.items()
     assert invoke("harden", "--refresh", "old").stdout == "old is up to date\n"
 
 

@@ -10,7 +10,7 @@ import pytest
 import ftmdsl
 from ftmdsl.compiler.program import gather, with_proofs
 from ftmdsl.files import read_source
-from ftmdsl.model.field import show
+from ftmdsl.model.field import literal
 from ftmdsl.source import Source
 from ftmdsl.verification.lemmas.lower import Theory
 from ftmdsl.verification.lemmas.prove import Options, prove
@@ -18,20 +18,26 @@ from tests.support import RULES
 from tests.tolerant import mutants
 from tests.tolerant.mutants import replacing
 
-# The first steps of parity.ftr on an empty input, in the numbers of parity_hardened.ftr.
+# The first steps of parity.ftr on an empty input.
 # Each is the position of the head, the state and the symbol, and then what the step makes of them.
-STEPS_OF_M2 = [(0, 0, 0, 2, 3, 1), (1, 2, 0, 4, 0, -1), (0, 4, 3, 6, 1, 0)]
+STEPS_OF_M2 = [
+    (0, "Start", "_", "Scan", "Home", 1),
+    (1, "Scan", "_", "Return", "_", -1),
+    (0, "Return", "Home", "Done", "0", 0),
+]
 
 
 def described(values, prefix=""):
     """The condition that the fields of normal mode have these values."""
     wanted = (name for name in values if name == "Rec.Sw" or not name.startswith("Rec."))
-    return " and ".join(f"{prefix}{name} == {show(values[name])}" for name in wanted)
+    return " and ".join(f"{prefix}{name} == {literal(values[name])}" for name in wanted)
 
 
 def snapshot_lemma(name, run, size, step_of_m2, last_drift):
     """A lemma that this configuration is healthy and holds the right content, in a few cells."""
     colony, state, symbol, new_state, new_symbol, drift = step_of_m2
+    state, new_state = (f'M2.State("{each}", false)' for each in (state, new_state))
+    symbol, new_symbol = (f'M2.Cell("{each}")' for each in (symbol, new_symbol))
     front = colony * size + run.state["Addr"]
     cells = [front - 1, front + 1, *(k * size + size // 2 for k in (colony, colony + drift, -1))]
     lines = [
@@ -100,7 +106,8 @@ def test_spoiled_rules_are_refuted(file, old, new, lemma):
 
 def test_there_are_mutants_of_every_file_of_rules_and_each_is_a_new_text():
     found = mutants.all_mutants()
-    # simulated.ftr only names what the machine's own file says.
-    files = {each.stem for each in (RULES / "m1").glob("*.ftr")} - {"simulated"}
+    # simulated.ftr only names parts of M2, and the files for format 1 repeat others.
+    paths = (RULES / "m1").glob("*.ftr")
+    files = {each.stem for each in paths if ".format1" not in each.name} - {"simulated"}
     assert {each.file for each in found} == files
     assert all(each.new != each.span.text for each in found)

@@ -110,6 +110,7 @@ def test_a_trap_of_the_simulated_machine_is_reported(tmp_path):
     assert invoke("harden", tmp_path / "m.ftr", "-o", tmp_path / "out").exit_code == 0
     done = invoke("run", tmp_path / "out" / "main.ftr", "--engine", "python")
     assert (done.exit_code, done.stdout.split()[0]) == (1, "trapped")
+    assert "m2/m.ftr:3:12: c.n is set outside 0..1" in done.stdout + done.stderr
 
 
 @pytest.mark.long
@@ -118,16 +119,12 @@ def test_a_large_alphabet():
     assert_simulates(machine, ftmdsl.harden(machine), "2900 -100 17", 4)
 
 
-def test_a_machine_without_a_full_table_is_refused():
-    with pytest.raises(ftmdsl.SourceError, match=r"too many \(state, cell\) pairs"):
-        ftmdsl.harden(ftmdsl.load(RULES / "paper" / "zigzag_demo.ftr"))
-
-
-def test_universal_folders_differ_in_their_main_file_alone_and_hold_only_bits():
+def test_universal_folders_differ_in_their_own_machine_alone_and_hold_only_bits():
     originals = random_machine(1), ftmdsl.load(BB4)
     machines = [ftmdsl.harden(each, variant="universal") for each in originals]
-    first, second = (folder_files(each.model.sources) for each in machines)
+    first, second = (folder_files(each.model) for each in machines)
     assert first.pop("main.ftr") != second.pop("main.ftr")
+    del first["m2/m.ftr"], second["m2/bb4.ftr"], second["m2/beaver.ftr"]
     assert first == second
     fields = machines[0].state_fields | machines[0].cell_fields
     carriers = [name for name in fields if any(w in name for w in ("Info", "State", "Result"))]
@@ -142,7 +139,8 @@ def test_universal_folders_differ_in_their_main_file_alone_and_hold_only_bits():
     ],
 )
 def test_the_examples_are_what_harden_writes(original, variant, example):
-    text = main_file(ftmdsl.load(RULES / f"{original}.ftr").model, 1, variant, library="../m1")
+    model = ftmdsl.load(RULES / f"{original}.ftr").model
+    text = main_file(model, 1, variant, f"../{original}.ftr", library="../m1")
     assert (RULES / "hardened" / f"{example}.ftr").read_text(encoding="utf-8") == text
 
 

@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 import ftmdsl
+from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.faults import ADVERSARIES
 from ftmdsl.faults.adversaries.aims import Aiming
 from ftmdsl.faults.campaign.tally import Tally
@@ -14,6 +15,9 @@ from ftmdsl.faults.campaign.trials import Plan, Trial
 from ftmdsl.faults.judge import Judge
 from ftmdsl.faults.recording import load_recording, rejudge
 from ftmdsl.faults.target import arena_for
+from ftmdsl.files import read_source
+from ftmdsl.model.portable import portable_files
+from ftmdsl.source import Source
 from ftmdsl.tolerant.decoding import decode
 from ftmdsl.tolerant.geometry import RELIEF_RECOVERIES
 from ftmdsl.tolerant.health import inspect
@@ -127,11 +131,10 @@ def test_the_generated_table_and_simulator_agree_through_a_recovery(name):
 def test_what_broke_earlier_rules_does_not_break_these(name):
     recording = load_recording(REGRESSIONS / f"{name}.replay.json")
     assert rejudge(recording).condition == recording.broke
-    files = [
-        (n, t if n == "main.ftr" else (RULES / n).read_text("utf-8"))
-        for n, t in recording.target.files
-    ]
-    assert rejudge(replace(recording, target=replace(recording.target, files=tuple(files)))) is None
+    # Its own main file, with today's libraries.
+    main = Source(str(RULES / "main.ftr"), recording.target.files[0][1])
+    files = tuple(portable_files(compile_machine(main, read_source)).items())
+    assert rejudge(replace(recording, target=replace(recording.target, files=files))) is None
 
 
 @pytest.mark.long

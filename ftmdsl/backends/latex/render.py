@@ -20,7 +20,13 @@ _PAGE_LINES = 32
 _LINE_CHARACTERS = 75
 _INDENT_CHARACTERS = 3
 _PARTS = {
-    "constants": (nodes.Constant, nodes.Require, nodes.UnknownList),
+    "constants": (
+        nodes.MachineImport,
+        nodes.Constant,
+        nodes.Require,
+        nodes.UnknownList,
+        nodes.UnknownStep,
+    ),
     "fields": (
         nodes.TypeAliasDeclaration,
         nodes.Record,
@@ -43,7 +49,7 @@ class Listing(NamedTuple):
 
 def render(model: Model) -> str:
     # Formatted first, so that the layout of the source cannot move a comment.
-    written = (parse_once(each.path, each.text).file for each in model.sources)
+    written = (parse_once(each.path, each.text).file for each in model.own_sources)
     files = [parse_once(each.source.path, format_file(each)).file for each in written]
     declarations = [each for file in files for each in file.declarations]
     names = Names(declarations)

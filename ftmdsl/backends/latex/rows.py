@@ -88,6 +88,14 @@ class Rows:
                 return f"{keyword('type')} {name(named.text)} = {math.type(written)}"
             case nodes.UnknownList(_, named, written):
                 return rf"{keyword('unknown')} {name(named.text)}\colon {math.type(written)}"
+            case nodes.UnknownStep(_, named):
+                return f"{keyword('unknown')} {name(named.text)}"
+            case nodes.MachineImport(_, path, named, params):
+                given = ", ".join(
+                    f"{math.of(each.target)} = {math.of(each.value)}" for each in params
+                )
+                head = f"{keyword('import')} {math.of(path)}{word('as')}{name(named.text)}"
+                return f"{head}({given})" if given else head
             case nodes.Input(_, track, alphabet):
                 symbols = word("of") + math.type(alphabet) if alphabet else ""
                 return f"{keyword('input')} {math.of(track)}{symbols}"

@@ -104,7 +104,8 @@ class PythonPrinter(InfixPrinter):
                 name = self._globals.name(("value" if op == "def" else "type", datum), datum)
                 return f"{name}({', '.join([self.lazy(each) for each in operands])})", ATOM
             case "built-in":
-                return self._built_in(datum, operands), ATOM
+                is_of_records = datum == "maj" and node.form != "scalar"
+                return self._built_in("majority" if is_of_records else datum, operands), ATOM
             case "member":
                 return f"{self.text(operands[0], ATOM)}.{attribute(datum)}", ATOM
             case "index" if node.may_trap:
@@ -124,7 +125,9 @@ class PythonPrinter(InfixPrinter):
     def _built_in(self, name: str, operands: Sequence[Node]) -> str:
         if len(operands) > 1 or name in ("abs", "sign", "len"):
             return f"{name}({self.listed(operands)})"
-        spread = {"maj": "*elements", "lcm": "*numbers"}.get(name, "numbers")
+        spread = {"maj": "*elements", "majority": "*elements", "lcm": "*numbers"}.get(
+            name, "numbers"
+        )
         return f"{name}({spread}({self.listed(operands)}))"
 
     def _compare(self, node: Node) -> str:

@@ -88,7 +88,9 @@ class _Lister:
 
     def _local(self, name: str) -> str:
         """A name that hides no other, so that the listing's readers need not mind scopes."""
-        while name in self._locals or name in self._names.values or name in self._names.symbols:
+        names = self._names
+        taken = self._locals, names.values, names.symbols, names.machines, names.imported_symbols
+        while any(name in each for each in taken):
             name += "_"
         self._locals.add(name)
         return name
@@ -205,8 +207,8 @@ class _Lister:
                 return Node("local", (), scope[text]) if text in scope else self._global(text)
             case nodes.Literal(value=value):
                 return Node("literal", (), value)
-            case nodes.Member(_, nodes.Name(text="c"), name):
-                return self._global(f"c.{name.text}")
+            case nodes.Member() if whole_name := self._names.member_name(node, scope):
+                return self._global(whole_name)
             case nodes.Member(_, owner, name):
                 return Node("member", self._nodes([owner], scope), name.text)
             case nodes.Comparison(_, operators, operands):
@@ -352,7 +354,7 @@ def _form(meaning: Meaning) -> Form:
 
 
 def _is_plain(node: Node) -> bool:
-    if node.may_trap or node.op in ("def", "field", "in"):
+    if node.may_trap or node.op in ("def", "field", "in") or node.datum == "indexed":
         return False
     if node.op in ("list", "record", "member", "index"):
         return True

@@ -161,7 +161,7 @@ def _switched_off(machine: Examined) -> Iterator[Span]:
 def unused(machines: Sequence[Examined]) -> Iterator[Finding]:
     """What every machine that imports its file leaves unused."""
     lists = [{place(each.span): each for each in _unused_by(machine)} for machine in machines]
-    files = [{real_path(source) for source in machine.model.sources} for machine in machines]
+    files = [{real_path(source) for source in machine.model.own_sources} for machine in machines]
     for at, finding in {at: each for found in lists for at, each in found.items()}.items():
         if all(at in found or at[0] not in own for found, own in zip(lists, files, strict=True)):
             yield finding

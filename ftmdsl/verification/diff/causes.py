@@ -6,7 +6,7 @@ a def are lined up, which gives a `Cause` for each edited statement. To find wha
 the two versions are blended, and the blend is compiled like any other machine.
 """
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from ftmdsl.compiler.compile import compile_program
@@ -30,6 +30,7 @@ _KINDS = {
     nodes.Tape: "tape",
     nodes.Input: "input",
     nodes.Encode: "encode",
+    nodes.MachineImport: "import",
 }
 _VALUES = ("param", "const", "def")
 # Kinds that share their names with another kind.
@@ -56,12 +57,12 @@ _Title: TypeAlias = tuple[str, str]  # a declaration's kind and name
 
 def files_of(model: Model) -> tuple[nodes.File, ...]:
     """A table has none."""
-    sources = (each for each in model.sources if not is_generated(each))
+    sources = (each for each in model.own_sources if not is_generated(each))
     return tuple(parse_once(each.path, each.text).file for each in sources)
 
 
 class Causes:
-    def __init__(self, old: Model, new: Model, renamed: Iterable[tuple[str, str]] = ()) -> None:
+    def __init__(self, old: Model, new: Model, renamed: Collection[tuple[str, str]] = ()) -> None:
         """Words that were `renamed`, old to new, do not make an edit of each line that has them."""
         self.found: list[Cause] = []
         self._models = old, new
@@ -89,6 +90,12 @@ class Causes:
                 self._keep(before[old_title])
         for title in (each for each in gone if each not in old_titles.values()):
             self._keep(gone[title], Cause("removed", *title, gone[title].span, is_in_old=True))
+        # An edit inside an imported machine is a cause like any other.
+        self._machines = {
+            alias: Causes(_as_written(old.machines.get(alias, used)), _as_written(used), renamed)
+            for alias, used in ({**old.machines, **new.machines}).items()
+        }
+        self.found += (cause for each in self._machines.values() for cause in each.found)
 
     @property
     def edits(self) -> list[Cause]:
@@ -98,18 +105,22 @@ class Causes:
     def blend(self, made: Collection[Cause]) -> Model | None:
         """None if these edits do not compile without the others."""
         old, new = self._models
-        declarations = tuple(node for blend in self._blends for node in blend(made))
         undone = {each.name for each in self.edits if each.kind in _VALUES and each not in made}
         params = {**old.params, **new.params}
         params |= {name: old.params[name] for name in undone & old.params.keys()}
+        try:
+            return compile_program(self._program(made), params)
+        except Error:
+            return None
+
+    def _program(self, made: Collection[Cause]) -> Program:
+        old, new = self._models
+        declarations = tuple(node for blend in self._blends for node in blend(made))
         own = files_of(new)[0]
         # The compiler also checks what the machine's own file declares and never uses.
         head = own._replace(declarations=(own.machine,) if own.machine else ())
-        files = head, *files_of(new), *files_of(old)
-        try:
-            return compile_program(Program(files, declarations, ()), params)
-        except Error:
-            return None
+        machines = {alias: each._program(made) for alias, each in self._machines.items()}
+        return Program((head, *files_of(new), *files_of(old)), declarations, (), machines=machines)
 
     def _keep(self, node: nodes.Declaration, *causes: Cause) -> None:
         self.found += causes
@@ -193,6 +204,10 @@ class Causes:
             # The node is kept, so that no other gets its id.
             self._keys[id(node)] = node, self._numbers.setdefault(parts, len(self._numbers))
         return self._keys[id(node)][1]
+
+
+def _as_written(model: Model) -> Model:
+    return model.original or model
 
 
 def _declarations(model: Model) -> Iterator[tuple[_Title, nodes.Declaration]]:

@@ -17,8 +17,8 @@ from ftmdsl.verification.diff.read_table import is_full_table, is_generated
 from ftmdsl.verification.diff.renames import Rename, guess_renames, respelled
 from ftmdsl.verification.diff.renaming import find_renaming, is_lettered
 
-# What a hardened machine says of the machine that it simulates. No step reads these constants,
-# but they turn its tape back into that machine's states and symbols.
+# What a hardened machine of the first format says of the machine that it simulates. No step reads
+# these constants, but they turn its tape back into that machine's states and symbols.
 _SIMULATED = (
     "StateFields",
     "StateValues",
@@ -104,7 +104,7 @@ def _under_guessed_renames(old: Model, new: Model, timeout: float, imports: Impo
     renames = guess_renames(old, new)
     causes = None
     if files_of(old) and files_of(new) and not any(imports):
-        causes = Causes(old, new, (word for each in renames for word in each.words()))
+        causes = Causes(old, new, [word for each in renames for word in each.words()])
     before = respelled(old, renames)
     changes = [
         *declared_changes(before, new),
@@ -179,7 +179,7 @@ def _code_changes(old: Model, new: Model) -> list[Change]:
 
 
 def _simulated_changes(old: Model, new: Model) -> Iterator[Change]:
-    if all("HardenedFormat" in each.constants for each in (old, new)):
+    if all(each.constants.get("HardenedFormat") == 1 for each in (old, new)):
         # A table holds only the constants that a step reads.
         has_table = any(is_generated(each.span.source) for each in (old, new))
         for name in _SIMULATED:

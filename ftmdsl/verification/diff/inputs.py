@@ -52,7 +52,7 @@ class Side(NamedTuple):
 
     @property
     def sources(self) -> list[Source]:
-        return [each.source for each in self.program.files] if self.program else [self.source]
+        return list(self.program.sources) if self.program else [self.source]
 
     def model(self, params: Mapping[str, Any]) -> Model:
         try:

@@ -203,6 +203,8 @@ def _expression(span: Span, tree: Any) -> nodes.Expression:
             return nodes.Name(span, name)
         case ("call", name, *arguments):
             return nodes.Call(span, nodes.Name(span, name), each(arguments))
+        case ("member", ("name", owner), name) if owner != "c":
+            return nodes.Member(span, nodes.Name(span, owner), nodes.Name(span, name))
         case ("member", owner, name):
             inner = nodes.Parenthesized(span, _expression(span, owner))
             return nodes.Member(span, inner, nodes.Name(span, name))

@@ -27,6 +27,7 @@ from ftmdsl.diagnostics import error_at
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Kind
 from ftmdsl.model.expr import TRUE, Expr, const
+from ftmdsl.model.field import Field
 from ftmdsl.model.model import Trap
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
@@ -41,6 +42,7 @@ from ftmdsl.verification.lemmas.symbols import (
     giving,
     values_of,
 )
+from ftmdsl.verification.lemmas.unknown_steps import UnknownStep
 from ftmdsl.verification.sites import same
 
 _VALUES = {"head": HEAD, "steps": STEPS, "faulty": FAULTY}
@@ -54,18 +56,40 @@ _SIGNATURES = {
 
 
 class MachineDeclarations(Declarations):
-    """The machine's own declarations, but for the lists that are left unknown."""
+    """The machine's own declarations, but for the lists and steps that are left unknown."""
 
     def __init__(self, context: Context, params: Mapping[str, Any]) -> None:
         super().__init__(context, params)
-        self.expressions = _ExpressionsOverUnknownLists(context, self)
         self.unknown_lists: dict[str, TableRow] = {}
+        self.unknown_steps: dict[str, UnknownStep] = {}  # by the machine's name
+        self.expressions = _ExpressionsOverUnknowns(context, self, self.unknown_steps)
+
+    @property
+    def unknowns(self) -> list[str]:
+        return [*self.unknown_lists, *(f"{each}.step" for each in self.unknown_steps)]
 
     def resolve(self, name: str, use: Span) -> Meaning:
         return self.unknown_lists.get(name) or super().resolve(name, use)
 
 
-class _ExpressionsOverUnknownLists(Expressions):
+class _ExpressionsOverUnknowns(Expressions):
+    def __init__(
+        self, context: Context, declarations: Declarations, steps: Mapping[str, UnknownStep]
+    ) -> None:
+        super().__init__(context, declarations)
+        self._unknown_steps = steps
+
+    def step_of(
+        self,
+        alias: str,
+        call: nodes.Call,
+        arguments: list[tuple[Field, Scalar]],
+        expand: Callable[[], Meaning],
+    ) -> Meaning:
+        if alias not in self._unknown_steps:
+            return super().step_of(alias, call, arguments, expand)
+        return self._unknown_steps[alias](arguments)
+
     def meaning(self, node: nodes.Expression, scope: Scope) -> Meaning:
         match node:
             case nodes.Call(_, nodes.Name(text="len"), (listed,)):
@@ -78,13 +102,17 @@ class _ExpressionsOverUnknownLists(Expressions):
 class LemmaDeclarations(Declarations):
     """The machine's constants and fields as one lemma sees them: it cannot update a field."""
 
-    def __init__(self, context: Context, machine: Declarations, rules: Rules, lemma: Lemma) -> None:
+    def __init__(
+        self, context: Context, machine: MachineDeclarations, rules: Rules, lemma: Lemma
+    ) -> None:
         super().__init__(context, {})
         self._machine = machine
         self._on_tape = Substitution(
             {expr.read(field): track(HERE) for field, track in rules.tracks.items()}
         )
-        self.expressions: LemmaExpressions = LemmaExpressions(context, self, rules, lemma)
+        self.expressions: LemmaExpressions = LemmaExpressions(
+            context, self, machine.unknown_steps, rules, lemma
+        )
 
     def resolve(self, name: str, use: Span) -> Meaning:
         meaning = self._machine.resolve(name, use)
@@ -92,11 +120,16 @@ class LemmaDeclarations(Declarations):
         return replaced(meaning, self._on_tape) if is_field else meaning
 
 
-class LemmaExpressions(_ExpressionsOverUnknownLists):
+class LemmaExpressions(_ExpressionsOverUnknowns):
     def __init__(
-        self, context: Context, declarations: Declarations, rules: Rules, lemma: Lemma
+        self,
+        context: Context,
+        declarations: Declarations,
+        steps: Mapping[str, UnknownStep],
+        rules: Rules,
+        lemma: Lemma,
     ) -> None:
-        super().__init__(context, declarations)
+        super().__init__(context, declarations, steps)
         self._rules = rules
         self._lemma = lemma
         self.values: dict[str, Meaning] = {}  # the lemma's own names

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from ftmdsl import limits
-from ftmdsl.compiler.compile import compile_program
+from ftmdsl.compiler.compile import compile_program, with_machines
 from ftmdsl.compiler.context import Context, GiveUp
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.lower_declarations import ScalarLayout
@@ -26,6 +26,7 @@ from ftmdsl.verification.lemmas.clauses import Lowering
 from ftmdsl.verification.lemmas.expressions import MachineDeclarations
 from ftmdsl.verification.lemmas.lemma import Encoder, Lemma, Rules, Vocabulary, stops
 from ftmdsl.verification.lemmas.symbols import HEAD, INT, STEPS, Function, Substitution
+from ftmdsl.verification.lemmas.unknown_steps import UnknownStep
 from ftmdsl.verification.sites import result_of, sites
 
 _INT_TYPE = f"type int = {INT.present[0]}..{INT.present[-1]}\n"
@@ -40,7 +41,7 @@ class Theory:
     def __init__(
         self, program: Program, params: Mapping[str, Any], names: Container[str] | None = None
     ) -> None:
-        program = _with_types_of_lemmas(program)
+        program = _with_types_of_lemmas(with_machines(program, params))
         self.program = program
         self.model: Model = compile_program(program, params)
         self.context = Context(program)
@@ -50,6 +51,8 @@ class Theory:
             for each in program.declarations:
                 if isinstance(each, nodes.UnknownList):
                     self.context.attempt(self._leave_unknown, each)
+                elif isinstance(each, nodes.UnknownStep):
+                    self.context.attempt(self._leave_step_unknown, each.name)
             self.rules = self._rules()
             for declared in self.context.names.lemmas.values():
                 if names is None or declared.name.text in names:
@@ -71,6 +74,12 @@ class Theory:
             return lemma
 
         return self.context.once(declared.name, work)
+
+    def _leave_step_unknown(self, name: nodes.Name) -> None:
+        alias, _, member = name.text.partition(".")
+        if member != "step" or alias not in self.model.machines:
+            raise error_at(name.span, f"`{name.text}` is not the step of an imported machine")
+        self.machine.unknown_steps[alias] = UnknownStep(name.text, self.model.machines[alias])
 
     def _leave_unknown(self, declared: nodes.UnknownList) -> None:
         name = declared.name

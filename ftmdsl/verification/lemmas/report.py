@@ -65,7 +65,7 @@ def _quoted(span: Span) -> str:
 def summary(theory: Theory, verdicts: Sequence[Verdict], verbose: bool) -> Iterator[str]:
     model = theory.model
     params = "".join(f", {name} = {_param(value)}" for name, value in model.params.items())
-    unknown = ", ".join(theory.machine.unknown_lists)
+    unknown = ", ".join(theory.machine.unknowns)
     yield f"{model.name}{params}" + (f", for any {unknown} of the same shape:" if unknown else ":")
     for verdict in verdicts:
         yield f"  {verdict.status:<11} {verdict.lemma.name}{_remarks(verdict, verbose)}"
@@ -105,7 +105,7 @@ def as_json(theory: Theory, verdicts: Sequence[Verdict]) -> dict[str, Any]:
         "name": theory.model.name,
         "file": theory.model.span.source.path,
         "params": dict(theory.model.params),
-        "unknown_lists": list(theory.machine.unknown_lists),
+        "unknown_lists": theory.machine.unknowns,
         "lemmas": [
             {
                 "name": each.lemma.name,

@@ -177,6 +177,7 @@ def _colouring(colouring: Colouring) -> dict[str, Any]:
 
 def _hardened(machine: HardenedMachine, log: EventLog) -> dict[str, Any]:
     simulated = machine.simulated
+    places = {symbol: place for place, symbol in enumerate(log.symbols())}
 
     def described(decoded: Decoded) -> str:
         state = ", ".join(f"{name} = {value_text(each)}" for name, each in decoded.state.items())
@@ -196,13 +197,13 @@ def _hardened(machine: HardenedMachine, log: EventLog) -> dict[str, Any]:
             for kind, cell, steps in log.damage
         ],
         "damageColours": colours.DAMAGE,
-        "symbols": [value_text(simulated.track_value(n)) for n in range(len(simulated.symbols))],
+        "symbols": [value_text(simulated.track_value(symbol)) for symbol in places],
         "snapshots": [
             {
                 "step": step,
                 "state": described(Decoded(simulated, configuration)),
                 "head": configuration.head,
-                "tape": configuration.tape,
+                "tape": {cell: places[symbol] for cell, symbol in configuration.tape.items()},
             }
             for step, configuration in log.snapshots
         ],

@@ -164,8 +164,8 @@ def draw_simulated(
         for n in (snapshot.configuration.head, *snapshot.configuration.tape)
     ]
     cells = range(min(used, default=0), max(used, default=0) + 1)
-    count = len(simulated.symbols)
-    values = list(dict.fromkeys(map(simulated.track_value, range(count))))
+    symbols = log.symbols()
+    values = list(dict.fromkeys(map(simulated.track_value, symbols)))
     colour_of = dict(zip(values, colours.palette(values, values[0]), strict=True))
     axes.set(xlim=edges(cells), xlabel="its cell")
     room = max(1, min(5, 14 // len(str(-max(-cells.start, cells.stop)))))
@@ -174,8 +174,9 @@ def draw_simulated(
     if len(bands) <= _MOST_BOXED_SNAPSHOTS and len(cells) <= _MOST_BOXED_CELLS:
         _box_snapshots(axes, simulated, bands, cells, frame.steps)
         return
-    shades = np.array([to_rgb(colour_of[_value(simulated, n)]) for n in range(count)])
-    rows = [_blended(snapshot, cells, shades) for snapshot, _ in bands]
+    shades = np.array([to_rgb(colour_of[simulated.track_value(each)]) for each in symbols])
+    places = {symbol: place for place, symbol in enumerate(symbols)}
+    rows = [_blended(snapshot, cells, places, shades) for snapshot, _ in bands]
     starts = [part.start for _, part in bands]
     steps = sampling.spread(frame.steps, sampling.ROWS)[:-1]
     image = (
@@ -187,23 +188,26 @@ def draw_simulated(
     if not log.is_sampled:
         heads = [snapshot.configuration.head for snapshot, _ in bands]
         axes.plot(heads, [sum(edges(part)) / 2 for _, part in bands], color=INK, linewidth=0.7)
-    symbols = {0}.union(*(snapshot.configuration.tape.values() for snapshot, _ in bands))
-    present = {_value(simulated, symbol) for symbol in symbols}
+    shown = {0}.union(*(snapshot.configuration.tape.values() for snapshot, _ in bands))
+    present = set(map(simulated.track_value, shown))
     for value in [each for each in values if each in present][:12]:
         legend.add_colour(f"simulated {shortened(value_text(value), 12)}", colour_of[value])
 
 
-def _blended(snapshot: Snapshot, cells: range, shades: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A row of colours, in which neighbouring cells are blended if there are many."""
+def _blended(
+    snapshot: Snapshot, cells: range, places: dict[int, int], shades: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """A row of colours, in which neighbouring cells are blended if there are many.
+
+    `places` tells where each symbol's colour is among the shades.
+    """
     tape, symbols = snapshot.configuration.tape, np.zeros(len(cells), np.intp)
-    symbols[np.fromiter(tape, np.intp) - cells.start] = np.fromiter(tape.values(), np.intp)
+    symbols[np.fromiter(tape, np.intp) - cells.start] = np.fromiter(
+        map(places.get, tape.values()), np.intp
+    )
     cuts = sampling.spread(range(len(cells)), sampling.COLUMNS // 4)
-    sums: NDArray[np.float64] = np.add.reduceat(shades[symbols % len(shades)], cuts[:-1])
+    sums: NDArray[np.float64] = np.add.reduceat(shades[symbols], cuts[:-1])
     return np.clip(sums / np.diff(cuts)[:, None], 0, 1)
-
-
-def _value(simulated: Simulated, symbol: int) -> Any:
-    return simulated.track_value(symbol % len(simulated.symbols))
 
 
 def _box_snapshots(
@@ -224,7 +228,7 @@ def _box_snapshots(
         middle = sum(edges(part)) / 2
         for cell in cells:
             is_blank = cell not in snapshot.configuration.tape
-            value = _value(simulated, snapshot.configuration.tape.get(cell, 0))
+            value = simulated.track_value(snapshot.configuration.tape.get(cell, 0))
             write_symbol(axes, cell, middle, value, is_blank)
         text = shortened(state_text(Decoded(simulated, snapshot.configuration)), 18)
         place = edges(cells)[1], middle

@@ -53,7 +53,7 @@ function showSimulated({ snapshots, symbols, until }, step) {
   const snapshot = snapshots[countWhile(snapshots, (each) => each.step <= step) - 1];
   byId("simulated").hidden = step > until;
   byId("simulated-state").textContent = snapshot.state;
-  const symbolAt = (cell) => symbols[(snapshot.tape[cell] ?? 0) % symbols.length];
+  const symbolAt = (cell) => symbols[snapshot.tape[cell] ?? 0];
   byId("simulated-tape").replaceChildren(...cellsAround(snapshot.head, symbolAt));
 }
 
