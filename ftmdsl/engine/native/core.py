@@ -21,6 +21,7 @@ _MOST_STEPS_IN_C = 2**61
 _FAR_CELL = 2**61 + 2**59
 _WRITTEN_LEVEL = 3  # of the largest block for which one write has room
 _LEAVES_PER_WRITE = 2**_WRITTEN_LEVEL
+_STOPS = frozenset({Status.STOPPED.value, Status.CHANGED.value})
 
 
 class NativeCore:
@@ -100,12 +101,15 @@ class NativeCore:
         memo, handle = self._memo, self._handle
         while steps > 0:
             with memo.lock:
+                if memo.last_advanced is not handle:
+                    memo.close_window()
+                    memo.last_advanced = handle
                 if handle.steps > _MOST_STEPS_IN_C:
                     self._carried_steps, handle.steps = self._carried_steps + handle.steps, 0
                 self._state, before = None, handle.steps
                 most = min(steps, _MOST_STEPS_IN_C)
                 status = self._library.ftmdsl_advance(memo.address, byref(handle), most, watching)
-                if status == Status.STOPPED:
+                if status in _STOPS:
                     return
                 steps -= handle.steps - before
                 if handle.lap:
@@ -126,6 +130,7 @@ class NativeCore:
     def copy(self) -> Self:
         twin = object.__new__(type(self))
         with self._memo.lock:
+            self._memo.close_window()
             vars(twin).update(vars(self), _handle=self._handle.copy())
             self._memo.handles.add(twin._handle)
         return twin
@@ -153,6 +158,7 @@ class NativeCore:
 
         # A collection in another thread would renumber the blocks.
         with self._memo.lock:
+            self._memo.close_window()
             visit(self._handle.level, -(2**self._handle.level))
             visit(self._handle.level, 0)
             return self.steps, self.head, self.state, pieces

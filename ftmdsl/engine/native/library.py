@@ -2,7 +2,7 @@
 
 import ctypes
 import enum
-from ctypes import c_char_p, c_int32, c_int64, c_uint32, c_void_p
+from ctypes import c_bool, c_char_p, c_int32, c_int64, c_uint32, c_void_p
 from functools import cache
 from typing import NamedTuple
 
@@ -18,12 +18,13 @@ class Status(enum.IntEnum):
     """How a call into C ended."""
 
     DONE = 0
-    STOPPED = 1  # by a halt, a trap or a watched field
-    PAUSED = 2  # so that Python can see Ctrl-C
-    NEEDS_ROOM = 3
-    TOO_FAR = 4  # the head, from cell 0
-    HEAP_FULL = 5
-    NO_MEMORY = 6
+    STOPPED = 1  # by a halt or a trap
+    CHANGED = 2  # a watched field
+    PAUSED = 3  # so that Python can see Ctrl-C
+    NEEDS_ROOM = 4
+    TOO_FAR = 5  # the head, from cell 0
+    HEAP_FULL = 6
+    NO_MEMORY = 7
 
 
 class Tuning(NamedTuple):
@@ -73,6 +74,7 @@ class Configuration(ctypes.Structure):
         ("lap", c_int64),
         ("state_and_tape", c_uint32 * (MOST_GROUPS + 3)),
         ("level", c_int32),
+        ("has_window", c_bool),
     )
 
 
@@ -110,6 +112,7 @@ def declared(compiled: ctypes.CDLL) -> ctypes.CDLL:
         "close": (None, [pointer]),
         "make_room": (status, [pointer, pointer, number]),
         # The rest take a memo and a run, and then more.
+        "close_window": (None, [pointer, pointer]),
         "write": (status, [pointer, pointer, number, number, pointer]),
         "read": (None, [pointer, pointer, number, number, number, pointer, pointer]),
         "gather": (None, [pointer, pointer, pointer, number, pointer, pointer]),

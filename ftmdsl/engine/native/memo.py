@@ -37,6 +37,7 @@ class Memo:
         self.lock = program.lock or threading.RLock()
         self.handles = weakref.WeakSet([first])
         self.state_bytes = ctypes.create_string_buffer(program.states.size)  # for C to fill
+        self.last_advanced = first  # the only run that may have the window
         self._library = program.library
         self._tuning = tuning
         self.address = self._library.ftmdsl_open(
@@ -55,8 +56,14 @@ class Memo:
     def call(self, function: Callable[..., int], handle: Handle, *arguments: object) -> None:
         """Calls a function of the library until it has had the room that it needs."""
         with self.lock:
+            self.close_window()
             while status := function(self.address, ctypes.byref(handle), *arguments):
                 self.attend(status)
+
+    def close_window(self) -> None:
+        """Makes every run's tree hold all of its tape. Needs the lock."""
+        if self.last_advanced.has_window:
+            self._library.ftmdsl_close_window(self.address, ctypes.byref(self.last_advanced))
 
     def attend(self, status: int) -> None:
         """Raises if a call has failed. If it asked for room, works on that for one slice of time.

@@ -229,10 +229,14 @@ def play(program, seed, can_watch=False):
             core, stepper = core.copy(), stepper.copy()
             pairs.append((core, stepper))
         if action == "advance":
-            steps = random.randrange(random.choice((3, 100, 2000)))
-            watching = can_watch and random.random() < 0.3
-            for each in core, stepper:
-                each.advance(steps, watching)
+            # Several in a row, and of any of the runs, since a run that rests keeps its window
+            # until its tape is read or another run advances.
+            others = random.choices([(core, stepper), *pairs[-1:]], k=random.choice((0, 0, 1, 4)))
+            for pair in [*others, (core, stepper)]:
+                steps = random.randrange(random.choice((3, 100, 100 if others else 2000)))
+                watching = can_watch and random.random() < 0.3
+                for each in pair:
+                    each.advance(steps, watching)
         else:
             # Mostly one field, so that the memo meets states that are nearly ones that it knows.
             state = tuple(
@@ -242,6 +246,8 @@ def play(program, seed, can_watch=False):
             output = state, any_values(model.cell_fields), random.choice((-1, 0, 1))
             for each in core, stepper:
                 each.fault(*output)
-        assert_same(core, stepper)
+        # Not always, so that faults and copies too meet a run that has its window.
+        if random.random() < 0.7:
+            assert_same(core, stepper)
     for pair in pairs:
         assert_same(*pair)

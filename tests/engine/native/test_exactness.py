@@ -83,8 +83,10 @@ def test_rules_that_hide_what_they_touch_are_caught(monkeypatch, part):
     "right, wrong",
     [
         (".watching = leap->watching,", ""),
-        (".is_on_right = leap->head == place->middle,", ""),
-        ("has_left && leap->status != STOPPED", "has_left"),
+        (".head = leap->head - place->middle,", ""),
+        ("bool sees_change = leap->status == CHANGED;", "bool sees_change = false;"),
+        ("leap->head = place->middle + known->head;", ""),
+        (".should_rest = run->has_window,", ""),
         ("leap->touched |= known->touched;", ""),
         ("leap->touched |= touched_before;", ""),
         ("question->groups | answer->touched", "question->groups"),
@@ -92,7 +94,10 @@ def test_rules_that_hide_what_they_touch_are_caught(monkeypatch, part):
         ("&& !memcmp(quarters, landmark->quarters, sizeof landmark->quarters)", ""),
         ("fold_state(memo, &leap->state, memo->state, ALL_GROUPS);", ""),
         ("(Stretch){lane - last, 0}", "(Stretch){lane, 0}"),
-        ("if (start < stop) write_cells", "if (start < stop && !leap->status) write_cells"),
+        (
+            "write_cells(memo, run, window->start,",
+            "if (run->level % 2) write_cells(memo, run, window->start,",
+        ),
     ],
 )
 def test_a_spoiled_engine_is_caught(right, wrong):

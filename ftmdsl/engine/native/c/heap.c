@@ -23,21 +23,25 @@ typedef struct {
     Id half[2];
 } Pair;
 
-/* Two neighbouring blocks of tape, with the head beside their border, and some of the state. */
+/* Two neighbouring blocks of tape, the head's place on them, and some of the state. */
 typedef struct {
     Pair blocks;
     Id state; /* the parts for `groups`, as `bundle` joins them */
+    int16_t head; /* from the first cell of the second block. Nearly always it is -1 or 0 */
     Groups groups;
-    bool is_on_right; /* which of the two cells at the border the head is on */
     bool watching;
 } Question;
 
-/* What is there when the head first leaves both blocks. It is found by its question alone. */
+typedef enum { LEAVES_LEFT, LEAVES_RIGHT, SEES_CHANGE } Ending;
+
+/* What is there when the head first leaves both blocks or, if it is watched, a field changes.
+ * It is found by its question alone. */
 typedef struct {
     Question question;
     Groups needs; /* if these are more than the question's, there is no answer here: ask again */
     Groups touched;
-    bool leaves_right;
+    uint8_t ending;
+    int16_t head; /* as in the question, if it ends at a change */
     Pair blocks;
     Id state;   /* the parts for `touched` */
     Id reached; /* the branches taken on the way, if the machine counts them */
@@ -107,8 +111,8 @@ static inline uint64_t mixed(Pair pair) {
 static inline uint32_t hash_of_pair(Pair pair) { return stir(mixed(pair), 0) >> 32; }
 
 static inline uint32_t hash_of_question(Question question) {
-    uint64_t flags = question.groups << 2 | question.is_on_right << 1 | question.watching;
-    return stir(mixed(question.blocks), question.state | flags << 32) >> 32;
+    uint64_t rest = (uint16_t)question.head << 9 | question.groups << 1 | question.watching;
+    return stir(mixed(question.blocks), question.state | rest << 32) >> 32;
 }
 
 static inline bool is_same_pair(Pair one, Pair other) {
@@ -117,7 +121,7 @@ static inline bool is_same_pair(Pair one, Pair other) {
 
 static inline bool is_same_question(const Question *one, Question other) {
     return is_same_pair(one->blocks, other.blocks) && one->state == other.state
-           && one->groups == other.groups && one->is_on_right == other.is_on_right
+           && one->groups == other.groups && one->head == other.head
            && one->watching == other.watching;
 }
 

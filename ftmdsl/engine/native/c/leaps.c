@@ -68,6 +68,10 @@ typedef struct {
     int64_t start, middle, stop; /* positions of cells */
 } Place;
 
+static inline bool is_near_middle(const Leap *leap, const Place *place) {
+    return llabs(leap->head - place->middle) <= INT16_MAX;
+}
+
 static void explore(Leap *leap, Id blocks[2], const Place *place);
 
 /* Works out a crossing, and remembers it if it is made to its end. */
@@ -84,11 +88,15 @@ static void learn(Leap *leap, Id blocks[2], const Place *place, Question questio
     explore(leap, blocks, place);
 
     bool has_left = leap->head < place->start || leap->head >= place->stop;
-    if (has_left && leap->status != STOPPED && has_room(heap)) {
+    bool sees_change = leap->status == CHANGED;
+    if ((sees_change ? is_near_middle(leap, place) : has_left) && has_room(heap)) {
         Crossing answer = {
             .question = question,
             .touched = leap->touched,
-            .leaves_right = leap->head >= place->stop,
+            .ending = sees_change                 ? SEES_CHANGE
+                      : leap->head < place->start ? LEAVES_LEFT
+                                                  : LEAVES_RIGHT,
+            .head = sees_change ? leap->head - place->middle : 0,
             .blocks = {{blocks[0], blocks[1]}},
             .state = bundle(heap, &leap->state, leap->touched),
             .reached = intern_reached(memo),
@@ -103,15 +111,17 @@ static void learn(Leap *leap, Id blocks[2], const Place *place, Question questio
 
 /* Runs until the head leaves the two blocks, or the leap must end. */
 ALWAYS_INLINE void cross(Leap *leap, Id blocks[2], const Place *place) {
-    if (leap->head != place->middle && leap->head != place->middle - 1) {
-        explore(leap, blocks, place); /* A call can start anywhere. */
+    /* A call can start anywhere. But one that watches mostly starts at a change, and those recur. */
+    bool is_at_border = leap->head == place->middle || leap->head == place->middle - 1;
+    if (!is_at_border && !(leap->watching && is_near_middle(leap, place))) {
+        explore(leap, blocks, place);
         return;
     }
     Heap *heap = &leap->memo->heap;
     Question question = {
         .blocks = {{blocks[0], blocks[1]}},
+        .head = leap->head - place->middle,
         .groups = FIRST_GROUP,
-        .is_on_right = leap->head == place->middle,
         .watching = leap->watching,
     };
     Id id = id_in(ask(heap, &question, &leap->state));
@@ -124,7 +134,11 @@ ALWAYS_INLINE void cross(Leap *leap, Id blocks[2], const Place *place) {
         blocks[0] = known->blocks.half[0];
         blocks[1] = known->blocks.half[1];
         unbundle(heap, &leap->state, known->touched, known->state);
-        leap->head = known->leaves_right ? place->stop : place->start - 1;
+        leap->head = known->ending == LEAVES_RIGHT ? place->stop : place->start - 1;
+        if (known->ending == SEES_CHANGE) {
+            leap->head = place->middle + known->head;
+            leap->status = CHANGED;
+        }
         leap->steps_left -= known->steps;
         leap->touched |= known->touched;
         add_reached(leap->memo, known->reached);

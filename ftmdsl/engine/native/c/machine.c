@@ -16,6 +16,9 @@
 typedef uint8_t Groups;
 enum { MOST_GROUPS = 8, FIRST_GROUP = 1, ALL_GROUPS = 255 };
 
+/* How a call from Python ended. library.py explains each. */
+typedef enum { DONE, STOPPED, CHANGED, PAUSED, NEEDS_ROOM, TOO_FAR, HEAP_FULL, NO_MEMORY } Status;
+
 /* In a table, a state is the index of its first transition, and a cell is added to that. */
 typedef struct {
     int32_t next; /* negative where the machine halts or traps */
@@ -72,19 +75,19 @@ ALWAYS_INLINE void walk_table(const Transition *table, Progress *progress, void 
     *progress = (Progress){progress->steps + most - left, head};
 }
 
-/* Makes up to `most` steps on `count` cells, or fewer if the head leaves them. Returns true if
- * the run must stop: before a halt or a trap or, if `watching`, after a watched field changed. */
-static bool step_plainly(const Machine *machine, Progress *progress, void *state, void *cells,
-                         int64_t count, int64_t most, bool watching) {
+/* Makes up to `most` steps on `count` cells, or fewer if the head leaves them. It is STOPPED
+ * before a halt or a trap and, if `watching`, CHANGED after a step that changes a watched field. */
+static Status step_plainly(const Machine *machine, Progress *progress, void *state, void *cells,
+                           int64_t count, int64_t most, bool watching) {
     int64_t goal = progress->steps + most;
     if (machine->rules) {
-        if (machine->rules(progress, state, cells, count, most, watching)) return true;
+        if (machine->rules(progress, state, cells, count, most, watching)) return CHANGED;
     } else if (machine->cell_size == 2) {
         walk_table(machine->table, progress, state, cells, count, most, true);
     } else {
         walk_table(machine->table, progress, state, cells, count, most, false);
     }
-    return progress->steps < goal && is_inside(progress->head, count);
+    return progress->steps < goal && is_inside(progress->head, count) ? STOPPED : DONE;
 }
 
 /* The groups that steps have read or written since the last call. The first always counts. */

@@ -15,6 +15,13 @@ typedef struct {
     int failures;       /* rests since leaps last paid well */
 } Account;
 
+/* The cells from `start` up to `stop`, unfolded for a run that rests. */
+typedef struct {
+    char *cells;
+    int64_t lowest; /* the position for which the array's first cell stands */
+    int64_t start, stop;
+} Window;
+
 typedef struct {
     Heap heap;
     Machine machine;
@@ -23,9 +30,14 @@ typedef struct {
     /* Every 2^depth leaves of the tape's tree hold exactly `period` cells. */
     int64_t period;
     int depth;
-    /* Room to step in: one state, the cells of two leaves and a copy of them, and a window. */
-    char *state, *leaves, *leaves_before, *window;
+    /* Room to step in: one state, and the cells of two leaves and a copy of them. */
+    char *state, *leaves, *leaves_before;
+    Window window;
 } Memo;
+
+static inline char *window_cell(const Memo *memo, int64_t position) {
+    return memo->window.cells + (position - memo->window.lowest) * memo->machine.cell_size;
+}
 
 /* A state, as one interned object for each group. */
 typedef struct {
@@ -39,10 +51,10 @@ typedef struct {
     Pair root; /* two blocks that meet at cell 0. Beyond them the tape is blank */
     Id blank;  /* a blank block of their level */
     int32_t level;
+    /* If so, the window's cells are newer than the tree's. It must be closed before any call but
+     * one that advances this same run. */
+    bool has_window;
 } Run;
-
-/* How a call from Python ended. */
-typedef enum { DONE, STOPPED, PAUSED, NEEDS_ROOM, TOO_FAR, HEAP_FULL, NO_MEMORY } Status;
 
 /* Python sees Ctrl-C only between calls, so a call is PAUSED when its slice of time is over. */
 typedef struct {

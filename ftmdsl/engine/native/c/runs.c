@@ -22,7 +22,7 @@ void ftmdsl_close(Memo *memo) {
     free(memo->state);
     free(memo->leaves);
     free(memo->leaves_before);
-    free(memo->window);
+    free(memo->window.cells);
     free(memo);
 }
 
@@ -38,10 +38,10 @@ Memo *ftmdsl_open(const Machine *machine, const Tuning *tuning, const char *stat
     memo->state = calloc(machine->state_size, 1);
     memo->leaves = malloc(2 * tuning->leaf_cells * machine->cell_size);
     memo->leaves_before = malloc(2 * tuning->leaf_cells * machine->cell_size);
-    memo->window = malloc(tuning->window_cells * machine->cell_size);
+    memo->window.cells = malloc(tuning->window_cells * machine->cell_size);
     memo->heap.reserve = reserve_words(memo);
     int64_t blank_words = leaves_in(memo->depth) * (1 + words_for(sizeof(Pair)));
-    if (!memo->state || !memo->leaves || !memo->leaves_before || !memo->window
+    if (!memo->state || !memo->leaves || !memo->leaves_before || !memo->window.cells
         || !grow_words(&memo->heap, tuning->first_bytes / WORD + blank_words)
         || !grow_index(&memo->heap, memo->heap.limit / 2)) {
         ftmdsl_close(memo);
@@ -91,7 +91,7 @@ Status ftmdsl_fault(Memo *memo, Run *run, const char *state, const char *cell, i
 }
 
 /* Makes up to `steps` steps, which must be at most 2^61. It is STOPPED before a halt or a trap
- * and, if `watching`, after a step that changes a watched field. */
+ * and, if `watching`, CHANGED after a step that changes a watched field. */
 Status ftmdsl_advance(Memo *memo, Run *run, int64_t steps, int64_t watching) {
     Leap leap = {
         .memo = memo,
@@ -99,6 +99,7 @@ Status ftmdsl_advance(Memo *memo, Run *run, int64_t steps, int64_t watching) {
         .head = run->head,
         .steps_left = steps,
         .watching = watching,
+        .should_rest = run->has_window,
         .slice = begin_slice(memo),
     };
     while (leap.steps_left > 0 && leap.status == DONE) {
