@@ -17,11 +17,14 @@ from functools import cache, partial
 from threading import Lock
 from typing import Any
 
+a = "a"
+b = "b"
+
 STATE_FIELDS = {
     "Place": ("Main", "Main.Seek", "Main.3", "Main.Seek-2"),
 }
 CELL_FIELDS = {
-    "Sym": ("_", "a", "b"),
+    "Sym": ("_", a, b),
 }
 START = {
     "Place": "Main",
@@ -50,7 +53,7 @@ def Main():
 
 
 def at_Main():
-    if c.Sym == "a":
+    if c.Sym == a:
         new[at_c.Sym] = "_"
         new[MOVE] = 1
         new[at.Place] = "Main.Seek"
@@ -69,7 +72,7 @@ def at_Main_Seek():
 
 
 def at_Main_3():
-    if c.Sym != "b":
+    if c.Sym != b:
         raise Halt("reject")
     else:
         new[at_c.Sym] = "_"

@@ -71,26 +71,12 @@ def Main():
             at_Land()
         elif not (c.Head[1] or Tracks.Phase == "Begin"):
             new[MOVE] = Tracks.Side[1]
-            new[at.Tracks.Side[1]] = (
-                (-1 if Tracks.Side[1] == 1 else 1)
-                if c.Head[1] or Tracks.Phase == "Begin"
-                else Tracks.Side[1]
-            )
-            new[at.Tracks.Side[2]] = (
-                (-1 if Tracks.Side[1] == 1 else 1)
-                if c.Head[2] or Tracks.Phase == "Begin"
-                else Tracks.Side[2]
-            )
+            Tracks_leave_marks_behind_Side_1()
         else:
             new[at_c.Head[1]] = False
             new[at_c.Head[2]] = c.Head[2] or Tracks.Phase == "Begin"
             new[MOVE] = 0
-            new[at.Tracks.Side[1]] = (
-                1 if c.Head[1] or Tracks.Phase == "Begin" else Tracks.Side[1]
-            )
-            new[at.Tracks.Side[2]] = (
-                1 if c.Head[2] or Tracks.Phase == "Begin" else Tracks.Side[2]
-            )
+            Tracks_leave_marks_right()
             new[at.Tracks.Phase] = "Land"
             if Place == "Main.Split":
                 at_Main_Split()
@@ -103,31 +89,13 @@ def Main():
             at_Land_2()
         elif not (c.Head[2] or Tracks.Phase == "Begin"):
             new[MOVE] = Tracks.Side[2]
-            new[at.Tracks.Side[1]] = (
-                (-1 if Tracks.Side[2] == 1 else 1)
-                if c.Head[1] or Tracks.Phase == "Begin"
-                else Tracks.Side[1]
-            )
-            new[at.Tracks.Side[2]] = (
-                (-1 if Tracks.Side[2] == 1 else 1)
-                if c.Head[2] or Tracks.Phase == "Begin"
-                else Tracks.Side[2]
-            )
+            Tracks_leave_marks_behind_Side_2()
         else:
             new[at_c.w.Sym] = w.Sym
             new[at_c.Head[1]] = c.Head[1] or Tracks.Phase == "Begin"
             new[at_c.Head[2]] = False
             new[MOVE] = Tracks.Shift[2]
-            new[at.Tracks.Side[1]] = (
-                (-1 if Tracks.Shift[2] == 1 else 1)
-                if c.Head[1] or Tracks.Phase == "Begin"
-                else Tracks.Side[1]
-            )
-            new[at.Tracks.Side[2]] = (
-                (-1 if Tracks.Shift[2] == 1 else 1)
-                if c.Head[2] or Tracks.Phase == "Begin"
-                else Tracks.Side[2]
-            )
+            Tracks_leave_marks_behind_Shift_2()
             new[at.Tracks.Phase] = "Land"
             new[at.Tracks.Shift[2]] = 0
 
@@ -138,47 +106,58 @@ def at_Land():
     new[at.Tracks.Phase] = "Seek"
 
 
+def Tracks_leave_marks_behind_Side_1():
+    new[at.Tracks.Side[1]] = (
+        (-1 if Tracks.Side[1] == 1 else 1)
+        if c.Head[1] or Tracks.Phase == "Begin"
+        else Tracks.Side[1]
+    )
+    new[at.Tracks.Side[2]] = (
+        (-1 if Tracks.Side[1] == 1 else 1)
+        if c.Head[2] or Tracks.Phase == "Begin"
+        else Tracks.Side[2]
+    )
+
+
+def Tracks_leave_marks_right():
+    new[at.Tracks.Side[1]] = (
+        1 if c.Head[1] or Tracks.Phase == "Begin" else Tracks.Side[1]
+    )
+    new[at.Tracks.Side[2]] = (
+        1 if c.Head[2] or Tracks.Phase == "Begin" else Tracks.Side[2]
+    )
+
+
 def at_Main_Split():
     if c.Sym in {"0", "1"}:
         new[at.w.Sym] = c.Sym
         new[at_c.Sym] = "_"
         new[MOVE] = 1
-        new[at.Tracks.Side[1]] = (
-            -1 if c.Head[1] or Tracks.Phase == "Begin" else Tracks.Side[1]
-        )
-        new[at.Tracks.Side[2]] = (
-            -1 if c.Head[2] or Tracks.Phase == "Begin" else Tracks.Side[2]
-        )
+        Tracks_leave_marks_left()
         new[at.Tracks.Shift[2]] = 1
     else:
         new[at_c.Sym] = "_"
         new[MOVE] = 1
-        new[at.Tracks.Side[1]] = (
-            -1 if c.Head[1] or Tracks.Phase == "Begin" else Tracks.Side[1]
-        )
-        new[at.Tracks.Side[2]] = (
-            -1 if c.Head[2] or Tracks.Phase == "Begin" else Tracks.Side[2]
-        )
+        Tracks_leave_marks_left()
         new[at.Place] = "Main.Split.2"
+
+
+def Tracks_leave_marks_left():
+    new[at.Tracks.Side[1]] = (
+        -1 if c.Head[1] or Tracks.Phase == "Begin" else Tracks.Side[1]
+    )
+    new[at.Tracks.Side[2]] = (
+        -1 if c.Head[2] or Tracks.Phase == "Begin" else Tracks.Side[2]
+    )
 
 
 def at_Main_Split_2():
     if c.Sym != "_":
         new[MOVE] = 1
-        new[at.Tracks.Side[1]] = (
-            -1 if c.Head[1] or Tracks.Phase == "Begin" else Tracks.Side[1]
-        )
-        new[at.Tracks.Side[2]] = (
-            -1 if c.Head[2] or Tracks.Phase == "Begin" else Tracks.Side[2]
-        )
+        Tracks_leave_marks_left()
     else:
         new[MOVE] = -1
-        new[at.Tracks.Side[1]] = (
-            1 if c.Head[1] or Tracks.Phase == "Begin" else Tracks.Side[1]
-        )
-        new[at.Tracks.Side[2]] = (
-            1 if c.Head[2] or Tracks.Phase == "Begin" else Tracks.Side[2]
-        )
+        Tracks_leave_marks_right()
         new[at.Tracks.Shift[2]] = -1
         new[at.Place] = "Main"
 
@@ -188,12 +167,7 @@ def at_Main():
         new[at_c.Sym] = "1" if Main_total() % 2 == 1 else "0"
         new[at.Carry] = Main_total() // 2
         new[MOVE] = -1
-        new[at.Tracks.Side[1]] = (
-            1 if c.Head[1] or Tracks.Phase == "Begin" else Tracks.Side[1]
-        )
-        new[at.Tracks.Side[2]] = (
-            1 if c.Head[2] or Tracks.Phase == "Begin" else Tracks.Side[2]
-        )
+        Tracks_leave_marks_right()
         new[at.Tracks.Shift[2]] = -1
     else:
         raise Halt
@@ -206,8 +180,38 @@ def at_Land_2():
     new[at.Tracks.Phase] = "Seek"
 
 
+def Tracks_leave_marks_behind_Side_2():
+    new[at.Tracks.Side[1]] = (
+        (-1 if Tracks.Side[2] == 1 else 1)
+        if c.Head[1] or Tracks.Phase == "Begin"
+        else Tracks.Side[1]
+    )
+    new[at.Tracks.Side[2]] = (
+        (-1 if Tracks.Side[2] == 1 else 1)
+        if c.Head[2] or Tracks.Phase == "Begin"
+        else Tracks.Side[2]
+    )
+
+
+def Tracks_leave_marks_behind_Shift_2():
+    new[at.Tracks.Side[1]] = (
+        (-1 if Tracks.Shift[2] == 1 else 1)
+        if c.Head[1] or Tracks.Phase == "Begin"
+        else Tracks.Side[1]
+    )
+    new[at.Tracks.Side[2]] = (
+        (-1 if Tracks.Shift[2] == 1 else 1)
+        if c.Head[2] or Tracks.Phase == "Begin"
+        else Tracks.Side[2]
+    )
+
+
 def Main_total():
-    return (1 if c.Sym == "1" else 0) + (1 if w.Sym == "1" else 0) + Carry
+    return value(c.Sym) + value(w.Sym) + Carry
+
+
+def value(digit):
+    return 1 if digit == "1" else 0
 
 
 def load(state, cell):

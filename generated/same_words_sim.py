@@ -17,6 +17,10 @@ from functools import cache, partial
 from threading import Lock
 from typing import Any
 
+X = "X"
+a = "a"
+b = "b"
+
 STATE_FIELDS = {
     "Place": (
         "Main",
@@ -31,7 +35,7 @@ STATE_FIELDS = {
     "Main_letter": ("_", "a", "b", "#", "X"),
 }
 CELL_FIELDS = {
-    "Sym": ("_", "a", "b", "#", "X"),
+    "Sym": ("_", a, b, "#", X),
 }
 START = {
     "Place": "Main",
@@ -69,12 +73,12 @@ def Main():
 
 
 def at_Main():
-    if c.Sym in {"a", "b"}:
-        new[at_c.Sym] = "X"
+    if c.Sym in {a, b}:
+        new[at_c.Sym] = X
         new[MOVE] = 1
         new[at.Main_letter] = c.Sym
         new[at.Place] = "Main.ToSecondWord.Seek"
-    elif c.Sym not in {"#", "_"}:
+    elif not (c.Sym in {"#", "_"}):
         new[MOVE] = 1
         new[at.Place] = "Main.ToSecondWord-2.Seek"
     elif c.Sym == "_":
@@ -85,7 +89,7 @@ def at_Main():
 
 
 def at_Main_ToSecondWord_Seek():
-    if c.Sym not in {"#", "_"}:
+    if not (c.Sym in {"#", "_"}):
         new[MOVE] = 1
     elif c.Sym == "_":
         raise Halt("reject")
@@ -99,12 +103,12 @@ def at_Main_ToSecondWord_2():
 
 
 def at_Main_ToSecondWord_Seek2():
-    if c.Sym == "X":
+    if c.Sym == X:
         new[MOVE] = 1
     elif c.Sym != Main_letter:
         raise Halt("reject")
     else:
-        new[at_c.Sym] = "X"
+        new[at_c.Sym] = X
         new[MOVE] = -1
         new[at.Main_letter] = "_"
         new[at.Place] = "Main.Seek"
@@ -119,7 +123,7 @@ def at_Main_Seek():
 
 
 def at_Main_Seek2():
-    if c.Sym != "X":
+    if c.Sym != X:
         new[MOVE] = -1
     else:
         new[MOVE] = 1
@@ -127,7 +131,7 @@ def at_Main_Seek2():
 
 
 def at_Main_ToSecondWord2_Seek():
-    if c.Sym not in {"#", "_"}:
+    if not (c.Sym in {"#", "_"}):
         new[MOVE] = 1
     elif c.Sym == "_":
         raise Halt("reject")
@@ -137,7 +141,7 @@ def at_Main_ToSecondWord2_Seek():
 
 
 def at_Main_ToSecondWord2_Seek2():
-    if c.Sym == "X":
+    if c.Sym == X:
         new[MOVE] = 1
     elif c.Sym == "_":
         raise Halt("accept")

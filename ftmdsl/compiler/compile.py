@@ -206,9 +206,9 @@ class _Compiler:
     def _lister(self) -> Callable[[Model], "Listing"]:
         # What is lowered from here on is no part of the machine, and must not show in its listing.
         meanings, self._context.meanings = self._context.meanings, {}
-        main = self._context.names.rules.get("Main")
-        if len(self._context.names.tapes) > 1 or (main and main.is_routine):
-            return list_model
+        if self._context.origins.are_kept:
+            written = self._context.names, meanings, self._context.origins
+            return partial(list_model, written=written)
         encode = self._single(nodes.Encode)
         encoder = encode.rule.text if encode else None
         return partial(make_listing, names=self._context.names, meanings=meanings, encoder=encoder)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from ftmdsl import limits
 from ftmdsl.compiler.names import Names
 from ftmdsl.compiler.operands import AlreadyReported, Meaning
+from ftmdsl.compiler.origins import Origins
 from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Diagnostic, SourceError, error_at
 from ftmdsl.source import Span
@@ -30,6 +31,8 @@ class Context:
         self.used: set[nodes.Name] = set()
         # All that each expression has stood for, by the `id` of its node, for the listing.
         self.meanings: dict[int, list[Meaning]] = {}
+        main = self.names.rules.get("Main")
+        self.origins = Origins(len(self.names.tapes) > 1 or bool(main and main.is_routine))
         self._expanding: list[nodes.Name] = []
         self._results: dict[Any, Any] = {}
         self.deepest = limits.EXPRESSION_DEPTH

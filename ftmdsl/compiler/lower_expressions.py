@@ -73,14 +73,20 @@ class Expressions:
         for name in parameters:
             if first.setdefault(name.text, name) is not name:
                 raise SourceError(declared_twice(name, first[name.text]))
+        named = self.local if isinstance(call, nodes.CallRule) else self.named
         return {
-            name.text: self.named(name, argument, scope)
+            name.text: named(name, argument, scope)
             for name, argument in zip(parameters, call.arguments, strict=True)
         }
 
     def named(self, name: nodes.Name, value: nodes.Expression, scope: Scope) -> Meaning | None:
         meaning = self._context.attempt(self.meaning, value, scope)
         return meaning and labelled(Label(name.text), meaning)
+
+    def local(self, name: nodes.Name, value: nodes.Expression, scope: Scope) -> Meaning | None:
+        """An argument or a `let` of a rule or a routine."""
+        meaning = self.named(name, value, scope)
+        return meaning and self._context.origins.local(meaning, value, scope)
 
     def result_of(self, block: nodes.Block, scope: Scope) -> Meaning:
         """What the body of a def returns."""

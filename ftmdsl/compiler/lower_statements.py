@@ -41,7 +41,9 @@ class Statements:
             raise error_at(use, message, "a rule is one step, and a routine lasts many")
         self._context.used.add(rule.name)
         # Like calls share one expansion, so rules that double at each level are refused at once.
-        key = (rule.name, facts, self._depth, self.reachable, *scope.values())
+        key: tuple[object, ...] = (rule.name, facts, self._depth, self.reachable, *scope.values())
+        if self._context.origins.are_kept:
+            key += tuple(map(id, scope.values()))  # equal arguments may be worded differently
         if key in self._expansions:
             self._context.spend(use, self._expansions[key][1])
         else:
@@ -66,7 +68,7 @@ class Statements:
         for statement in block:
             self._context.spend(statement.span)
             if isinstance(statement, nodes.Let):
-                value = self._expressions.named(statement.name, statement.value, scope)
+                value = self._expressions.local(statement.name, statement.value, scope)
                 scope = {**scope, statement.name.text: value}
             else:
                 made += self._context.attempt(self.statement, statement, scope, facts) or ()
@@ -74,6 +76,8 @@ class Statements:
 
     def statement(self, node: nodes.Statement, scope: Scope, facts: Facts) -> Block:
         node = self._context.names.statement(node)
+        if isinstance(node, nodes.Update | nodes.Increment | nodes.Assert | nodes.CallRule):
+            node = node._replace(span=self._context.origins.of(node.span, node, scope))
         match node:
             case nodes.Update(span, targets, value):
                 places = [(each, self._expressions.meaning(each, scope)) for each in targets]
@@ -133,6 +137,7 @@ class Statements:
     def _move(
         self, span: Span, direction: nodes.Expression, tape: int, scope: Scope, facts: Facts
     ) -> Block:
+        span = self._context.origins.of(span, direction, scope)
         step = self._expressions.number(direction, scope)
         outside = outside_type(step.expr, facts.domain(step.expr), _DIRECTIONS)
         trap = Trap(span, "move", "the move is not -1, 0 or 1", step.expr)
@@ -172,7 +177,8 @@ class Statements:
         branches: list[Branch] = []
         was_reachable = open_chain = self.reachable
         self._depth += 1
-        for span, condition, body in chain.branches:
+        for heading, condition, body in chain.branches:
+            span = self._context.origins.of(heading, condition, scope)
             self.reachable = open_chain
             test = self.branch_condition(condition, scope)
             branches += self.trap_branches(span, test.hazards, facts)

@@ -102,7 +102,7 @@ class _Fields:
             cell_fields=tuple(self._cell),
             written=(Call(model.span, "Main", body),),
             code=code,
-            lister=list_model,
+            lister=list_model,  # without the source's words, whose fields have moved
         )
 
 
@@ -130,7 +130,8 @@ class _Tracks:
 
     def model(self) -> Model:
         body = _chain((_equals(self._tape, k + 1), self._visit(k)) for k in range(self._count))
-        return replace(self._new.model((body,)), original=self._source)
+        source = self._source
+        return replace(self._new.model((body,)), original=source, lister=source.lister)
 
     def _visit(self, tape: int) -> Block:
         """What a step does while it is that tape's turn."""
@@ -185,10 +186,14 @@ class _Tracks:
     def _note_sides(self, direction: Expr) -> Block:
         """A mark that the head leaves lies behind it."""
         behind = expr.choose(expr.apply("==", direction, const(1)), const(-1), const(1))
-        return tuple(
+        updates = tuple(
             self._set(side, expr.choose(self._is_marked(k), behind, read(side)))
             for k, side in enumerate(self._sides)
         )
+        # A rule of its own, so that a listing need not repeat it after each move.
+        field = direction.datum.name.rpartition(".")[2] if direction.op == "field" else "move"
+        side = {const(-1): "left", const(1): "right"}.get(behind, f"behind_{field}")
+        return (Call(self._source.span, f"Tracks.leave_marks_{side}", updates),)
 
     def _is_marked(self, tape: int) -> Expr:
         return expr.any_of([read(self._marks[tape]), _equals(self._phase, "Begin")])

@@ -14,6 +14,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from ftmdsl.model.field import Field
 from ftmdsl.source import Span
 
 Form: TypeAlias = Literal["scalar", "record", "array"]  # "array" if there is one at any depth
@@ -76,7 +77,7 @@ class Halt(NamedTuple):
 
 
 class Trap(NamedTuple):
-    """Only in a listing that spells out its traps."""
+    """Only in a listing from the model, for a check that no statement there implies."""
 
     span: Span
     kind: str
@@ -124,6 +125,13 @@ class Definition(NamedTuple):
     body: Node
 
 
+class Site(NamedTuple):
+    """What a statement or a branch may do."""
+
+    writes: frozenset[Field] = frozenset()
+    traps: frozenset[str] = frozenset()  # their kinds
+
+
 class Listing(NamedTuple):
     """Rules and defs come in the order of their first use, which renaming one does not change.
 
@@ -139,7 +147,8 @@ class Listing(NamedTuple):
     field_types: Mapping[str, Node]  # by flat name, as "c.Hold[1].Info"
     encoder: str | None  # the rule of the block code
     encoder_only: frozenset[str]  # the defs that no step needs
-    spells_out_traps: bool = False  # then nothing but a `Trap` traps, and each target is one field
+    # By each statement's own span. None if the statements are the source's: then the model tells.
+    sites: Mapping[Span, Site] | None = None
     # By flat name too, where the rules spell them out. The model has the values of the others.
     initials: Mapping[str, Node] = {}
     array_bounds: Mapping[str, Node] = {}
@@ -161,3 +170,15 @@ def substituted(node: Node, values: Mapping[str, Node]) -> Node:
     if not node.operands or not values:
         return node
     return node._replace(operands=tuple([substituted(each, values) for each in node.operands]))
+
+
+def as_expression(body: Node, values: dict[str, Node]) -> Node:
+    """The body of a def, with its arguments and its lets put in."""
+    if body.op == "let":
+        value, rest = body.operands
+        return as_expression(rest, {**values, body.datum: substituted(value, values)})
+    if body.op == "case":
+        test, *results = body.operands
+        parts = substituted(test, values), *(as_expression(each, values) for each in results)
+        return Node("if", parts, may_trap=any(each.may_trap for each in parts) or test.may_be_empty)
+    return substituted(body, values)

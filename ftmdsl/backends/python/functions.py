@@ -19,7 +19,7 @@ from ftmdsl.backends.python.infix import ATOM, COMPARISON, CONDITIONAL, SUM, UNA
 from ftmdsl.backends.python.text import breakable, tupled
 from ftmdsl.backends.templating import Line
 from ftmdsl.model import listing
-from ftmdsl.model.listing import Block, Listing, Node, substituted
+from ftmdsl.model.listing import Block, Listing, Node, as_expression
 from ftmdsl.model.model import HALT_WORDS
 from ftmdsl.runtime.records import attribute
 from ftmdsl.source import Span
@@ -321,7 +321,7 @@ class FunctionWriter(PythonPrinter):
             return Node("code", (), self._place_of(datum))
         if op == "def":
             parameters, body = self._program.listing.definitions[datum]
-            inlined = _as_expression(body, dict(zip(parameters, operands, strict=True)))
+            inlined = as_expression(body, dict(zip(parameters, operands, strict=True)))
             return self._place(inlined)._replace(may_trap=node.may_trap)
         if op in ("member", "index"):
             return node._replace(operands=(self._place(operands[0]), *operands[1:]))
@@ -351,15 +351,3 @@ def _defs_that_may_raise(node: Node) -> set[str] | None:
             return None
         found |= each
     return found
-
-
-def _as_expression(body: Node, values: dict[str, Node]) -> Node:
-    """The body of a def, with its arguments and its lets put in."""
-    if body.op == "let":
-        value, rest = body.operands
-        return _as_expression(rest, {**values, body.datum: substituted(value, values)})
-    if body.op == "case":
-        test, *results = body.operands
-        parts = substituted(test, values), *(_as_expression(each, values) for each in results)
-        return Node("if", parts, may_trap=any(each.may_trap for each in parts) or test.may_be_empty)
-    return substituted(body, values)

@@ -20,9 +20,9 @@ from typing import NamedTuple, TypeAlias, assert_never
 
 from ftmdsl.backends.python.guards import Chain, Guard, negated, without_else
 from ftmdsl.backends.python.infix import ATOM, BODY, SUM, InfixPrinter
-from ftmdsl.backends.python.sites import Route, Site, find_sites
+from ftmdsl.backends.python.sites import Route, find_sites
 from ftmdsl.model import listing
-from ftmdsl.model.listing import Block, Definition, Node, substituted, within
+from ftmdsl.model.listing import Block, Definition, Node, Site, substituted, within
 from ftmdsl.model.model import HALT_WORDS, Model
 from ftmdsl.runtime import guarded
 from ftmdsl.runtime.row_syntax import parse_type
@@ -76,10 +76,7 @@ class Flattener:
         self._model = model
         self._named_branches = named_branches
         self._origins: dict[str, tuple[Span, int]] = {}  # of a clause: its branch, and its size
-        self._is_plain = model.listing.spells_out_traps
-        self._sites = (
-            defaultdict[Route, Site](Site) if self._is_plain else find_sites(model.written)
-        )
+        self._sites = find_sites(model.written) if model.listing.sites is None else {}
         self._text = InfixPrinter().text
         self._last_group: dict[str, int] = {}
         self._latest: _Latest = {}
@@ -115,21 +112,20 @@ class Flattener:
         match statement:
             case listing.Update(span, target, value):
                 target, value = put_in(target), put_in(value)
-                site = self._sites[*place.calls, span]
+                site = self._site(place, span)
                 field, new = self._text(target), self._text(value)
                 if site.traps:
                     message = _message(site.traps, f"{field} is set outside its type")
                     self._add(place, message, f"{field} cannot hold {self._tested(value, place)}")
-                writes = (f"{field} <-",) if self._is_plain else tuple(site.writes)
-                self._add(place, f"{field} <- {new}", does=writes)
+                self._add(place, f"{field} <- {new}", does=tuple(site.writes))
             case listing.Move(span, direction):
                 step = put_in(direction)
-                if traps := self._sites[*place.calls, span].traps:
+                if traps := self._site(place, span).traps:
                     message = _message(traps, "the move is not -1, 0 or 1")
                     self._add(place, message, f"{self._tested(step, place, SUM)} not in -1..1")
                 self._add(place, f"move {self._text(step)}", does=("move",))
             case listing.Assert(span, condition):
-                self._check(put_in(condition), (*place.calls, span), place)
+                self._check(put_in(condition), span, place)
                 failing = place._replace(guard=(*place.guard, negated(put_in(condition))))
                 self._add(failing, "trap assert: an assertion fails")
             case listing.Halt(_, verdict):
@@ -157,9 +153,9 @@ class Flattener:
                 guard = chain.reached()
             else:
                 test = substituted(condition, place.values)
-                if self._sites[*place.calls, span].traps:
+                if self._site(place, span).traps:
                     reached = place._replace(guard=place.guard + chain.reached())
-                    self._check(test, (*place.calls, span), reached)
+                    self._check(test, span, reached)
                 guard = chain.branch(test, self._condition(span, condition, body, place))
             # No step takes two branches, so their rows may come in any order.
             before = self._latest
@@ -168,6 +164,10 @@ class Flattener:
             after |= {what: max(n, after.get(what, 0)) for what, n in self._latest.items()}
             self._latest = before
         self._latest = after
+
+    def _site(self, place: _Place, span: Span) -> Site:
+        listed = self._model.listing.sites
+        return self._sites.get((*place.calls, span), Site()) if listed is None else listed[span]
 
     def _tested(self, value: Node, place: _Place, *tightness: int) -> str:
         """A value as a guard shows it. A conditional one gets a name, so no guard has an `else`."""
@@ -233,8 +233,8 @@ class Flattener:
         self.terms[name] = definition
         return Node("def", tuple(Node("local", (), each) for each in definition.parameters), name)
 
-    def _check(self, condition: Node, route: Route, place: _Place) -> None:
-        if traps := self._sites[route].traps - {"assert"}:
+    def _check(self, condition: Node, span: Span, place: _Place) -> None:
+        if traps := self._site(place, span).traps - {"assert"}:
             self._add(place, _message(traps), f"{self._text(condition, ATOM)} traps")
 
     def _add(self, place: _Place, effect: str, *tests: str, does: Sequence[Hashable] = ()) -> None:
@@ -290,7 +290,7 @@ def _ends_step(row: Row) -> bool:
     return row.effects[-1] in HALT_WORDS.values() or row.effects[-1].startswith(_TRAPS)
 
 
-def _message(kinds: set[str], outside: str = "") -> str:
+def _message(kinds: frozenset[str], outside: str = "") -> str:
     reasons = (_FAILURES.get(kind, outside) for kind in sorted(kinds))
     return f"trap check: {', or '.join(reasons)}"
 

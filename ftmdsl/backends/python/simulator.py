@@ -112,11 +112,12 @@ class _Module:
         self._model = model
         self._pretty = pretty
         self.listing = listing = model.listing
-        blocks = [model.written, model.code.writer.written] if model.code else [model.written]
-        if listing.spells_out_traps:
-            blocks = []
-        sites = (each for block in blocks for each in find_sites(block).items())
-        self.trapping = {route[-1] for route, site in sites if site.traps}
+        if listing.sites is None:
+            blocks = [model.written, *([model.code.writer.written] if model.code else [])]
+            sites = (each for block in blocks for each in find_sites(block).items())
+            self.trapping = {route[-1] for route, site in sites if site.traps}
+        else:
+            self.trapping = {span for span, site in listing.sites.items() if site.traps}
         self.state = declarations(listing, model.state_fields)
         self.cell = declarations(listing, model.cell_fields)
         self._state_names = list(nested_fields({each.name: each for each in model.state_fields}))

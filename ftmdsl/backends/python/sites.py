@@ -5,22 +5,15 @@ leave its range under `if x < 9`, or which fields `hold.Info <- 0` may write in 
 """
 
 from collections import defaultdict
-from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from ftmdsl.model.expr import Expr
-from ftmdsl.model.field import Field
+from ftmdsl.model.listing import Site
 from ftmdsl.model.model import Block, Call, If, Trap, Update
 from ftmdsl.source import Span
 
 # The calls that lead from the first rule to a statement, and then the statement or branch itself.
 Route: TypeAlias = tuple[Span, ...]
-
-
-@dataclass
-class Site:
-    writes: set[Field] = field(default_factory=set)
-    traps: set[str] = field(default_factory=set)  # their kinds
 
 
 def find_sites(written: Block) -> defaultdict[Route, Site]:
@@ -40,9 +33,11 @@ def find_sites(written: Block) -> defaultdict[Route, Site]:
                         visit(body, calls, inside)
                         inside |= {condition}
             elif isinstance(statement, Update):
-                sites[*calls, statement.span].writes.add(statement.field)
+                writes, traps = sites[route := (*calls, statement.span)]
+                sites[route] = Site(writes | {statement.field}, traps)
             elif isinstance(statement, Trap):
-                sites[*calls, statement.site or statement.span].traps.add(statement.kind)
+                writes, traps = sites[route := (*calls, statement.site or statement.span)]
+                sites[route] = Site(writes, traps | {statement.kind})
 
     (first_rule,) = written
     assert isinstance(first_rule, Call)

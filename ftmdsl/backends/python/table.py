@@ -34,7 +34,8 @@ _PRINTER = InfixPrinter()
 
 
 def render(model: Model, form: str = "auto") -> str:
-    if form == "full" or (form == "auto" and model.is_small):
+    # With several tapes, nearly all the pairs would only be of the head's walk from mark to mark.
+    if form == "full" or (form == "auto" and model.is_small and not model.original):
         early = ["long_range"] if python_text.needs_long_range(model.fields) else []
         code = runtime(early, ["interface"])
         return fill(_TEMPLATES / "full.py.jinja", model, runtime=code, **_full(model))

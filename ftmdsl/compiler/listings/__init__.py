@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from ftmdsl.model.model import Model
 
 
-def list_model(model: Model) -> Listing:
+def list_model(model: Model, **source: Any) -> Listing:
     from ftmdsl.compiler.listings import from_model
 
-    return from_model.list_model(model)
+    return from_model.list_model(model, **source)
 
 
 def make_listing(model: Model, **source: Any) -> Listing:

@@ -25,10 +25,10 @@ def make_listing(
     model: Model, names: Names, meanings: Mapping[int, Sequence[Meaning]], encoder: str | None
 ) -> Listing:
     """`meanings` has all that each expression has stood for, by the `id` of its syntax node."""
-    return _Lister(model, names, meanings).whole(encoder)
+    return SourceLister(model, names, meanings).whole(encoder)
 
 
-class _Lister:
+class SourceLister:
     def __init__(
         self, model: Model, names: Names, meanings: Mapping[int, Sequence[Meaning]]
     ) -> None:
@@ -54,13 +54,25 @@ class _Lister:
             for name in self._mentioned["rule"]:
                 rules[name] = rules.get(name) or self._rule(name)
             for name in self._mentioned["def"]:
-                definitions[name] = definitions.get(name) or self._definition(name)
+                definitions[name] = definitions.get(name) or self.definition(name)
 
         add("Main")
         needed_by_steps = set(definitions)
         if encoder:
             add(encoder)
-        field_types = {str(each): self._field_type(str(each)) for each in self._model.fields}
+        field_types = {str(each): self.field_type(str(each)) for each in self._model.fields}
+        encoder_only = frozenset(definitions.keys() - needed_by_steps)
+        return self.finished(rules, definitions, field_types, encoder, encoder_only)
+
+    def finished(
+        self,
+        rules: Mapping[str, listing.Rule],
+        definitions: Mapping[str, listing.Definition],
+        field_types: Mapping[str, Node],
+        encoder: str | None,
+        encoder_only: frozenset[str],
+    ) -> Listing:
+        """With the constants, symbols and types that have been mentioned."""
         for name in self._model.params:
             self._constant(name)
         return Listing(
@@ -72,10 +84,19 @@ class _Lister:
             _needed_first(self._types, "type"),
             field_types,
             encoder,
-            frozenset(definitions.keys() - needed_by_steps),
+            encoder_only,
             initials=self._initials,
             array_bounds=self._array_bounds,
         )
+
+    def expression(self, written: nodes.Expression, locals_: Iterable[str]) -> Node:
+        return self._node(written, {name: name for name in locals_})
+
+    def known_value(self, node: Node) -> Any:
+        """That of a literal or of a constant's name, and else None."""
+        if node.op == "constant":
+            return self._model.constants[node.datum]
+        return node.datum if node.op == "literal" else None
 
     def _mention(self, kind: str, name: str) -> None:
         if (kind, name) not in self._seen:
@@ -152,7 +173,7 @@ class _Lister:
         lows, highs = (map(constant_data, self._meanings[id(end)]) for end in bounds[1:])
         return any(low <= high for low, high in zip(lows, highs, strict=True))
 
-    def _definition(self, name: str) -> listing.Definition:
+    def definition(self, name: str) -> listing.Definition:
         declared = self._names.values[name]
         assert isinstance(declared, nodes.Definition)
         scope = self._parameters(declared)
@@ -204,11 +225,11 @@ class _Lister:
     def _plain_node(self, node: nodes.Expression, scope: _Scope) -> Node:
         match node:
             case nodes.Name(text=text):
-                return Node("local", (), scope[text]) if text in scope else self._global(text)
+                return Node("local", (), scope[text]) if text in scope else self.global_name(text)
             case nodes.Literal(value=value):
                 return Node("literal", (), value)
             case nodes.Member() if whole_name := self._names.member_name(node, scope):
-                return self._global(whole_name)
+                return self.global_name(whole_name)
             case nodes.Member(_, owner, name):
                 return Node("member", self._nodes([owner], scope), name.text)
             case nodes.Comparison(_, operators, operands):
@@ -243,7 +264,7 @@ class _Lister:
             return Node("set", self._nodes(node.members, scope))
         return self._node(node, scope)
 
-    def _global(self, name: str) -> Node:
+    def global_name(self, name: str) -> Node:
         declared = self._names.values.get(name)
         if isinstance(declared, nodes.Constant):
             self._constant(name)
@@ -309,7 +330,7 @@ class _Lister:
             written = self._names.types[written.text].type
         return written
 
-    def _field_type(self, flat_name: str) -> Node:
+    def field_type(self, flat_name: str) -> Node:
         """It also notes the field's initial value, and the bounds of the arrays that it is in."""
         path, *steps = re.findall(r"^c\.[^.\[]+|[^.\[]+", flat_name)
         declared: Any = self._names.values[path]
@@ -344,7 +365,7 @@ class _Lister:
         if not symbol:
             return self._formula(member)
         is_bare = isinstance(member, nodes.Name) and symbol not in self._names.values
-        return self._global(symbol) if is_bare else Node("literal", (), symbol)
+        return self.global_name(symbol) if is_bare else Node("literal", (), symbol)
 
 
 def _form(meaning: Meaning) -> Form:

@@ -17,7 +17,16 @@ from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.lower_declarations import Declarations
 from ftmdsl.compiler.lower_expressions import Scope
 from ftmdsl.compiler.lower_statements import Statements
-from ftmdsl.compiler.operands import Array, Meaning, Record, Scalar, combine, leaves, merge
+from ftmdsl.compiler.operands import (
+    Array,
+    Meaning,
+    Record,
+    Scalar,
+    combine,
+    is_constant,
+    leaves,
+    merge,
+)
 from ftmdsl.diagnostics import Diagnostic, error_at
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Kind
@@ -224,6 +233,7 @@ class FlowBuilder:
 
     def _branch(self, test: Point, branch: nodes.Branch, scope: Scope, frame: _Frame) -> None:
         span, written, body = branch
+        span = self._context.origins.of(span, written, scope)
         was_reachable, is_open = self._rules.reachable, _is_open(test)
         self._rules.reachable = was_reachable and is_open
         condition = self._rules.branch_condition(written, scope)
@@ -247,7 +257,9 @@ class FlowBuilder:
         value = combine(let.span, [written], lambda scalar: scalar)  # a table's row as an array
         hazards = merge(*(leaf.hazards for leaf in leaves(value)))
         checks = self._rules.checks(let.span, hazards, self._facts)
-        point = self._add(Role.ACT, let.span, frame, checks)
+        origins = self._context.origins
+        span = origins.of(let.span, let.value, scope) if isinstance(value, Scalar) else let.span
+        point = self._add(Role.ACT, span, frame, checks)
 
         def remembered(part: Meaning, name: str) -> Meaning:
             if isinstance(part, Record):
@@ -264,7 +276,8 @@ class FlowBuilder:
             point.remembers[memory] = part.expr
             return Scalar(expr.read(memory))
 
-        return remembered(value, f"{frame.activation.routine}_{let.name.text}")
+        result = remembered(value, f"{frame.activation.routine}_{let.name.text}")
+        return origins.local(result, let.value, scope) if is_constant(value) else result
 
     def _memory(self, span: Span, name: str, value: Expr) -> Field:
         """A field that is in no state yet. No routine is active twice, so its calls share it."""

@@ -22,6 +22,7 @@ from ftmdsl.compiler.context import Context
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.lower_declarations import Declarations
 from ftmdsl.compiler.operators import shared
+from ftmdsl.compiler.origins import Origin, origin
 from ftmdsl.compiler.routines.flow import Activation, Flow, Point, Role
 from ftmdsl.compiler.routines.places import Places, Position, place_after, start_of_step
 from ftmdsl.compiler.routines.values import Substitution, halting_condition, note_updates
@@ -47,10 +48,12 @@ class _Path:
     facts: Facts
     place: Point | None  # where the step began, if that is known
     held: frozenset[Field]  # the values of `let` that the old state may hold
+    origins: dict[Field, Origin]  # of the values that one statement gave
 
     def assuming(self, condition: Expr, facts: Facts) -> _Path:
         is_taken = shared(expr.all_of([self.is_taken, condition]))
-        return replace(self, is_taken=is_taken, values=dict(self.values), facts=facts)
+        values, origins = dict(self.values), dict(self.origins)
+        return replace(self, is_taken=is_taken, values=values, origins=origins, facts=facts)
 
 
 class StepBuilder:
@@ -77,7 +80,7 @@ class StepBuilder:
             is_here = expr.apply("==", expr.read(self._place), const(name))
             held = self._places.needed[place]
             values = {each: expr.read(self._memories[each]) for each in held}
-            path = _Path(is_here, values, FALSE, Facts(), place, held)
+            path = _Path(is_here, values, FALSE, Facts(), place, held, {})
             if body := self._go_to(start_of_step(place), path):
                 branches.append(Branch(None, is_here, body))
         made: list[Statement] = [If(tuple(branches))] if branches else []
@@ -113,6 +116,7 @@ class StepBuilder:
             Facts(),
             None,
             frozenset().union(*(path.held for path in paths)),
+            {},
         )
 
     def _checked(self, point: Point, value: Expr) -> Expr:
@@ -135,7 +139,7 @@ class StepBuilder:
             self._context.spend(point.span)
             if point.role is Role.TEST:
                 return (*made, self._test(position, path))
-            present = Substitution(path.values)
+            present = Substitution(path.values, path.origins)
             block = present.block(point.block, path.facts)
             if point.role is Role.HALT or position.ends_step:
                 _extend(made, point.activation, self._ending(point, block, path))
@@ -150,6 +154,10 @@ class StepBuilder:
             updated = [each.field for each in statements(block) if isinstance(each, Update)]
             for field in (*remembered, *updated):
                 self._checked(point, path.values[field])
+                path.origins.pop(field, None)
+            given = present.span(point.span) if remembered else _lone_update(block)
+            if isinstance(given, Origin) and len([*remembered, *updated]) == 1:
+                path.origins |= dict.fromkeys([*remembered, *updated], given)
             if updated:
                 path.has_updated = TRUE
             (position,) = position.successors()
@@ -157,7 +165,7 @@ class StepBuilder:
                 return (*made, *self._go_to(position, path))
 
     def _test(self, position: Position, path: _Path) -> If:
-        present, facts, untaken = Substitution(path.values), path.facts, TRUE
+        present, facts, untaken = Substitution(path.values, path.origins), path.facts, TRUE
         branches: list[Branch] = []
         for span, written, target, trap in position.point.ways:
             condition = facts.simplify(present.expression(written))
@@ -172,7 +180,7 @@ class StepBuilder:
             if not span and condition is TRUE and (inner := _lone_test(body)):
                 branches += inner.branches  # as `elif`
             elif span or body or (target and condition is not FALSE):
-                branches.append(Branch(span, condition, body))
+                branches.append(Branch(present.span(span), condition, body))
             facts = facts.assuming(condition, False)
             untaken = shared(expr.all_of([untaken, expr.negate(condition)]))
         return If(tuple(branches))
@@ -200,9 +208,16 @@ class StepBuilder:
             # A value that is left behind would make two states of what is one.
             value = path.values[memory] if memory in needed else const(field.initial)
             if value is not expr.read(field):
-                yield Update(span, field, value)
+                given = path.origins.get(memory) if memory in needed else None
+                worded = given and origin(span, given.syntax, given.scope, given.present)
+                yield Update(worded or span, field, value)
         if place is not path.place:
             yield Update(span, self._place, const(self._places.names[place]))
+
+
+def _lone_update(block: Block) -> Span | None:
+    """The span of an update that a statement is sure to make, unless it traps."""
+    return block[-1].span if block and isinstance(block[-1], Update) else None
 
 
 def _lone_test(block: Block) -> If | None:

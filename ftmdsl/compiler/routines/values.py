@@ -9,24 +9,38 @@ changes the value only in steps that trap or that go another way.
 """
 
 from collections.abc import Mapping
-from typing import assert_never
+from typing import TypeVar, assert_never
 
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.lower_statements import outside_type
 from ftmdsl.compiler.operators import shared
+from ftmdsl.compiler.origins import Origin, Present, origin
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Kind
 from ftmdsl.model.expr import FALSE, NOTHING, TRUE, Expr, Label, const
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import Block, Branch, Call, Halt, If, Move, Statement, Trap, Update
+from ftmdsl.source import Span
+
+_Span = TypeVar("_Span", bound=Span | None)
 
 
 class Substitution:
     """Puts in the present value of each field that has changed since the step began."""
 
-    def __init__(self, values: Mapping[Field, Expr]) -> None:
-        self._values = values
+    def __init__(self, values: Mapping[Field, Expr], origins: Mapping[Field, Origin]) -> None:
+        self._values = dict(values)
+        self._present = Present(self._values, dict(origins))
         self._done: dict[Expr, Expr] = {}
+        self._spans: dict[int, Origin] = {}
+
+    def span(self, old: _Span) -> _Span | Origin:
+        """An origin learns the present values, to word its statement with."""
+        if not isinstance(old, Origin) or not self._values:
+            return old
+        if id(old) not in self._spans:
+            self._spans[id(old)] = origin(old, old.syntax, old.scope, self._present)
+        return self._spans[id(old)]
 
     def expression(self, old: Expr) -> Expr:
         if old.op == "field":
@@ -43,25 +57,26 @@ class Substitution:
 
     def _statement(self, statement: Statement, facts: Facts) -> Statement:
         match statement:
-            case Update(value=value):
-                return statement._replace(value=self.expression(value))
-            case Move(direction=direction):
-                return statement._replace(direction=self.expression(direction))
-            case Trap(culprit=culprit):
-                return statement._replace(culprit=culprit and self.expression(culprit))
-            case Call(body=body):
-                return statement._replace(body=self.block(body, facts))
+            case Update(span, field, value):
+                return Update(self.span(span), field, self.expression(value))
+            case Move(span, direction, tape):
+                return Move(self.span(span), self.expression(direction), tape)
+            case Trap(culprit=culprit, site=site):
+                culprit = culprit and self.expression(culprit)
+                return statement._replace(culprit=culprit, site=self.span(site))
+            case Call(span, rule, body):
+                return Call(self.span(span), rule, self.block(body, facts))
             case Halt():
                 return statement
             case If(branches):
                 kept = []
-                for span, written, body in branches:
+                for heading, written, body in branches:
                     condition = facts.simplify(self.expression(written))
                     if condition is not FALSE:
                         inner = self.block(body, facts.assuming(condition))
-                        kept.append(Branch(span, condition, inner))
-                    elif span:
-                        kept.append(Branch(span, FALSE, ()))
+                        kept.append(Branch(self.span(heading), condition, inner))
+                    elif heading:
+                        kept.append(Branch(heading, FALSE, ()))
                     facts = facts.assuming(condition, False)
                 return If(tuple(kept))
         assert_never(statement)

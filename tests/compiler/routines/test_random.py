@@ -8,10 +8,13 @@ import random
 import pytest
 
 import ftmdsl
+from ftmdsl import backends
 from ftmdsl.compiler.routines import steps
 from ftmdsl.loading import machine_for
 from ftmdsl.model.evaluate import Step, Transition, evaluator
 from ftmdsl.model.model import Halt, expressions
+from ftmdsl.source import Source
+from ftmdsl.verification.diff.read_table import read_table
 from tests.support import model_of
 from tests.support.agreement import assert_agreement, random_pairs
 from tests.support.reference import ENDINGS, TRAP
@@ -73,9 +76,17 @@ def check_against_the_reference(seed, monkeypatch):
 def check_back_ends(seed, monkeypatch, with_c):
     chance = random.Random(seed)
     monkeypatch.setattr(steps, "MOST_COPIED", chance.choice([0, steps.MOST_COPIED]))
-    text = random_routines(chance)
-    machine = machine_for(model_of(text))
-    assert_agreement(machine, random_pairs(machine, chance, 150), with_c=with_c)
+    machine = machine_for(model_of(random_routines(chance, tapes=1 + seed % 2))).on_one_tape()
+    pairs = list(random_pairs(machine, chance, 150))
+    if "Tracks.Tape" in machine.state_fields:
+        for state, _ in pairs[::2]:
+            state.update({"Tracks.Tape": 1, "Tracks.Phase": "Begin"})  # so that the rules run
+    assert_agreement(machine, pairs, with_c=with_c)
+    table = read_table(Source("t.py", backends.generate(machine.model, "table", "guarded")))
+    for pair in pairs:
+        old = [tuple(each.values()) for each in pair]
+        ours, read = (evaluator(each).step(*old) for each in (machine.model, table))
+        assert ours == read if isinstance(ours, Transition) else type(ours) is type(read)
 
 
 def reference_run(text, model, word, limit):

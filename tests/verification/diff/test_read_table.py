@@ -82,7 +82,7 @@ def test_arrays_are_read_back():
         (str(f), f.type, f.initial) for f in model.fields
     ]
     for damaged in "Rows[1..99999999999]", "Rows[2..1]", "Rows", "Grid[1..High]":
-        with pytest.raises(SourceError, match="not data|holds no value"):
+        with pytest.raises(SourceError, match=r"not data|holds no value"):
             read_table(Source("t.py", text.replace("Rows[1..High]", damaged)))
 
 
