@@ -238,8 +238,8 @@ def _machines(
         if request.bare:
             return loaded, loaded
         return loaded, harden(loaded, request.beta or 1, request.variant or "direct")
-    variant = "universal" if loaded.geometry.program else "direct"
-    if request.bare or request.demo or request.variant not in (None, variant):
+    family = "universal" if loaded.geometry.program else "direct"
+    if request.bare or request.demo or request.variant not in (None, family, loaded.variant):
         flag = "--bare" if request.bare else "--demo" if request.demo else "--variant"
         raise BadOption(f"{flag} needs the original machine, and this one is hardened")
     if request.beta not in (None, loaded.geometry.beta):

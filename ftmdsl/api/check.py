@@ -29,6 +29,11 @@ _CLAIMS = {
         "refuted": "can get stuck",
         "unknown": "stuck unknown",
     },
+    "right_program": {
+        "proved": "p2 computes M2's step",
+        "refuted": "p2 is wrong",
+        "unknown": "p2 unknown",
+    },
 }
 
 
@@ -79,6 +84,7 @@ def _as_json(report: Report, failed: bool) -> dict[str, Any]:
                 "file": each.model.span.source.path,
                 "no_trap": each.no_trap,
                 "never_stuck": each.never_stuck,
+                **({"right_program": each.right_program} if each.right_program else {}),
             }
             for each in report.verdicts
         ],
@@ -88,12 +94,13 @@ def _as_json(report: Report, failed: bool) -> dict[str, Any]:
 
 
 def _claims(verdict: Verdict) -> str:
-    return ", ".join(words[getattr(verdict, claim)] for claim, words in _CLAIMS.items())
+    statuses = ((getattr(verdict, claim), words) for claim, words in _CLAIMS.items())
+    return ", ".join(words[status] for status, words in statuses if status)
 
 
 def _scope(verdict: Verdict) -> str:
-    """How the claims were shown, if both were."""
-    if not verdict.no_trap == verdict.never_stuck == "proved":
+    """How the claims were shown, if all were."""
+    if any(getattr(verdict, claim) not in ("proved", None) for claim in _CLAIMS):
         return ""
     return evidence(verdict.model.pairs, by_solver=not verdict.model.is_small)
 

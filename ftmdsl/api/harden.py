@@ -23,6 +23,7 @@ def harden(
 ) -> hardened.HardenedMachine:
     """The machine that simulates `machine` under bursts of up to `beta` faults.
 
+    The variant `universal` becomes `table` or `program`, and the result's `variant` tells which.
     Its rules are also written to the folder `output`, if there is one, where they can be edited.
     """
     if force and output is None:

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,6 +10,10 @@ from ftmdsl.cli.shared import fault_options, options
 from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.diagnostics import Error, printable
 from ftmdsl.formats import How
+from ftmdsl.runtime.tape_text import counted
+
+if TYPE_CHECKING:
+    from ftmdsl.tolerant.hardened import HardenedMachine
 
 
 @click.command("harden", short_help="Write a machine's fault-tolerant simulator as rules.")
@@ -77,15 +81,29 @@ def command(
     if as_json:
         steps = dict(zip(("stay", "left", "right"), slowdown, strict=True))
         main = str(folder / MAIN)
-        click.echo(json.dumps({"main": main, "Q": geometry.Q, "V": geometry.V, "slowdown": steps}))
+        sizes = {"Q": geometry.Q, "V": geometry.V, "slowdown": steps}
+        click.echo(json.dumps({"main": main, "variant": hardened.variant, **sizes}))
         return
     libraries = len(hardened.model.sources) - 1
     click.echo(printable(f"wrote {folder / MAIN} and {libraries} libraries"))
+    if hardened.variant != "direct":
+        click.echo(_form_of_p2(hardened, was_chosen=variant == "universal"))
     click.echo(f"Q = {geometry.Q:,} cells for each simulated cell")
     click.echo(f"V = {geometry.V:,} steps between bursts of up to β = {geometry.beta}")
     click.echo(
         "slowdown: {:,} steps to stay, {:,} to move left, {:,} to move right".format(*slowdown)
     )
+
+
+def _form_of_p2(hardened: "HardenedMachine", was_chosen: bool) -> str:
+    rows, is_table = len(hardened.model.constants["p2"]), hardened.variant == "table"
+    line = f"p2 is a {hardened.variant} of {counted(rows, 'row' if is_table else 'instruction')}"
+    if not was_chosen:
+        return line
+    if is_table:
+        return f"{line}; a program would give no smaller V"
+    has_table = hardened.model.machines["M2"].is_small
+    return f"{line}; a table would {'give a larger V' if has_table else 'be too large'}"
 
 
 def _refresh(folder: Path, as_json: bool) -> None:

@@ -30,6 +30,12 @@ MACHINE_DEFS = {
     "weights": (),
     "number": ("cell",),
     "table": (),
+    "program": (),
+    "banks": (),
+    "width": (),
+    "bits": ("cell",),
+    "powers": (),
+    "code": ("cell",),
 }
 LEMMA_BUILT_INS = ("head", "steps", "faulty", "old", "new", "initial", "at", "where", "encoded")
 

@@ -77,6 +77,7 @@ _KINDS = {
     nodes.For: Kind.FOR,
     nodes.Lemma: Kind.LEMMA,
     nodes.UnknownList: Kind.CONST,
+    nodes.UnknownFunction: Kind.GIVEN,
     nodes.UnknownStep: Kind.CONST,
     **dict.fromkeys((nodes.Given, nodes.Ghost, nodes.Count, nodes.Fold), Kind.GIVEN),
 }

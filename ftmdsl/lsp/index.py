@@ -31,7 +31,11 @@ class Index:
             self.entity(value).name = name
         # A def may use the names of any lemma that calls it, and `use` passes them on by name.
         # So each such name is one thing, however many lemmas declare it.
-        self.lemma_names: dict[str, Entity] = {}
+        self.lemma_names: dict[str, Entity] = {
+            each.name.text: self.entity(each)
+            for each in program.declarations
+            if isinstance(each, nodes.UnknownFunction)
+        }
         for lemma in self.names.lemmas.values():
             for each in _declared_in(lemma):
                 shared = self.lemma_names.setdefault(each.name.text, self.entity(each))
@@ -123,6 +127,10 @@ class Index:
                 entity = self._declare(node)
                 for clause in clauses:
                     self._clause(clause, entity)
+            case nodes.UnknownFunction(type=written):
+                self._declare(node)
+                self._variables(node.parameters, node)
+                self._type(written)
             case nodes.UnknownList(_, listed, written):
                 self._read([listed], {})
                 self._type(written)

@@ -39,7 +39,9 @@ class Numbering:
         """The number of the values that the fields hold."""
         row = const(0)
         for field in self._fields:
-            row = expr.apply("+", expr.apply("*", row, const(field.type.size)), _place(field))
+            row = expr.apply(
+                "+", expr.apply("*", row, const(field.type.size)), place_in_type(field)
+            )
         if not self._initial:
             return row
         row = expr.named(expr.Label("row"), row)
@@ -57,7 +59,7 @@ class Numbering:
         return row
 
 
-def _place(field: Field) -> Expr:
+def place_in_type(field: Field) -> Expr:
     """Where the field's value stands among those of its type."""
     value, (present, nullable) = expr.read(field), field.type
     if isinstance(present, range):

@@ -192,8 +192,12 @@ class Builder:
         clauses = _nodes(parts)
         return nodes.Lemma(parts[0].span.to(clauses[-1].span), _name(parts[1]), clauses)
 
-    def unknown_list(self, parts: Parts) -> nodes.UnknownList:
-        return nodes.UnknownList(_span(parts), _name(parts[1]), parts[3])
+    def unknown_list(self, parts: Parts) -> nodes.UnknownList | nodes.UnknownFunction:
+        keyword, name, parameters, _, written = parts[:5]
+        span = _span([keyword, written])
+        if parameters:
+            return nodes.UnknownFunction(span, _name(name), parameters, written)
+        return nodes.UnknownList(span, _name(name), written)
 
     def unknown_step(self, parts: Parts) -> nodes.UnknownStep:
         return nodes.UnknownStep(_span(parts), self.machine_type([_name(parts[1]), *parts[2:4]]))

@@ -501,6 +501,15 @@ class UnknownList(NamedTuple):
     type: Type
 
 
+class UnknownFunction(NamedTuple):
+    """A function of integers that is one and the same in all lemmas."""
+
+    span: Span
+    name: Name
+    parameters: tuple[Name, ...]
+    type: Type
+
+
 class UnknownStep(NamedTuple):
     """An imported machine's step, of which lemmas know only that it is a function."""
 
@@ -525,6 +534,7 @@ Declaration: TypeAlias = (
     | Test
     | Lemma
     | UnknownList
+    | UnknownFunction
     | UnknownStep
 )
 

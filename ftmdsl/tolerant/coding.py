@@ -46,6 +46,7 @@ class BinaryCoding(Coding):
     """The digits are the bits of the number, the lowest first."""
 
     def __init__(self, bits: int) -> None:
+        """That many are kept of the result."""
         self._bits = bits
 
     def number(self, track: Track, digits: Sequence[Any]) -> int:

@@ -28,7 +28,7 @@ from ftmdsl.files import (
 from ftmdsl.locations import data_folder
 from ftmdsl.model.model import Model
 from ftmdsl.source import Source
-from ftmdsl.tolerant import VARIANTS
+from ftmdsl.tolerant import RULE_FILES
 from ftmdsl.tolerant.main_file import MAIN, SIMULATED
 from ftmdsl.tolerant.merge import Conflict, merge
 
@@ -141,7 +141,7 @@ def refresh(folder: Path) -> Refreshed:
 
 def _libraries_for(folder: Path) -> dict[str, str]:
     """Today's text of each library that the folder's variant needs."""
-    tops = [f"m1/{variant}.ftr" for variant in VARIANTS if (folder / f"m1/{variant}.ftr").is_file()]
+    tops = [f"m1/{name}" for name in RULE_FILES.values() if (folder / "m1" / name).is_file()]
     if not tops:
         raise Error(f"{folder} is not a folder from `ftmdsl harden`: it has no m1/direct.ftr")
     lines = [f'import "{top}"' for top in tops]

@@ -19,6 +19,7 @@ from ftmdsl.model.model import Model
 from ftmdsl.runtime.simulation import Simulation
 from ftmdsl.runtime.tape_text import loop_text, tape_report
 from ftmdsl.source import Source
+from ftmdsl.tolerant import variant_of
 from ftmdsl.tolerant.coding import BinaryCoding, Coding, FieldCoding, NumberCoding
 from ftmdsl.tolerant.decoding import Decoded, base_colony, decode, scanned
 from ftmdsl.tolerant.geometry import Geometry
@@ -34,10 +35,11 @@ class HardenedMachine(Machine):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
+        self.variant = variant_of(model.constants)
         missing = [name for name in _STATE_FIELDS if name not in self.state_fields]
         cell_fields = list(_CELL_FIELDS)
         try:
-            self.simulated, coding = _simulated_in(model)
+            self.simulated, coding = _simulated_in(model, self.variant)
             self.geometry = Geometry(model.constants, coding)
             cell_fields += coding.fields("Info", "State")
         except KeyError as error:
@@ -188,9 +190,12 @@ class HardenedMachine(Machine):
         return [f"{ending} of the hardened machine, which decodes to", *configuration]
 
 
-def _simulated_in(model: Model) -> tuple[Simulated, Coding]:
+def _simulated_in(model: Model, variant: str) -> tuple[Simulated, Coding]:
     """M2, and how the tape holds it. Raises KeyError for what the machine lacks."""
-    in_bits = BinaryCoding(model.constants["Bits"]) if "p2" in model.constants else None
+    if variant == "program":
+        coding = BinaryCoding(model.constants["ResultBits"])
+        return SimulatedRules(model.machines["M2"], in_bits=True), coding
+    in_bits = BinaryCoding(model.constants["Bits"]) if variant == "table" else None
     if model.constants["HardenedFormat"] == 1:
         return SimulatedTable(model.constants), in_bits or NumberCoding()
     simulated = SimulatedRules(model.machines["M2"])
@@ -214,7 +219,7 @@ class _FreshlyHardened(HardenedMachine):
 
         super().__init__(compile_machine(read(folder / MAIN), read))
         # So that a trap is reported in the user's file, and not in its copy.
-        self.simulated = SimulatedRules(on_one_tape(fitted.model))
+        self.simulated = SimulatedRules(on_one_tape(fitted.model), self.variant == "program")
         self._original, self._variant = original, variant
         self._text = fitted.model.sources[0].text
 

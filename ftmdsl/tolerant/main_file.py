@@ -6,11 +6,13 @@ from typing import Any
 
 from ftmdsl.backends.templating import fill
 from ftmdsl.compiler.program import parse_once
+from ftmdsl.compiler.tracks import on_one_tape
 from ftmdsl.model.field import literal
 from ftmdsl.model.model import Model
 from ftmdsl.model.portable import portable_files
 from ftmdsl.syntax import nodes
-from ftmdsl.tolerant import VARIANTS
+from ftmdsl.tolerant import RULE_FILES, VARIANTS
+from ftmdsl.tolerant.forms import quicker_form
 
 MAIN = "main.ftr"
 SIMULATED = "m2"  # the folder of the copy
@@ -30,11 +32,13 @@ def main_file(model: Model, beta: int, variant: str, simulated: str, library: st
         raise ValueError(f"the variant must be one of {', '.join(VARIANTS)}, not {variant!r}")
     if not isinstance(beta, int) or beta < 1:
         raise ValueError(f"beta must be a whole number from 1, not {beta!r}")
+    form = quicker_form(on_one_tape(model), beta) if variant == "universal" else variant
     params = ", ".join(f"{name} = {_text(value)}" for name, value in _set_params(model).items())
     return fill(
         Path(__file__).with_name("hardened.ftr.jinja"),
         name=model.name,
-        variant=variant,
+        suffix="hardened" if form == "direct" else "universal",
+        rules=RULE_FILES[form],
         simulated=simulated,
         params=f"({params})" if params else "",
         library=library,

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from ftmdsl.compiler.circuit.codes import BitCode
 from ftmdsl.engine.machine import Machine
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, evaluator
@@ -67,13 +68,15 @@ class Simulated(ABC):
 class SimulatedRules(Simulated):
     """M2 as the hardened machine imports it. Several tapes are tracks of one."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, in_bits: bool = False) -> None:
+        """With `in_bits`, the numbers are those that the bits of a straight-line program spell."""
         self.machine = Machine(replace(model, original=None))
         self.state_fields = tuple(self.machine.state_fields)
         self.cell_fields = tuple(self.machine.cell_fields)
         self.input_track = model.input_field.name if model.input_field else None
         self.has_verdicts = model.has_verdicts
-        self.states, self.symbols = Numbering(model.state_fields), Numbering(model.cell_fields)
+        numbering = BitCode if in_bits else Numbering
+        self.states, self.symbols = numbering(model.state_fields), numbering(model.cell_fields)
         self._step = lru_cache(_REMEMBERED_PAIRS)(self._work_out)
 
     def state_values(self, state: int) -> Values:

@@ -23,6 +23,7 @@ Kind: TypeAlias = Literal[
     "unreachable",
     "misspelled",
     "flaw",
+    "program",
 ]
 # Names a place however the path to its file was spelled, since machines share libraries.
 Place: TypeAlias = tuple[str, int, int]

@@ -25,6 +25,7 @@ _PARTS = {
         nodes.Constant,
         nodes.Require,
         nodes.UnknownList,
+        nodes.UnknownFunction,
         nodes.UnknownStep,
     ),
     "fields": (

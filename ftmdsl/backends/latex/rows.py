@@ -88,6 +88,9 @@ class Rows:
                 return f"{keyword('type')} {name(named.text)} = {math.type(written)}"
             case nodes.UnknownList(_, named, written):
                 return rf"{keyword('unknown')} {name(named.text)}\colon {math.type(written)}"
+            case nodes.UnknownFunction(_, named, parameters, written):
+                head = name(named.text) + parameter_list(parameters)
+                return rf"{keyword('unknown')} {head}\colon {math.type(written)}"
             case nodes.UnknownStep(_, named):
                 return f"{keyword('unknown')} {name(named.text)}"
             case nodes.MachineImport(_, path, named, params):

@@ -25,7 +25,8 @@ beta = click.option(
 variant = click.option(
     "--variant",
     type=click.Choice(VARIANTS),
-    help="Put the machine into M1's rules, or onto its tape as a program.  [default: direct]",
+    help="Put the machine into M1's rules (direct), or onto its tape as a table or a program. "
+    "universal takes whichever of those two gives the smaller V.  [default: direct]",
 )
 burst = click.option(
     "--burst", type=Count(1, LONGEST_BURST), metavar="N", help="Steps in a burst.  [default: β]"

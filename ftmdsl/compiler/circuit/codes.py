@@ -8,9 +8,12 @@ are inverted, so that the start state and the blank are all zeros, as a blank tr
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
+from ftmdsl.model.expr import Expr, const
 from ftmdsl.model.field import Field, count_of
 from ftmdsl.model.model import Values
+from ftmdsl.model.numbering import place_in_type
 
 
 class FieldCode(NamedTuple):
@@ -30,15 +33,26 @@ class BitCode:
             width = (field.type.size - 1).bit_length()
             self._parts.append(FieldCode(field, self.width, width, rank(field, field.initial)))
             self.width += width
+        self.size: int = 2**self.width
 
     def __iter__(self) -> Iterator[FieldCode]:
         return iter(self._parts)
 
-    def number(self, values: Values) -> int:
+    def number(self, values: Sequence[Value]) -> int:
         return sum(
             (rank(part.field, value) ^ part.inverted) << part.first
             for part, value in zip(self._parts, values, strict=True)
         )
+
+    def expressions(self) -> list[Expr]:
+        """Each bit of the values that the fields hold, as 0 or 1."""
+        bits = []
+        for field, _, width, inverted in self._parts:
+            number = expr.named(expr.Label("rank"), _rank_expression(field))
+            for place in range(width):
+                bit = expr.apply("%", expr.apply("//", number, const(2**place)), const(2))
+                bits.append(expr.apply("-", const(1), bit) if inverted >> place & 1 else bit)
+        return bits
 
     def values(self, number: int) -> Values:
         """Bits that a burst has spoiled may spell no value of a field. They get one anyway."""
@@ -51,6 +65,14 @@ class BitCode:
 def rank(field: Field, value: Value) -> int:
     present = field.type.present
     return count_of(present) if value is None else present.index(value)  # type: ignore[arg-type]
+
+
+def _rank_expression(field: Field) -> Expr:
+    place = place_in_type(field)
+    if not field.type.nullable:
+        return place
+    # There `empty` comes first.
+    return expr.apply("%", expr.apply("-", place, const(1)), const(field.type.size))
 
 
 def _with_rank(field: Field, place: int) -> Value:

@@ -12,6 +12,7 @@ they need to stay clear of the rest.
 from bisect import bisect_left, insort
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from ftmdsl import limits
 from ftmdsl.compiler.circuit.from_model import StepCircuit, step_circuit
@@ -50,8 +51,17 @@ class _Operation(NamedTuple):
     result: int = 0  # its register, if there were only as many banks as bits
 
 
+_programs: WeakKeyDictionary[Model, BitProgram] = WeakKeyDictionary()
+
+
 def compile_step(model: Model) -> BitProgram:
     """The model has one tape."""
+    if model not in _programs:
+        _programs[model] = _compiled(model)
+    return _programs[model]
+
+
+def _compiled(model: Model) -> BitProgram:
     try:
         step = step_circuit(model)
     except TooManyGates:

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 
 from ftmdsl import limits
+from ftmdsl.compiler.circuit.codes import BitCode
+from ftmdsl.compiler.circuit.registers import compile_step
 from ftmdsl.compiler.machines.calls import result_shape
 from ftmdsl.compiler.machines.shapes import NO_FIELD, Shape, is_array, shape_of
 from ftmdsl.compiler.machines.spelling import Spelling
 from ftmdsl.compiler.names import MACHINE_DEFS
 from ftmdsl.diagnostics import error_at
+from ftmdsl.model import expr
 from ftmdsl.model.evaluate import Transition, tabulate
 from ftmdsl.model.expr import FALSE
 from ftmdsl.model.field import Field, ScalarType
@@ -257,6 +260,44 @@ class Members:
             pair = states.number(state), symbols.number(cell)
             rows.append((*pair, states.number(new.state), symbols.number(new.cell), new.move))
         return self._spelling.data(tuple(sorted(rows)))
+
+    # The defs for its straight-line program, in which states and cells are rows of bits
+
+    def program(self) -> nodes.Expression:
+        return self._spelling.data(compile_step(self._model).instructions)
+
+    def banks(self) -> nodes.Expression:
+        return self._spelling.data(compile_step(self._model).banks)
+
+    def width(self) -> nodes.Expression:
+        return self._spelling.data(compile_step(self._model).bits)
+
+    def bits(self) -> nodes.Expression:
+        self._read_from(self._spelling.name("cell"), self._cell)
+        bits = self._cell_bits()
+        self._spelling.foresee(bits)
+        return nodes.ListLiteral(self._span, tuple(map(self._spelling.of, bits)))
+
+    def _cell_bits(self) -> list[expr.Expr]:
+        return BitCode(self._model.cell_fields).expressions() or [expr.const(0)]
+
+    # Lemmas take such a row as one number.
+
+    def _powers(self) -> tuple[int, ...]:
+        """Past the limit on integers there is only the first, so that a `require` can tell."""
+        count = compile_step(self._model).bits
+        return tuple(2**n for n in range(count if 2**count <= limits.LARGEST_INTEGER else 1))
+
+    def powers(self) -> nodes.Expression:
+        return self._spelling.data(self._powers())
+
+    def code(self) -> nodes.Expression:
+        self._read_from(self._spelling.name("cell"), self._cell)
+        number = expr.const(0)
+        for power, bit in zip(self._powers(), self._cell_bits(), strict=False):
+            number = expr.apply("+", expr.apply("*", bit, expr.const(power)), number)
+        self._spelling.foresee([number])
+        return self._spelling.of(number)
 
 
 def _depth(shape: Shape) -> int:

@@ -16,6 +16,7 @@ from ftmdsl.verification import DEFAULT_TIMEOUT
 from ftmdsl.verification.check.advice import advice
 from ftmdsl.verification.check.dead import DeadCode, Examined, unused
 from ftmdsl.verification.check.examine import Examination
+from ftmdsl.verification.check.transition_program import check_program
 from ftmdsl.verification.findings import Finding, Place, from_diagnostic, place, real_path
 
 _ALLOW = re.compile(r"#.*\ballow: *(\w+(?: *, *\w+)*)")
@@ -27,6 +28,7 @@ class Verdict(NamedTuple):
     model: Model
     no_trap: str
     never_stuck: str
+    right_program: str | None  # of a hardened machine that runs a straight-line program
 
 
 class Report(NamedTuple):
@@ -55,6 +57,7 @@ def check(
                 # On the tracks of one tape, the head walks on even where the source is stuck.
                 model = model.original or model
                 machines.append(Examined(program, model, _examine(model, timeout)))
+        programs_checked = [check_program(each.program, each.model, timeout) for each in machines]
         # A machine that does not compile may be the one that uses the rest of a library.
         roots = [] if findings else [Path(os.path.realpath(each)) for each in paths]
         roots += [Path(real_path(machine.model.sources[0])) for machine in machines]
@@ -63,8 +66,10 @@ def check(
         findings += [_explained(each, dead[each]) if each.kind == "dead" else each for each in idle]
     dead_places = {place(each.span) for each in dead if each.kind == "dead"}
     findings += [each for machine in machines for each in _faults(machine, dead_places)]
+    findings += [each for _, found in programs_checked for each in found]
+    verdicts = list(map(_verdict, machines, (status for status, _ in programs_checked)))
     once = {(place(each.span), each.kind, each.message): each for each in reversed(findings)}
-    return Report([once[key] for key in sorted(once)], list(map(_verdict, machines)), left_out)
+    return Report([once[key] for key in sorted(once)], verdicts, left_out)
 
 
 def _examine(model: Model, timeout: float) -> list[Examination]:
@@ -110,10 +115,10 @@ def _is_allowed(finding: Finding) -> bool:
     return comment is not None and finding.kind.replace("unknown", "dead") in comment[1]
 
 
-def _verdict(machine: Examined) -> Verdict:
+def _verdict(machine: Examined, right_program: str | None) -> Verdict:
     def status(kind: str) -> str:
         if any(each.kind == kind for one in machine.examinations for each in one.findings):
             return "refuted"
         return "unknown" if any(kind in one.unsettled for one in machine.examinations) else "proved"
 
-    return Verdict(machine.model, status("trap"), status("stuck"))
+    return Verdict(machine.model, status("trap"), status("stuck"), right_program)

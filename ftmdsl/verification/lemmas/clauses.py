@@ -67,7 +67,11 @@ class Lowering:
             self._context, theory.machine, theory.rules, self._lemma
         )
         self._expressions = self._declarations.expressions
-        self._names: dict[str, nodes.Name] = {}
+        self._names: dict[str, nodes.Name] = {
+            each.name.text: each.name
+            for each in theory.program.declarations
+            if isinstance(each, nodes.UnknownFunction)
+        }
         self._parameters: dict[str, Scalar] = {}  # of the ghosts that are functions
 
     def lemma(self) -> Lemma:
@@ -150,11 +154,7 @@ class Lowering:
         self, name: nodes.Name, keyword: str, parameters: Sequence[nodes.Name], layout: Layout
     ) -> Given:
         self._name(name)
-        variables = _variables(parameters)
-        value = _shaped(
-            name.text, layout, lambda path, part: Scalar(_unknown(path, part, variables))
-        )
-        given = Given(name.text, keyword, variables, value)
+        given = new_unknown(name, keyword, parameters, layout)
         self._lemma.givens.append(given)
         self._declare(given)
         return given
@@ -490,6 +490,14 @@ def _by_name(use: nodes.Use, givens: Sequence[Given]) -> dict[str, nodes.Binding
         if written.setdefault(name, binding) is not binding:
             raise error_at(binding.span, f"`{name}` is given twice")
     return written
+
+
+def new_unknown(
+    name: nodes.Name, keyword: str, parameters: Sequence[nodes.Name], layout: Layout
+) -> Given:
+    variables = _variables(parameters)
+    value = _shaped(name.text, layout, lambda path, part: Scalar(_unknown(path, part, variables)))
+    return Given(name.text, keyword, variables, value)
 
 
 def _variables(names: Sequence[nodes.Name]) -> tuple[Expr, ...]:

@@ -56,17 +56,19 @@ _SIGNATURES = {
 
 
 class MachineDeclarations(Declarations):
-    """The machine's own declarations, but for the lists and steps that are left unknown."""
+    """The machine's own declarations, but for what is left unknown."""
 
     def __init__(self, context: Context, params: Mapping[str, Any]) -> None:
         super().__init__(context, params)
         self.unknown_lists: dict[str, TableRow] = {}
         self.unknown_steps: dict[str, UnknownStep] = {}  # by the machine's name
+        self.unknown_functions: dict[str, Given] = {}
         self.expressions = _ExpressionsOverUnknowns(context, self, self.unknown_steps)
 
     @property
     def unknowns(self) -> list[str]:
-        return [*self.unknown_lists, *(f"{each}.step" for each in self.unknown_steps)]
+        steps = (f"{each}.step" for each in self.unknown_steps)
+        return [*self.unknown_lists, *self.unknown_functions, *steps]
 
     def resolve(self, name: str, use: Span) -> Meaning:
         return self.unknown_lists.get(name) or super().resolve(name, use)
@@ -113,6 +115,7 @@ class LemmaDeclarations(Declarations):
         self.expressions: LemmaExpressions = LemmaExpressions(
             context, self, machine.unknown_steps, rules, lemma
         )
+        self.expressions.functions |= machine.unknown_functions
 
     def resolve(self, name: str, use: Span) -> Meaning:
         meaning = self._machine.resolve(name, use)

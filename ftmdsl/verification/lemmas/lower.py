@@ -10,7 +10,7 @@ from ftmdsl.compiler.context import Context, GiveUp
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.lower_declarations import ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
-from ftmdsl.compiler.names import Names
+from ftmdsl.compiler.names import BUILT_IN_FUNCTIONS, LEMMA_BUILT_INS, Names
 from ftmdsl.compiler.operands import Scalar, TableRow
 from ftmdsl.compiler.program import Program, parse_once
 from ftmdsl.compiler.routines.lower_main import lower_main
@@ -22,7 +22,7 @@ from ftmdsl.model.field import Field, show
 from ftmdsl.model.model import Model, prune
 from ftmdsl.syntax import nodes
 from ftmdsl.verification.lemmas import symbols
-from ftmdsl.verification.lemmas.clauses import Lowering
+from ftmdsl.verification.lemmas.clauses import Lowering, new_unknown
 from ftmdsl.verification.lemmas.expressions import MachineDeclarations
 from ftmdsl.verification.lemmas.lemma import Encoder, Lemma, Rules, Vocabulary, stops
 from ftmdsl.verification.lemmas.symbols import HEAD, INT, STEPS, Function, Substitution
@@ -51,6 +51,8 @@ class Theory:
             for each in program.declarations:
                 if isinstance(each, nodes.UnknownList):
                     self.context.attempt(self._leave_unknown, each)
+                elif isinstance(each, nodes.UnknownFunction):
+                    self.context.attempt(self._declare_function, each)
                 elif isinstance(each, nodes.UnknownStep):
                     self.context.attempt(self._leave_step_unknown, each.name)
             self.rules = self._rules()
@@ -74,6 +76,14 @@ class Theory:
             return lemma
 
         return self.context.once(declared.name, work)
+
+    def _declare_function(self, declared: nodes.UnknownFunction) -> None:
+        names, functions, name = self.context.names, self.machine.unknown_functions, declared.name
+        taken = (*names.values, *names.symbols, *names.types, *functions, *LEMMA_BUILT_INS)
+        if name.text in (*taken, *BUILT_IN_FUNCTIONS, "c", "state"):
+            raise error_at(name.span, f"`{name.text}` has a meaning already", "choose another name")
+        layout = self.machine.layout(declared.type, None)
+        functions[name.text] = new_unknown(name, "unknown", declared.parameters, layout)
 
     def _leave_step_unknown(self, name: nodes.Name) -> None:
         alias, _, member = name.text.partition(".")
