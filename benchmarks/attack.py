@@ -11,7 +11,7 @@ from benchmarks.tables import chaotic_table, machine_of
 from ftmdsl.faults.campaign.trials import BURSTS_PER_TRIAL, Plan
 from ftmdsl.faults.target import Target
 from ftmdsl.locations import data_folder
-from ftmdsl.tolerant import VARIANTS
+from ftmdsl.tolerant import RULE_FILES
 
 TRIALS = 44
 SIZES = [(1, 4), (2, 4), (8, 4), (1, 32), (1, 748), (2, 748)]  # beta, states besides the halt
@@ -30,7 +30,7 @@ def print_sizes() -> None:
     """The periods are timed by running them, not taken from the formula."""
     print("| variant | β | states | symbols | Q | V | longest period | bits a cell |")
     print("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |")
-    for variant in VARIANTS:
+    for variant in RULE_FILES:
         for beta, states in SIZES:
             table = chaotic_table(Random(0), states, 2)
             machine = machine_of(table)

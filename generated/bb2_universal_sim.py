@@ -133,6 +133,7 @@ RSize = 2 * E
 RLast = RSize - 1
 RecZ = 11 * beta
 RecStride = RecZ - 4 * beta
+ResultBits = Bits
 RightOuter = 4
 Seed = 4
 SeedMax = 16 * E // 10
@@ -215,16 +216,16 @@ CELL_FIELDS = {
     "Rec.Core.Addr": Address,
     "Rec.Core.Sw": (None, *Sweep),
     "Rec.Core.Drift": Direction,
-    "Program": range(2),
-    "Struck": (False, True),
-    **array_fields("Result", range(Bits), range(2)),
+    **array_fields("Result", range(ResultBits), range(2)),
     **array_fields(
         "HeldResult",
         range(1, 4),
         {
-            **array_fields("", range(Bits), range(2)),
+            **array_fields("", range(ResultBits), range(2)),
         },
     ),
+    "Program": range(2),
+    "Struck": (False, True),
 }
 START = {
     "Mode": Normal,
@@ -292,16 +293,16 @@ BLANK = {
     "Rec.Core.Addr": 0,
     "Rec.Core.Sw": None,
     "Rec.Core.Drift": 0,
-    "Program": 0,
-    "Struck": False,
-    **array_fields("Result", range(Bits), 0),
+    **array_fields("Result", range(ResultBits), 0),
     **array_fields(
         "HeldResult",
         range(1, 4),
         {
-            **array_fields("", range(Bits), 0),
+            **array_fields("", range(ResultBits), 0),
         },
     ),
+    "Program": 0,
+    "Struck": False,
 }
 INPUT_TRACK = "Info"
 INPUT_SYMBOLS = range(2)
@@ -555,29 +556,12 @@ def Pick(piece):
 def WriteHold(j, piece):
     bits = Found.Pair if leading() else Current
     put(at.Current, bits)
-    WriteDigit(
-        lazily(lambda: item(c.Hold, j).Info),
-        Addr,
-        piece,
-        bits.Info,
-        0,
-        lazily(lambda: item(at_c.Hold, j).Info),
-    )
-    WriteDigit(
-        lazily(lambda: item(c.Hold, j).State),
-        Addr,
-        piece,
-        bits.State,
-        0,
-        lazily(lambda: item(at_c.Hold, j).State),
-    )
-    if Addr == 0:
-        new[item(item(at_c.HeldResult, j), piece)] = bits.Info
+    WriteBits(j, piece, bits.Info, bits.State)
 
 
 def AdoptResult():
     if Addr == 0:
-        for i in range(Bits):
+        for i in range(ResultBits):
             new[at_c.Result[i]] = maj(
                 c.HeldResult[1][i], c.HeldResult[2][i], c.HeldResult[3][i]
             )
@@ -637,6 +621,27 @@ def EndSeed():
     ClearCounts()
 
 
+def WriteBits(j, piece, symbol_bit, state_bit):
+    WriteDigit(
+        lazily(lambda: item(c.Hold, j).Info),
+        Addr,
+        piece,
+        symbol_bit,
+        0,
+        lazily(lambda: item(at_c.Hold, j).Info),
+    )
+    WriteDigit(
+        lazily(lambda: item(c.Hold, j).State),
+        Addr,
+        piece,
+        state_bit,
+        0,
+        lazily(lambda: item(at_c.Hold, j).State),
+    )
+    if Addr == 0 and piece < ResultBits:
+        put(item(item(at_c.HeldResult, j), piece), symbol_bit)
+
+
 def ClearCounts():
     for class_ in range(LeftOuter, RightOuter + 1):
         new[at.Rec.Best[class_].Count] = 0
@@ -672,9 +677,9 @@ def Format(symbol, colony, address):
         StartResult(symbol)
 
 
-def StartResult(number):
-    for i in range(Bits):
-        new[at_c.Result[i]] = digit(number, i)
+def StartResult(symbol):
+    for i in range(ResultBits):
+        new[at_c.Result[i]] = digit(symbol, i)
 
 
 def Coordinated():

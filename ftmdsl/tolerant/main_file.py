@@ -37,7 +37,7 @@ def main_file(model: Model, beta: int, variant: str, simulated: str, library: st
     return fill(
         Path(__file__).with_name("hardened.ftr.jinja"),
         name=model.name,
-        suffix="hardened" if form == "direct" else "universal",
+        suffix={"direct": "hardened", "table": "universal"}.get(variant, variant),
         rules=RULE_FILES[form],
         simulated=simulated,
         params=f"({params})" if params else "",

@@ -17,7 +17,8 @@ from ftmdsl.syntax.parser import parse
 from ftmdsl.syntax.walking import walk
 from tests.support import RULES
 
-DIRECT, UNIVERSAL = "parity_hardened", "bb2_universal"
+DIRECT, UNIVERSAL, PROGRAM = "parity_hardened", "bb2_universal", "bb2_program"
+USERS = {"universal": UNIVERSAL, "bits": UNIVERSAL, "program": PROGRAM}
 LIBRARIES = [*sorted((RULES / "m1").glob("*.ftr")), *(RULES / "paper").glob("[sz]*g.ftr")]
 TEXTS = {path.resolve(): path.read_text("utf-8") for path in LIBRARIES}
 OTHER_SIGN = {"==": "!=", "!=": "==", "<": "<=", "<=": "<", ">": ">=", ">=": ">"}
@@ -38,8 +39,7 @@ def unedited(machine):
 
 
 def changed_lines(edited, machine=None, **params):
-    only_universal = [path.stem for path in edited] == ["universal"]
-    machine = machine or (UNIVERSAL if only_universal else DIRECT)
+    machine = machine or USERS.get(" ".join(path.stem for path in edited), DIRECT)
     changed = []
     for old, new in zip(unedited(machine), generated(machine, edited, **params), strict=True):
         for kind, *ends in difflib.SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
@@ -100,7 +100,8 @@ def check_sizes(edits, most):
 
 def check_renamings(edits):
     for old, new, edited in edits:
-        lines = changed_lines(edited, DIRECT) or changed_lines(edited, UNIVERSAL)
+        changes = (changed_lines(edited, each) for each in (DIRECT, UNIVERSAL, PROGRAM))
+        lines = next(filter(None, changes), None)
         assert lines
         assert [line for line in lines if old not in line and new not in line] == []
 

@@ -19,10 +19,12 @@ from tests.support import RULES
 M1 = RULES / "m1"
 DIRECT = RULES / "hardened" / "parity_hardened.ftr"
 UNIVERSAL = RULES / "hardened" / "bb2_universal.ftr"
+PROGRAM = RULES / "hardened" / "bb2_program.ftr"
 
 # The files that are edited, and the machines in which an edit is judged. The direct variant has one
 # piece to a symbol, which hides mistakes in the two files that deal in pieces.
 MACHINES = {
+    "bits": [UNIVERSAL],
     "calculate": [DIRECT],
     "code": [DIRECT, UNIVERSAL],
     "colonies": [DIRECT],
@@ -37,6 +39,7 @@ MACHINES = {
     "mop": [DIRECT],
     "passes": [DIRECT],
     "plan": [DIRECT],
+    "program": [PROGRAM],
     "recovery": [DIRECT],
     "transfer": [DIRECT, UNIVERSAL],
     "universal": [UNIVERSAL],

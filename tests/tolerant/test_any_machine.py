@@ -102,7 +102,7 @@ def test_every_command_takes_it(large, line):
         ),
     ],
 )
-@pytest.mark.parametrize("variant", [long("direct"), "universal"])
+@pytest.mark.parametrize("variant", [long("direct"), "universal", long("program")])
 def test_machines_of_unusual_shapes(text, input, variant):
     machine = machine_of(f"machine odd\n{text}\n")
     assert_simulates(machine, ftmdsl.harden(machine, variant=variant), input, 4)

@@ -18,7 +18,7 @@ from tests.formats.support import CORPUS, needs_corpus
 @needs_corpus
 def test_twenty_correct_steps_under_attack():
     machine = ftmdsl.load(CORPUS / "nql" / "sorear_zf2.tm")
-    hardened = ftmdsl.harden(machine, variant="universal")
+    hardened = ftmdsl.harden(machine, variant="table")
     trial = Trial(Judge(arena_for(Target.of(hardened))), Random(0), Tally(), None)
     while trial.judge.time < 20 or len(trial.bursts) < 8:
         aim = ["program", "code", "turn"][len(trial.bursts) % 3]

@@ -97,6 +97,8 @@ def long(*values):
         long("m1", "Coordinated and not marked", "Coordinated", "sweep"),
         # The hole of regressions/skipped_program.replay.json.
         long("universal", "if t == 1: WriteProgram", "if t == 0: WriteProgram", "work"),
+        long("program", "if bank < 0: WriteProgram", "if bank == 0: WriteProgram", "work"),
+        long("program", "if target.Bank == bank:", "if target.Bank <= bank:", "work"),
     ],
 )
 def test_spoiled_rules_are_refuted(file, old, new, lemma):

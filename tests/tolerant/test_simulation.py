@@ -7,7 +7,6 @@ import pytest
 
 import ftmdsl
 from ftmdsl.faults.target import advance_to_event, arena_for
-from ftmdsl.tolerant import VARIANTS
 from ftmdsl.tolerant.folder import folder_files
 from ftmdsl.tolerant.health import inspect
 from ftmdsl.tolerant.main_file import main_file
@@ -16,8 +15,8 @@ from tests.faults.support import hardened as hardened_target
 from tests.support import RULES, machine_of
 
 BB4 = RULES / "beavers" / "bb4.ftr"
-both_variants = pytest.mark.parametrize("variant", VARIANTS)
 long = partial(pytest.param, marks=pytest.mark.long)
+all_variants = pytest.mark.parametrize("variant", ["direct", "table", long("program")])
 
 
 def random_machine(seed):
@@ -53,7 +52,7 @@ def assert_simulates(machine, hardened, text, steps):
         run.advance(geometry.period(bare.head - before))
 
 
-@pytest.mark.parametrize("variant", [long("direct"), "universal"])
+@pytest.mark.parametrize("variant", [long("direct"), "table", long("program")])
 @pytest.mark.parametrize("seed", [long(0), long(1), long(2), 3])
 def test_random_machines(seed, variant):
     machine = random_machine(seed)
@@ -63,7 +62,7 @@ def test_random_machines(seed, variant):
 
 
 @pytest.mark.long
-@both_variants
+@all_variants
 @pytest.mark.parametrize("beta", [1, 2, 3, 8])
 def test_each_beta(beta, variant):
     machine = ftmdsl.load(BB4)
@@ -79,7 +78,7 @@ def test_sizes_and_times_at_beta_one_and_their_growth():
     assert three.V - two.V == two.V - one.V
 
 
-@both_variants
+@all_variants
 def test_decoding_is_right_and_the_tape_healthy_all_through_a_period(variant):
     machine = ftmdsl.load(PARITY)
     arena = arena_for(hardened_target(PARITY, "1", variant=variant))
@@ -121,7 +120,7 @@ def test_a_large_alphabet():
 
 def test_universal_folders_differ_in_their_own_machine_alone_and_hold_only_bits():
     originals = random_machine(1), ftmdsl.load(BB4)
-    machines = [ftmdsl.harden(each, variant="universal") for each in originals]
+    machines = [ftmdsl.harden(each, variant="table") for each in originals]
     first, second = (folder_files(each.model) for each in machines)
     assert first.pop("main.ftr") != second.pop("main.ftr")
     del first["m2/m.ftr"], second["m2/bb4.ftr"], second["m2/beaver.ftr"]
@@ -136,6 +135,7 @@ def test_universal_folders_differ_in_their_own_machine_alone_and_hold_only_bits(
     [
         ("classics/parity", "direct", "parity_hardened"),
         ("beavers/bb2", "universal", "bb2_universal"),
+        ("beavers/bb2", "program", "bb2_program"),
     ],
 )
 def test_the_examples_are_what_harden_writes(original, variant, example):

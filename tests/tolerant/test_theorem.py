@@ -44,6 +44,7 @@ long = partial(pytest.param, marks=pytest.mark.long)
         long({"beta": 3}, 24),
         long({"beta": 8}, 12),
         long({"variant": "universal"}, 44),
+        long({"path": PARITY, "text": "101", "variant": "program"}, 24),
         long({"path": PARITY, "text": "11", "beta": 2, "variant": "universal"}, 12),
     ],
     ids=lambda each: str(each).replace(str(RULES), ""),

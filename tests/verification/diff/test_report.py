@@ -208,7 +208,7 @@ def edits_all_over(every):
     spots = [
         (path.name, found.start(1))
         for path in sorted((RULES / "m1").glob("*.ftr"))
-        if path.stem not in ("universal", "simulated")
+        if path.stem not in ("universal", "simulated", "bits", "program")
         for found in re.finditer(
             r"^(?!require)[^#\n]*? (==|<|\+) ", path.read_text("utf-8"), re.MULTILINE
         )
