@@ -10,6 +10,7 @@ from html import escape
 from ftmdsl.diagnostics import printable
 
 _GOOD, _BAD, _LINE, _HEAD = "#1b9e5a", "#d6404e", "#8888", "#f5b40077"
+_METRES_IN_AN_INCH = 0.0254
 _MEDIA = {"png": "image/png", "svg": "image/svg+xml"}
 
 
@@ -23,7 +24,8 @@ def framed(html: str, ok: bool | None = None) -> str:
 
 def text(lines: Iterable[str]) -> str:
     whole = "\n".join(_escaped(part) for line in lines for part in line.split("\n"))
-    return f'<pre style="margin:.4em 0;white-space:pre-wrap">{whole}</pre>' if whole else ""
+    style = "margin:.4em 0;white-space:pre-wrap;font-family:monospace;line-height:1.3"
+    return f'<pre style="{style}">{whole}</pre>' if whole else ""
 
 
 def table(rows: Sequence[Sequence[object]], numbers: bool = False) -> str:
@@ -66,7 +68,15 @@ def tape(tracks: Mapping[str, Sequence[str]], positions: range, head: int) -> st
 def picture(content: bytes, kind: str, description: str) -> str:
     """The kind is `png` or `svg`."""
     address = f"data:{_MEDIA[kind]};base64,{base64.b64encode(content).decode()}"
-    return f'<img src="{address}" alt="{_escaped(description)}" style="max-width:min(100%,56em)">'
+    style = "max-width:100%" + (f";width:{_inches_wide(content):.2f}in" if kind == "png" else "")
+    return f'<img src="{address}" alt="{_escaped(description)}" style="{style}">'
+
+
+def _inches_wide(png: bytes) -> float:
+    """A browser ignores the resolution in the file, and would show a fine picture too large."""
+    at = png.index(b"pHYs") + 4
+    pixels, per_metre = int.from_bytes(png[16:20]), int.from_bytes(png[at : at + 4])
+    return pixels / per_metre / _METRES_IN_AN_INCH
 
 
 def _escaped(value: object) -> str:
