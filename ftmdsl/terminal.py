@@ -17,11 +17,11 @@ from typing import Any, Literal, TypeAlias
 #
 #     channel   as a rule         with --json       in a result
 #     report    standard output   nowhere           its text
-#     written   standard output   standard error    its text
+#     aside     standard output   standard error    its text
 #     finding   standard error    nowhere           its text
 #     error     standard error    standard error    its text
 #     warning   standard error    standard error    its warnings
-Channel: TypeAlias = Literal["report", "written", "finding", "error", "warning"]
+Channel: TypeAlias = Literal["report", "aside", "finding", "error", "warning"]
 # It hears a line without its end, or bytes to be passed on as they are.
 Listener: TypeAlias = Callable[[Channel, str | bytes], None]
 # What a shell reports of a program that SIGINT has ended.

@@ -286,12 +286,11 @@ def _saved(out: Transcript, request: Request, recording: Recording) -> str | Non
     unused = (name for name in names if not os.path.lexists(name))
     path = request.save if isinstance(request.save, Path) else next(unused)
     try:
-        out.note(*Output(path, REPLAY, request.force).write(encode_recording(recording)))
+        out.save(Output(path, REPLAY, request.force), encode_recording(recording))
     except Error as error:
         # The report is still worth having.
         out.warn_of(error)
         return None
-    out.count_as_written(path)
     return str(path)
 
 

@@ -18,7 +18,9 @@ def recording_of(given: PathLike | Result) -> Recording:
     if not isinstance(given, Result):
         return load_recording(Path(given))
     if given.recording is None:
-        raise BadOption("this result holds no run; that of a failed attack does")
+        raise BadOption(
+            "this result holds no run; give one of a failed attack, or of a run with bursts"
+        )
     return given.recording
 
 

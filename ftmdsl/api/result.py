@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from ftmdsl import markup
 from ftmdsl.diagnostics import Diagnostic, Error, error_text, printable
 from ftmdsl.files import is_stream, noting_inputs
-from ftmdsl.terminal import Channel, tell
+from ftmdsl.outputs import Output
+from ftmdsl.terminal import Channel, is_attended, tell
 
 if TYPE_CHECKING:
     from ftmdsl.faults.recording import Recording
@@ -25,7 +26,7 @@ class Result:
     warnings: tuple[str, ...] = ()
     written: tuple[Path, ...] = ()
     html: str | None = None  # for a notebook, in place of the text
-    recording: "Recording | None" = None  # of a run that broke, for `replay` and `view`
+    recording: "Recording | None" = None  # of a run with faults, for `replay` and `view`
 
     @property
     def ok(self) -> bool:
@@ -64,6 +65,13 @@ class Transcript:
     def found(self, *findings: str | Diagnostic) -> None:
         self.say(*findings, channel="finding")
 
+    def trace(self, line: str) -> None:
+        """A trace on a terminal may never end, so there it is not kept."""
+        if is_attended():
+            tell("aside", printable(line))
+        else:
+            self.say(line)
+
     def emit(self, content: bytes, text: str) -> None:
         """The content of a file, for standard output, and the same as text."""
         self.lines.append(text.removesuffix("\n"))
@@ -86,9 +94,12 @@ class Transcript:
         self.note(*notes)
         self.count_as_written(path)
         # A stream may be standard output itself, where this line would spoil the content.
-        self.say(
-            f"wrote {path} {remark}".rstrip(), channel="error" if is_stream(path) else "written"
-        )
+        self.say(f"wrote {path} {remark}".rstrip(), channel="error" if is_stream(path) else "aside")
+
+    def save(self, output: Output, content: bytes) -> None:
+        """Writes a file with no line to say so."""
+        self.note(*output.write(content))
+        self.count_as_written(output.path)
 
     def count_as_written(self, *paths: Path) -> None:
         self._written += paths

@@ -106,7 +106,7 @@ class _Commands(click.Group):
 
 
 def show(channel: Channel, text: str | bytes) -> None:
-    click.echo(text, nl=isinstance(text, str), err=channel not in ("report", "written"))
+    click.echo(text, nl=isinstance(text, str), err=channel not in ("report", "aside"))
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ftmdsl.cli.shared import options
-from ftmdsl.cli.shared.calling import call, printing
+from ftmdsl.cli.shared.calling import as_keywords, call, printing
 from ftmdsl.grading import COMPARISONS, DEFAULT_STEP_LIMIT
 
 _FILE = click.Path(path_type=Path, dir_okay=False)
@@ -54,6 +54,7 @@ def command(as_csv: bool, **given: Any) -> None:
         call(test, **given)
     if given.pop("as_json"):
         raise click.UsageError("give --json or --csv, not both")
-    result = printing(test, is_brief=True, **given)
+    with printing(is_brief=True):
+        result = test(**as_keywords(given))
     click.echo(report.as_csv(result.data).encode(), nl=False)
     raise SystemExit(result.exit_status)

@@ -450,7 +450,7 @@ class Run:
             extent = core.extent()
             return tape_report(self._values(field.position, extent), extent.start, field.initial)
         cells, count = core.written(field.position)
-        track = LongTrack(core, field.position, cells)
+        track = LongTrack(self, field.position, cells)
         tape = track if len(cells) > self.most_listed_cells else track[:]
         return {"tape": tape, "tape_start": cells.start, "nonblank": count}
 

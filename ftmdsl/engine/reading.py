@@ -59,10 +59,16 @@ def tapes_of(core: Core) -> Sequence[Tape | OnlyTape]:
 class LongTrack(Sequence[Value]):
     """One field of some cells, read only where it is asked for, since there may be 10^18."""
 
-    def __init__(self, core: NativeCore, field: int, positions: range) -> None:
-        self._core = core.copy()
+    def __init__(self, run: Any, field: int, positions: range) -> None:
+        """It keeps a native `Run` of its own, since that can be pickled and a core cannot."""
+        self._run = run.copy()
         self._field = field
         self._positions = positions
+
+    @property
+    def _core(self) -> NativeCore:
+        core: NativeCore = self._run.core
+        return core
 
     def __len__(self) -> int:
         return len(self._positions)

@@ -81,6 +81,10 @@ def test_pytest_does_not_collect_the_function_test():
     [
         (lambda: ftmdsl.check(PARITY), ["check", PARITY]),
         (lambda: ftmdsl.diff(BB2, "1RB1LB_1LA0RZ"), ["diff", BB2, "1RB1LB_1LA0RZ"]),
+        (
+            lambda: ftmdsl.run(PARITY, "101", fault_rate=0.2, seed=1, trace=True),
+            ["run", PARITY, "--input", 101, "--fault-rate", 0.2, "--seed", 1, "--trace"],
+        ),
         (lambda: ftmdsl.test([str(BALANCED)]), ["test", BALANCED]),
         (
             lambda: ftmdsl.attack(BB2, bare=True, trials=np.int64(8), seed=3, save="f.json"),
@@ -179,6 +183,11 @@ def test_a_failed_attack_writes_nothing_and_can_be_viewed():
     assert '<img src="data:image/png;base64,iVBOR' in picture._repr_html_()
     with pytest.raises(ValueError, match="holds no run"):
         ftmdsl.view(picture)
+
+
+def test_a_result_with_a_tape_too_long_to_list_is_pickled():
+    tape = pickle.loads(pickle.dumps(ftmdsl.run("1RB---_0RA---", max_steps=1e17))).data["tape"]
+    assert (len(tape), tape[-3:]) == (10**17 - 1, [1, 0, 1])
 
 
 def test_a_function_works_in_another_thread():

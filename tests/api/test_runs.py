@@ -214,8 +214,12 @@ def test_errors_are_pickled():
         lambda: ftmdsl.load(INCREMENT).start("x"),
         lambda: ftmdsl.attack(PARITY, trials=0),
     ]
-    errors = [pytest.raises(ftmdsl.Error, each).value for each in attempts]
-    for error in [*errors, CutShort("the workers are gone", Tally())]:
+    errors = [CutShort("the workers are gone", Tally())]
+    for attempt in attempts:
+        with pytest.raises(ftmdsl.Error) as caught:
+            attempt()
+        errors.append(caught.value)
+    for error in errors:
         assert (type(pickled(error)), str(pickled(error))) == (type(error), str(error))
 
 

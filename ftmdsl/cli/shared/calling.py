@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
@@ -22,18 +23,22 @@ def call(
     function: Callable[..., "Result"], as_json: bool = False, indent: int | None = 2, **given: Any
 ) -> NoReturn:
     """Prints the text as it comes, or else the data at the end, and exits as the result says."""
-    result = printing(function, is_brief=as_json, **given)
+    with printing(is_brief=as_json):
+        result = function(**as_keywords(given))
     if as_json:
         click.echo(json.dumps(result.data, indent=indent))
     raise SystemExit(result.exit_status)
 
 
-def printing(function: Callable[..., "Result"], is_brief: bool = False, **given: Any) -> "Result":
+def printing(is_brief: bool) -> AbstractContextManager[None]:
     """If it is brief, standard output is left to the caller, who prints the result's data."""
 
     def show_briefly(channel: Channel, text: str | bytes) -> None:
         if channel not in ("report", "finding"):
             show("warning", text)
 
-    with listening(show_briefly if is_brief else show):
-        return function(**{_KEYWORDS.get(name, name): value for name, value in given.items()})
+    return listening(show_briefly if is_brief else show)
+
+
+def as_keywords(given: dict[str, Any]) -> dict[str, Any]:
+    return {_KEYWORDS.get(name, name): value for name, value in given.items()}

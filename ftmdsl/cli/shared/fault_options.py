@@ -6,15 +6,13 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from ftmdsl.api.bursts import SINGLE_RUN_ADVERSARIES, FaultRequest
-from ftmdsl.api.result import Transcript
+from ftmdsl.api.bursts import SINGLE_RUN_ADVERSARIES
 from ftmdsl.cli.shared.options import Count
 from ftmdsl.limits import LONGEST_BURST
 from ftmdsl.tolerant import VARIANTS
@@ -84,20 +82,6 @@ def bursts(command: Callable[..., None]) -> Callable[..., None]:
     for decorator in reversed(decorators):
         command = decorator(command)
     return command
-
-
-def faults(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the options, and passes them as one FaultRequest named `faults`."""
-
-    @bursts
-    @wraps(command)
-    def gathered(**given: Any) -> None:
-        names = ("fault_at", "fault_gap", "adversary", "burst", "seed")
-        chosen = {name: given.pop(name) for name in names}
-        has_noise = given["fault_rate"] is not None
-        command(faults=FaultRequest(Transcript(), **chosen, has_noise=has_noise), **given)
-
-    return gathered
 
 
 def replay_path(name: str, text: str) -> Callable[[Any], Any]:

@@ -5,10 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import click
-
 from ftmdsl import limits
-from ftmdsl.diagnostics import Error, SourceError, printable
+from ftmdsl.api.result import Transcript
+from ftmdsl.diagnostics import Error, SourceError
 from ftmdsl.engine.machine import Machine, Run
 from ftmdsl.faults.answer import NoAnswer, clean_run
 from ftmdsl.faults.fault import Burst
@@ -28,6 +27,7 @@ _SHOWN_BURSTS = 5
 
 
 def run_under_noise(
+    out: Transcript,
     machine: Machine,
     symbols: Sequence[Value],
     engine: str,
@@ -35,8 +35,8 @@ def run_under_noise(
     max_steps: int | None,
     tracer: Callable[[Run, int], None] | None,
     record: Output | None,
-) -> tuple[dict[str, Any], list[str]]:
-    """A report, and the same in words."""
+) -> tuple[dict[str, Any], list[str], Recording | None]:
+    """A report, the same in words, and the recording if one is asked for."""
     check_adversary(noise.adversary, machine)
     start, clean, no_answer = machine.start(symbols, engine), None, None
     try:
@@ -56,14 +56,16 @@ def run_under_noise(
     noisy.on_burst = keep
     _drive(noisy, max_steps, show_progress=not tracer)
     ending = no_answer or noisy.ending or Ending(None, "the run was interrupted")
-    report, configuration = _report(noisy)
+    report, configuration = _report(out, noisy)
     report |= {"bursts": noisy.bursts, "promised": noisy.keeps_promise}
     report |= {"correct": ending.correct, "outcome": ending.outcome}
+    recording = None
     if record:
-        _save(record, Recording(Target.of(machine, symbols), tuple(bursts), noisy.run.steps))
+        recording = _judged(Recording(Target.of(machine, symbols), tuple(bursts), noisy.run.steps))
+        out.save(record, encode_recording(recording))
     word = {True: "right", False: "wrong", None: "none"}[ending.correct]
     verdict = f"verdict: {word} ({ending.detail})"
-    return report, [*_fault_lines(noisy, noise, bursts), verdict, *configuration]
+    return report, [*_fault_lines(noisy, noise, bursts), verdict, *configuration], recording
 
 
 def _drive(noisy: NoisyRun, limit: int | None, show_progress: bool) -> None:
@@ -80,11 +82,11 @@ def _drive(noisy: NoisyRun, limit: int | None, show_progress: bool) -> None:
                 raise
 
 
-def _report(noisy: NoisyRun) -> tuple[dict[str, Any], list[str]]:
+def _report(out: Transcript, noisy: NoisyRun) -> tuple[dict[str, Any], list[str]]:
     run, steps = noisy.settled or noisy.run, noisy.run.steps
     ending: dict[str, Any] = {} if noisy.ending else {"interrupted": True}
     if noisy.trap:
-        click.echo(noisy.trap, err=True)
+        out.error(noisy.trap)
         ending = {"trap": noisy.trap.diagnostics[0].message}
     run.most_listed_cells = limits.LISTED_CELLS
     with suppress(SourceError, TapeFull):
@@ -113,9 +115,7 @@ def _fault_lines(noisy: NoisyRun, noise: Noise, bursts: list[Burst]) -> list[str
     return [*lines, total]
 
 
-def _save(record: Output, recording: Recording) -> None:
+def _judged(recording: Recording) -> Recording:
     """A replay file names the first condition that the judge finds broken, and not the answer."""
-    if broken := rejudge(recording):
-        recording = replace(recording, broke=broken.condition)
-    for note in record.write(encode_recording(recording)):
-        click.echo(printable(f"note: {note}"), err=True)
+    broken = rejudge(recording)
+    return replace(recording, broke=broken.condition) if broken else recording
