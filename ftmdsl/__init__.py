@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ftmdsl.api.fmt import fmt as fmt
     from ftmdsl.api.harden import harden as harden
     from ftmdsl.api.prove import prove as prove
+    from ftmdsl.api.replay import replay as replay
     from ftmdsl.api.result import Result as Result
     from ftmdsl.api.run import run as run
     from ftmdsl.api.test import test as test
@@ -33,7 +34,7 @@ __version__ = "0.2.0"
 # beside this one may have one of these names: importing it would hide the function.
 _HOMES = {
     **{name: f"api.{name}" for name in ("build", "check", "diff", "prove", "test", "fmt")},
-    **{name: f"api.{name}" for name in ("run", "harden", "attack", "view", "convert")},
+    **{name: f"api.{name}" for name in ("run", "harden", "attack", "replay", "view", "convert")},
     **dict.fromkeys(("load", "loads"), "loading"),
     **dict.fromkeys(("Machine", "Run"), "engine.machine"),
     **dict.fromkeys(("Error", "NeverHalts", "SourceError", "Trap"), "diagnostics"),

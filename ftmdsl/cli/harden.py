@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ftmdsl.cli.shared import fault_options, options
-from ftmdsl.cli.shared.open_machine import open_machine
 from ftmdsl.diagnostics import Error, printable
 from ftmdsl.formats import How
 from ftmdsl.runtime.tape_text import counted
@@ -58,8 +57,7 @@ def command(
       ftmdsl harden 1RB1LB_1LA1RZ --beta 2 --variant universal -o beaver
       ftmdsl harden --refresh tough
     """
-    from ftmdsl.tolerant.folder import folder_files, write_folder
-    from ftmdsl.tolerant.hardened import harden
+    from ftmdsl.api.harden import harden
     from ftmdsl.tolerant.main_file import MAIN
 
     fault_options.refuse_together(
@@ -71,12 +69,9 @@ def command(
         return
     if folder is None:
         raise click.UsageError("missing option '-o' / '--output'")
-    hardened = harden(open_machine(machine, source_format, params), beta or 1, variant or "direct")
-    geometry, files = hardened.geometry, folder_files(hardened.model)
-    if backup := write_folder(folder, files, force):
-        click.echo(
-            printable(f"note: the main file of the old format is kept as {backup}"), err=True
-        )
+    chosen: dict[str, Any] = {"params": params, "format": source_format, "force": force}
+    hardened = harden(machine, beta or 1, variant or "direct", output=folder, **chosen)
+    geometry = hardened.geometry
     slowdown = [geometry.period(drift) for drift in (0, -1, 1)]
     if as_json:
         steps = dict(zip(("stay", "left", "right"), slowdown, strict=True))

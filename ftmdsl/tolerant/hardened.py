@@ -10,7 +10,7 @@ from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.compiler.tracks import on_one_tape
 from ftmdsl.diagnostics import error_at
 from ftmdsl.engine.loops import AnyLoop, find_loop
-from ftmdsl.engine.machine import Input, Machine, Run, Tapes
+from ftmdsl.engine.machine import BadInput, Input, Machine, Run, Tapes
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.files import read_source
 from ftmdsl.locations import data_folder
@@ -101,7 +101,12 @@ class HardenedMachine(Machine):
     def decode(self, run: Run) -> Decoded:
         """The simulated machine. It is right if the last burst is at least V steps back."""
         # An input may have called for a wider alphabet, and so for a machine of its own.
-        owner = run.machine if isinstance(run.machine, HardenedMachine) else self
+        owner = run.machine
+        if not isinstance(owner, HardenedMachine):
+            raise BadInput(
+                f"this is a run of {owner.name}, which is not hardened, so there is nothing to"
+                f" decode; start the run from {self.name}"
+            )
         return Decoded(owner.simulated, decode(owner.geometry, run))
 
     def result(self, cell: Mapping[str, Any]) -> Value:
@@ -148,6 +153,20 @@ class HardenedMachine(Machine):
 
     def steps_between_looks(self) -> int:
         return self.geometry.shortest_period
+
+    def steps_to_recover(self) -> int:
+        return self.V
+
+    def run_html(self, run: Run) -> str:
+        from ftmdsl.engine.display import run_html
+
+        seen = self.decode(run)
+        status = "has halted" if seen.halted else "is running"
+        title = f"{run.headline()}: the simulated machine {status}"
+        return run_html(title, seen, [(seen.head, list(seen.cell(0)))])
+
+    def __repr__(self) -> str:
+        return f"<ftmdsl.HardenedMachine {self.name}>"
 
     def report(self, run: Run) -> dict[str, Any]:
         """M2's configuration, with M1's count of steps."""

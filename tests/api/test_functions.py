@@ -69,6 +69,7 @@ def test_importing_is_light_and_needs_no_extra():
     assert not {"z3", "numpy", "matplotlib", "click", "black"} & set(loaded[1].split())
 
 
+@pytest.mark.long
 def test_pytest_does_not_collect_the_function_test():
     Path("test_mine.py").write_text("from ftmdsl import *\ndef test_it(): assert test\n")
     options = "['-q', '--collect-only', '-p', 'no:cacheprovider', '--disable-plugin-autoload']"
@@ -150,7 +151,8 @@ def test_cases_may_be_a_dict_and_machines_may_be_loaded():
 def test_a_submission_that_provably_loops_has_failed():
     (looping,) = ftmdsl.test("1RB---_0RA---", cases={"": "1"}).data["machines"]
     assert (looping["status"], looping["failures"][0]["got"]["ending"]) == ("failed", "never halts")
-    (slow,) = ftmdsl.test(RULES / "classics" / "counter.ftr", cases={"": "1"}).data["machines"]
+    counter = RULES / "classics" / "counter.ftr"
+    (slow,) = ftmdsl.test(counter, cases={"": "1"}, max_steps=2e4).data["machines"]
     assert slow["status"] == "step limit"
 
 
@@ -176,11 +178,12 @@ def test_fmt_lays_out_a_file_or_a_machine():
     assert ftmdsl.fmt("m.ftr").written and Path("m.ftr").read_text() == f"{tidy}\n"
 
 
-def test_a_failed_attack_writes_nothing_and_can_be_viewed():
+def test_a_failed_attack_writes_nothing_and_can_be_viewed_and_replayed():
     failed = ftmdsl.attack(ftmdsl.load(PARITY), np.array([1, 0, 1]), bare=True, trials=8)
     picture = ftmdsl.view(pickle.loads(pickle.dumps(failed)))
     assert not failed.ok and picture.data["bursts"] == 1 and os.listdir() == []
     assert '<img src="data:image/png;base64,iVBOR' in picture._repr_html_()
+    assert ftmdsl.replay(failed).data == failed.data["why"]
     with pytest.raises(ValueError, match="holds no run"):
         ftmdsl.view(picture)
 
@@ -197,7 +200,7 @@ def test_a_function_works_in_another_thread():
 
 def test_harden_takes_a_path_and_writes_a_folder():
     hardened = ftmdsl.harden(str(PARITY), output="tough")
-    assert ftmdsl.load("tough/main.ftr").V == hardened.V
+    assert ftmdsl.harden("tough", refresh=True).V == hardened.V
     with pytest.raises(ValueError, match="hardened already, for β = 1"):
         ftmdsl.attack(hardened, beta=2)
 

@@ -13,6 +13,7 @@ import pytest
 import ftmdsl
 from ftmdsl.faults.campaign.run import CutShort
 from ftmdsl.faults.campaign.tally import Tally
+from tests.faults.support import RELEASED_FOLDER
 from tests.formats.test_every_pair import SOURCES
 from tests.formats.test_search import HOLDS_AB
 from tests.support import RULES
@@ -73,6 +74,49 @@ def test_a_hardened_run_advances_until_the_simulated_machine_has_halted():
     run = hardened().start(np.array([1, 0, 1, 1]))
     run.advance()
     assert hardened().decode(run).halted and hardened().result(run.cell(0)) == "1"
+
+
+def test_a_hardened_run_does_not_stop_within_a_recovery():
+    run = hardened().start("1")
+    run.advance()
+    halt = run.steps
+    run.fault(run.state, run.cell(run.head) | {"Sw": 3}, 0)
+    run.advance()
+    assert run.steps > halt + hardened().V
+
+
+def test_a_bare_run_cannot_be_decoded():
+    with pytest.raises(ftmdsl.Error, match="a run of parity, which is not hardened"):
+        hardened().decode(ftmdsl.load(PARITY).start("1"))
+
+
+@pytest.mark.long
+def test_the_simulated_machine_may_trap_or_loop():
+    with pytest.raises(ftmdsl.Trap, match="the simulated machine traps"):
+        ftmdsl.harden(ftmdsl.loads(COUNTDOWN + "    cell:\n        Bit: 0..1\n")).start().advance()
+    with pytest.raises(ftmdsl.NeverHalts, match="the simulated machine repeats"):
+        ftmdsl.harden("1RB---_0RA---").start().advance()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: ftmdsl.load(RELEASED_FOLDER / "main.ftr").start("1"),
+        lambda: ftmdsl.load(RULES / "hardened" / "parity_hardened.ftr").start("1", "python"),
+        lambda: ftmdsl.load(RULES / "hardened" / "bb2_universal.ftr").start(),
+        lambda: ftmdsl.harden(ftmdsl.loads(SOURCES["morphett"]), 2).start("1x0"),
+        lambda: ftmdsl.harden(ftmdsl.loads(TWO_TAPES)).start("ab"),
+    ],
+)
+def test_every_kind_of_hardened_run_is_pickled(make):
+    run = make()
+    run.advance(100_000)
+    twin = pickled(run)
+    for each in run, twin:
+        each.advance(100_000)
+    assert twin.report() == run.report() and twin.machine.report(twin) == run.machine.report(run)
+    assert "the simulated machine" in twin._repr_html_() and "Addr" in twin.machine._repr_html_()
 
 
 def test_a_count_may_be_any_whole_number():
