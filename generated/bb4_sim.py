@@ -431,10 +431,14 @@ def read_symbol(word: str, symbols: Any) -> list[Any]:
     return [value for value in found if value in symbols][:1]
 
 
+def has_long_symbols(symbols: Any) -> bool:
+    sample = symbols if isinstance(symbols[-1], str) else (*symbols[:2], symbols[-1])
+    return any(len(str(each)) > 1 for each in sample if type(each) in (int, str))
+
+
 def read_input(text: str, symbols: Any) -> list[Any]:
     """One character a cell or, where symbols are longer, one word a cell."""
-    sample = symbols if isinstance(symbols[-1], str) else (*symbols[:2], symbols[-1])
-    longer = any(len(str(each)) > 1 for each in sample if type(each) in (int, str))
+    longer = has_long_symbols(symbols)
     known = {ch for ch in set(text) if read_symbol(ch, symbols)}
     words = [word for word in re.split(INPUT_SEPARATORS, text) if word]
     all_words = all(read_symbol(word, symbols) for word in set(words))

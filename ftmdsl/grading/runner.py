@@ -11,7 +11,7 @@ from ftmdsl.formats.table import says_yes
 from ftmdsl.grading import DEFAULT_STEP_LIMIT
 from ftmdsl.grading.cases import Result
 from ftmdsl.model.domain import Value
-from ftmdsl.runtime.tape_text import INPUT_SEPARATORS, trim
+from ftmdsl.runtime.tape_text import INPUT_SEPARATORS, has_long_symbols, trim
 from ftmdsl.terminal import listening
 
 # Compiling a machine to C takes about as long as this many steps in Python. Most submissions
@@ -85,12 +85,11 @@ class Runner:
     def _cells(self, text: str) -> list[str]:
         field = self.machine.model.input_symbols
         symbols = field.values if field else ()
-        ends = (*symbols[:2], symbols[-1]) if symbols else ()
-        sample = symbols if ends and isinstance(ends[-1], str) else ends
         words = list(text)
-        if any(len(word(each)) > 1 for each in sample):
+        if symbols and has_long_symbols(symbols):
             words = [each for each in re.split(INPUT_SEPARATORS, text) if each]
-        blanks = [each for each in _BLANKS if each not in sample]
+        has_words = symbols and isinstance(symbols[-1], str)
+        blanks = [each for each in _BLANKS if not (has_words and each in symbols)]
         return trim([self.blank if each in blanks else each for each in words], 0, self.blank)[0]
 
 
