@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ftmdsl.compiler.program import parse_once
 from ftmdsl.faults.invariants.terms import ALARM, MOVE, Violation
 from ftmdsl.model.evaluate import Step
+from ftmdsl.model.expr import TRUE, Expr
 from ftmdsl.model.model import (
     Block,
     Call,
@@ -22,20 +23,23 @@ from ftmdsl.model.model import (
     Statement,
     Trap,
     Update,
-    Values,
+    own_expressions,
     statements,
 )
 from ftmdsl.source import Span
 from ftmdsl.syntax import nodes
 
 Test = Callable[[Statement], bool]
+Declared = dict[str, nodes.Rule | nodes.Definition]
+_ALARMED = "alarmed"
+_MOST_DEFS = 4
 
 
 class Blame(NamedTuple):
     rules: tuple[str, ...]  # those that were running, from the outermost to the line's own
     span: Span
     remark: str  # what the line did or did not, where "{}" stands for the violation's subject
-    definitions: tuple[tuple[str, Span], ...] = ()  # the defs behind the line
+    definitions: tuple[tuple[str, Span], ...] = ()  # the defs that decided it, the outermost first
 
 
 class _Ran(NamedTuple):
@@ -44,94 +48,108 @@ class _Ran(NamedTuple):
     taken: int = 0  # of an `if`, the branch; their number if none was
 
 
-def blame(
-    model: Model, rules_of: Model, state: Values, cell: Values, violation: Violation
-) -> Blame:
-    """`rules_of` is the model itself, or the writer of its block code."""
-    ran = list(_trace(rules_of.body, (), Step(state, cell)))
-    declared = _declarations(model)
-    found = _line(ran, violation, declared)
-    keeper = violation.invariant.keeper
-    names = [*re.findall(r"\w+", found.span.text), keeper]
-    if violation.subject == ALARM and keeper in declared:
+class _Line(NamedTuple):
+    rules: tuple[str, ...]
+    span: Span
+    remark: str
+    value: Expr | None = None  # the one that it assigned or tested
+
+
+def blame(model: Model, body: Block, step: Step, violation: Violation) -> Blame:
+    """`body` is that of the model, or that of its block code."""
+    declared, keeper = _declarations(model), violation.invariant.keeper
+    line = _line(list(_trace(body, (), step)), violation, declared)
+    names = [*_deciding_defs(line.value, step)] if line.value else []
+    if violation.subject == ALARM and line.remark != _ALARMED:
+        # Every test has passed, so no one of them decided. The invariant knows which should have.
         names = [keeper]
-    defs = (name for name in names if isinstance(declared.get(name), nodes.Definition))
-    return found._replace(
-        definitions=tuple({name: declared[name].name.span for name in defs}.items())
-    )
+    # A short def leaves no name in the model.
+    names = names or re.findall(r"\w+", line.span.text)
+    defs = [
+        name for name in dict.fromkeys(names) if isinstance(declared.get(name), nodes.Definition)
+    ]
+    return Blame(*line[:3], tuple((name, declared[name].name.span) for name in defs[:_MOST_DEFS]))
 
 
 def line_text(span: Span) -> str:
     return span.source.lines[span.line - 1].strip()
 
 
-def _line(
-    ran: list[_Ran], violation: Violation, declared: dict[str, nodes.Rule | nodes.Definition]
-) -> Blame:
+def _line(ran: list[_Ran], violation: Violation, declared: Declared) -> _Line:
     subject, keeper = violation.subject, violation.invariant.keeper
-    for each in ran:
-        if isinstance(each.statement, Halt | Trap):
-            return Blame(each.rules, each.statement.span, "stopped the machine")
+    for rules, statement, _ in ran:
+        if isinstance(statement, Halt | Trap):
+            culprit = statement.culprit if isinstance(statement, Trap) else None
+            return _Line(rules, statement.span, "stopped the machine", culprit)
     if subject == ALARM and (found := _alarm_test(ran)):
         return found
     affects = _affecting(subject)
-    for each in reversed(ran):
-        if affects(each.statement) and not isinstance(each.statement, If):
-            return Blame(each.rules, each.statement.span, "ran")
+    for rules, statement, _ in reversed(ran):
+        if isinstance(statement, Update | Move) and affects(statement):
+            return _Line(rules, statement.span, "ran", own_expressions(statement)[0])
     omitted = "did not move the head" if subject == MOVE else "did not update {}"
-    inside = [each for each in ran if keeper in each.rules]
     calls = [each for each in ran if _calling(keeper)(each.statement)]
-    for part, wanted in (
-        (inside, affects),
-        ([] if calls else ran, _calling(keeper)),
-        ([] if calls else ran, affects),
-    ):
-        if subject and (found := _nearest_miss(part, wanted, omitted)):
-            return found
-    rules: tuple[str, ...] = ("Main",)
+    if calls:
+        found = _nearest_miss([each for each in ran if keeper in each.rules], affects, omitted)
+    else:
+        found = _nearest_miss(ran, _calling(keeper), omitted) or _nearest_miss(
+            ran, affects, omitted
+        )
+    if found:
+        return found
+    rules = ("Main",)
     for each in calls or ran:
         if isinstance(each.statement, Call):
             rules = (*each.rules, each.statement.rule)
-    return Blame(
-        rules,
-        declared[rules[-1]].name.span,
-        "happened to run" if subject in ("", ALARM) else omitted,
-    )
+    remark = "happened to run" if subject in ("", ALARM) else omitted
+    return _Line(rules, declared[rules[-1]].name.span, remark)
 
 
-def _alarm_test(ran: list[_Ran]) -> Blame | None:
-    """The condition in the outermost rule that decides whether to call Alarm."""
+def _alarm_test(ran: list[_Ran]) -> _Line | None:
+    """The condition that decided whether to call Alarm: by default, that in Main."""
     is_alarm = _calling("Alarm")
-    has_alarmed = [each for each in ran if is_alarm(each.statement)]
-    rules = has_alarmed[0].rules if has_alarmed else ("Main",)
+    alarms = [each for each in ran if is_alarm(each.statement)]
+    rules, remark = (alarms[0].rules, _ALARMED) if alarms else (("Main",), "did not alarm")
     for each in reversed(ran):
         if isinstance(each.statement, If) and each.rules[-1:] == rules[-1:]:
-            branches = each.statement.branches
-            for number, branch in enumerate(branches):
-                if any(map(is_alarm, branch.body)) and (span := _deciding(each, number)):
-                    return Blame(each.rules, span, "alarmed" if has_alarmed else "did not alarm")
-    return None
-
-
-def _nearest_miss(ran: list[_Ran], wanted: Test, remark: str) -> Blame | None:
-    """The last condition that kept a wanted statement from running."""
-    for each in reversed(ran):
-        if isinstance(each.statement, If):
             for number, branch in enumerate(each.statement.branches):
-                is_missed = number != each.taken and any(map(wanted, statements(branch.body)))
-                if is_missed and (span := _deciding(each, number)):
-                    return Blame(each.rules, span, remark)
+                if any(map(is_alarm, branch.body)) and (found := _test(each, number, remark)):
+                    return found
     return None
 
 
-def _deciding(ran: _Ran, number: int) -> Span | None:
+def _nearest_miss(ran: list[_Ran], wanted: Test, remark: str) -> _Line | None:
+    """Of the conditions that kept a wanted statement from running, the last in the deepest rule."""
+    for each in sorted(reversed(ran), key=lambda each: -len(each.rules)):
+        if isinstance(each.statement, If):
+            for number, branch in reversed(list(enumerate(each.statement.branches))):
+                is_missed = number != each.taken and any(map(wanted, statements(branch.body)))
+                if is_missed and (found := _test(each, number, remark)):
+                    return found
+    return None
+
+
+def _test(ran: _Ran, number: int, remark: str) -> _Line | None:
     """The condition that settled whether that branch was taken. An `else` has none of its own."""
     assert isinstance(ran.statement, If)
-    branches = ran.statement.branches
-    number = min(number, ran.taken)
-    return branches[
-        number - 1 if number and branches[number].condition.is_constant else number
-    ].span
+    branches, number = ran.statement.branches, min(number, ran.taken)
+    span, condition, _ = branches[number - (number > 0 and branches[number].condition is TRUE)]
+    return span and _Line(ran.rules, span, remark, condition)
+
+
+def _deciding_defs(value: Expr, step: Step) -> Iterator[str]:
+    """The names on the way to the part of an expression that gave it its value."""
+    while True:
+        if value.op == "term":
+            yield re.split(r"[.\[]", value.datum.name)[0]
+        if value.op in ("term", "not"):
+            value = value.operands[0]
+        elif value.op == "if":
+            value = value.operands[1 if step.value(value.operands[0]) else 2]
+        elif value.op in ("and", "or") and step.value(value) == (value.op == "or"):
+            value = next(each for each in value.operands if step.value(each) == step.value(value))
+        else:
+            return
 
 
 def _affecting(subject: str) -> Test:
@@ -165,7 +183,7 @@ def _trace(block: Block, rules: tuple[str, ...], step: Step) -> Iterator[_Ran]:
             yield from _trace(inner, rules, step)
 
 
-def _declarations(model: Model) -> dict[str, nodes.Rule | nodes.Definition]:
+def _declarations(model: Model) -> Declared:
     files = (parse_once(source.path, source.text).file for source in model.own_sources)
     declared = (each for file in files for each in file.declarations)
     return {

@@ -18,6 +18,7 @@ from ftmdsl.faults.naming import Naming
 from ftmdsl.faults.recording import Recording, rejudge
 from ftmdsl.faults.shrinking import shrink_in_place
 from ftmdsl.faults.target import arena_for
+from ftmdsl.model.evaluate import Step
 from ftmdsl.runtime.tape_text import counted
 from ftmdsl.source import Span
 from ftmdsl.tolerant.hardened import HardenedMachine
@@ -220,13 +221,12 @@ def _activity(run: Run, naming: Naming) -> str:
 def _cause(recording: Recording, failure: Failure) -> Cause:
     model, violation, before = recording.target.machine.model, failure.violation, failure.before
     if before:
-        found = blame(
-            model, model, before.run.core.state, before.run.core.cell(before.head), violation
-        )
+        core = before.run.core
+        found = blame(model, model.body, Step(core.state, core.cell(core.head)), violation)
     else:
         assert model.code
         writer = model.code.writer
-        found = blame(model, writer, writer.start, writer.blank, violation)
+        found = blame(model, writer.body, Step(writer.start, writer.blank), violation)
     found = found._replace(
         remark=found.remark.format(failure.after.naming.field(violation.subject))
     )

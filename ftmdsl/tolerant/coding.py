@@ -28,6 +28,10 @@ class Coding(ABC):
         """The digits come field by field, and within a field piece by piece."""
 
     @abstractmethod
+    def digits(self, track: Track, number: int) -> Sequence[Any]:
+        """The inverse of `number`."""
+
+    @abstractmethod
     def result(self, cell: Mapping[str, Any]) -> int:
         """The symbol that M1's cell 0 shows."""
 
@@ -37,6 +41,9 @@ class NumberCoding(Coding):
 
     def number(self, track: Track, digits: Sequence[Any]) -> int:
         return int(digits[0])
+
+    def digits(self, track: Track, number: int) -> Sequence[Any]:
+        return [number]
 
     def result(self, cell: Mapping[str, Any]) -> int:
         return int(cell["Info"])
@@ -51,6 +58,9 @@ class BinaryCoding(Coding):
 
     def number(self, track: Track, digits: Sequence[Any]) -> int:
         return sum(bit << place for place, bit in enumerate(digits))
+
+    def digits(self, track: Track, number: int) -> Sequence[Any]:
+        return [number >> place & 1 for place in range(self._bits)]
 
     def result(self, cell: Mapping[str, Any]) -> int:
         return self.number("Info", [cell[f"Result[{place}]"] for place in range(self._bits)])
@@ -72,6 +82,9 @@ class FieldCoding(Coding):
 
     def number(self, track: Track, digits: Sequence[Any]) -> int:
         return self.numberings[track].number(digits) if self._fields[track] else 0
+
+    def digits(self, track: Track, number: int) -> Sequence[Any]:
+        return self.numberings[track].values(number) or [NO_FIELD.initial]
 
     def result(self, cell: Mapping[str, Any]) -> int:
         return self.number("Info", [cell[name] for name in self.fields("Info")])

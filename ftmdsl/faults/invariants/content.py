@@ -5,9 +5,8 @@ repetition that a burst has spoiled. The lemmas allow for one old stain in a col
 earlier burst may have left one.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Container, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 from ftmdsl.faults.invariants.progress import Progress
 from ftmdsl.faults.invariants.terms import (
@@ -15,16 +14,20 @@ from ftmdsl.faults.invariants.terms import (
     Invariant,
     Moment,
     Violation,
+    all_but,
     differences,
-    names_where,
     overlap,
+    shifted,
 )
 from ftmdsl.faults.trajectory import Trajectory
+from ftmdsl.tolerant.coding import Track
 from ftmdsl.tolerant.decoding import scanned
+from ftmdsl.tolerant.geometry import Geometry
 from ftmdsl.tolerant.hardened import HardenedMachine
 
 _BLUR = 62  # times beta: how far from its burst a stain reaches
-_THREE = (1, 2, 3)
+_THREE = {1, 2, 3}
+_TRACKS: tuple[Track, ...] = ("State", "Info")
 
 ENCODED = Invariant("encoding", "sound", "the encoded input is a healthy configuration", "Encode")
 SPARED = Invariant("sweep", "spared", "a sweep leaves alone the tracks that are not its own")
@@ -34,7 +37,8 @@ READ = Invariant(
 HELD = Invariant(
     "work", "is_held", "a repetition that no burst has spoiled holds M2's next step", "WriteHold"
 )
-HELD_DRIFT = HELD._replace(clause="holds_drift", keeper="Repetition")
+HELD_DRIFT = HELD._replace(clause="holds_drift")
+HELD_RESULT = HELD._replace(clause="result_is_held")
 BASE = Invariant(
     "work", "base_content", "the base holds M2's symbol and state, but for stains", "Majority"
 )
@@ -53,6 +57,7 @@ RESULT = Invariant(
 MAJORITY = Invariant(
     "precautions", "votes_in_base", "each of two sweeps takes the majority of the Holds", "Majority"
 )
+SECOND_MAJORITY = MAJORITY._replace(clause="votes_in_neighbour", keeper="Transfer")
 PROGRAM = Invariant(
     "work", "work_tracks", "an unspoiled repetition has M2's program on the tape", "WriteProgram"
 )
@@ -71,175 +76,168 @@ class Hit(NamedTuple):
 
 
 def encoding_violations(
-    machine: HardenedMachine, start: Moment, progress: Progress, trajectory: Trajectory
+    geometry: Geometry, start: Moment, progress: Progress, trajectory: Trajectory
 ) -> Iterator[Violation]:
-    geometry, tape = machine.geometry, trajectory[0].tape
+    tape = trajectory[0].tape
     cells = range((max(tape, default=0) + 1) * geometry.Q)
     for position in progress.wrong_cores(start, cells)[:1]:
         for name, value in zip(CORE, progress.proper(position), strict=True):
             yield from start.unless_track(ENCODED, name, range(position, position + 1), [value])
-    content = Content(machine, progress, trajectory, ())
     for colony in cells[:: geometry.Q]:
-        symbol = tape.get(colony // geometry.Q, 0)
-        yield from content.unless_coded(ENCODED, start, "Info", colony, cells, symbol, set())
+        word = _Codeword(geometry, "Info", tape.get(colony // geometry.Q, 0), colony)
+        yield from word.unless_held(ENCODED, start, "", cells, ())
 
 
-@dataclass
+class _Codeword(NamedTuple):
+    """A state or a symbol of M2, as a colony should hold it."""
+
+    geometry: Geometry
+    track: Track
+    number: int
+    colony: int  # the position of its first cell
+
+    def digits(self, name: str, piece: int) -> dict[str, Any]:
+        """For each field of the track or register that has this name."""
+        coding = self.geometry.coding
+        digits = coding.digits(self.track, self.number)[piece :: self.geometry.pieces]
+        return dict(zip((name + part for part in coding.parts(self.track)), digits, strict=True))
+
+    def unless_held(
+        self,
+        invariant: Invariant,
+        now: Moment,
+        prefix: str,
+        cells: range,
+        excused: Container[int],
+        pieces: Iterable[int] | None = None,
+    ) -> Iterator[Violation]:
+        """These cells of the code zone hold it, on its own track or on that of a Hold."""
+        geometry, colony = self.geometry, self.colony
+        zone = overlap(cells, shifted(geometry.code_zone, colony))
+        for piece in range(geometry.pieces) if pieces is None else pieces:
+            first = (colony + geometry.copies.start + piece - zone.start) % geometry.pieces
+            positions = zone[first :: geometry.pieces]
+            for name, digit in self.digits(prefix + self.track, piece).items():
+                found = now.track(name, zone)[first :: geometry.pieces]
+                for position, wrong, _ in differences(positions, found, [digit] * len(found)):
+                    if position not in excused:
+                        yield now.wrong_cell(invariant, name, position, wrong, digit)
+
+
 class Content:
-    """For one sweep of a free head, which starts at the true progress."""
+    """For one sweep of a free head, which starts at the true progress p."""
 
-    machine: HardenedMachine
-    progress: Progress
-    trajectory: Trajectory
-    hits: Sequence[Hit]
-
-    def __post_init__(self) -> None:
-        p = self.progress
-        self._geometry = geometry = self.machine.geometry
+    def __init__(
+        self, machine: HardenedMachine, p: Progress, trajectory: Trajectory, hits: Sequence[Hit]
+    ) -> None:
+        self._machine, self._progress = machine, p
+        self._geometry = geometry = machine.geometry
         self._length = (geometry.adopt - 1) // 3  # of a repetition, in sweeps
-        self._carry = geometry.extend_left + 1
-        self._arrive = geometry.last_left - 1
-        self._old = scanned(self.trajectory[p.time])
-        self._new = self.machine.simulated.actions[self._old]
-        self._base = range(p.base, p.base + geometry.Q)
-        blur = _BLUR * geometry.beta
-        near = [hit for hit in self.hits if abs(hit.position - p.base) < 3 * geometry.Q]
-        recent = [hit for hit in self.hits if hit.time >= p.time]
-        self._stains, self._new_stains = (
-            {x for hit in hits for x in range(hit.position - blur, hit.position + blur)}
-            for hits in (near, [hit for hit in near if hit.time >= p.time])
+        self._carry, self._arrive = geometry.extend_left + 1, geometry.last_left - 1
+        self._base, self._neighbour = (shifted(range(geometry.Q), x) for x in (p.base, p.neighbour))
+        self._scan = scanned(trajectory[p.time])
+        state, symbol, _ = machine.simulated.action(*self._scan)
+        self._old, self._new = (
+            [_Codeword(geometry, track, n, p.base) for track, n in zip(_TRACKS, each, strict=True)]
+            for each in (self._scan, (state, symbol))
         )
+        recent = [hit for hit in hits if hit.time >= p.time]
+        self._stains, self._new_stains = map(self._near, (hits, recent))
         self._has_burst = bool(recent)
         self._spoiled = {(hit.sweep - 1) // self._length + 1 for hit in recent}
         # An island from the period before is met in the first repetition.
-        self._spoiled |= {1 for hit in self.hits if hit.time == p.time - 1}
+        self._spoiled |= {1 for hit in hits if hit.time == p.time - 1}
         self._spoiled_carries = {self._carry_round(hit.sweep) for hit in recent}
 
     def violations(self, start: Moment, now: Moment, written: range) -> Iterator[Violation]:
-        geometry, sweep = self._geometry, self.progress.sweep
-        p = self.progress.after_cells(self.progress.cells_done + len(written))
+        geometry, sweep = self._geometry, self._progress.sweep
+        p = self._progress.after_cells(self._progress.cells_done + len(written))
         yield from self._spared(start, now, written)
         yield from self._majorities(start, now, written)
         repetition, stage = divmod(sweep - 1, self._length)
         if sweep < geometry.adopt and repetition + 1 not in self._spoiled:
-            yield from self._computing(now, p, stage)
-        if self._carry <= sweep < self._arrive and (
-            self._carry_round(sweep) not in self._spoiled_carries
-        ):
-            piece = (sweep - self._carry) // 2 % geometry.pieces
-            copies = {"State": self._new.state}
-            yield from self._have_read(now, p, piece, p.heading < 0, copies, self._new_stains)
+            if geometry.program:
+                yield from self._interpreting(now, p, stage)
+            else:
+                yield from self._have_read(now, p, 0, p.heading < 0, self._old, self._stains)
+        is_carrying = self._carry <= sweep < self._arrive
+        if is_carrying and self._carry_round(sweep) not in self._spoiled_carries:
+            piece, state = (sweep - self._carry) // 2 % geometry.pieces, self._new[:1]
+            yield from self._have_read(now, p, piece, p.heading < 0, state, self._new_stains)
         if sweep <= geometry.settle:
-            for j in set(_THREE) - self._spoiled:
+            for j in sorted(_THREE - self._spoiled):
                 yield from self._held(now, p, j)
         yield from self._base_content(now, p)
         if p.will and sweep >= self._carry:
             yield from self._neighbour_content(now, p)
 
-    def unless_coded(
-        self,
-        invariant: Invariant,
-        now: Moment,
-        track: str,
-        colony: int,
-        cells: range,
-        number: int,
-        excused: set[int],
-        piece: int | None = None,
-    ) -> Iterator[Violation]:
-        """These cells of the colony's code zone hold the codeword, or that one digit of it."""
-        geometry = self._geometry
-        zone = overlap(
-            cells, range(colony + geometry.code_zone.start, colony + geometry.code_zone.stop)
-        )
-        found = self._digits(now, track, zone)
-        for each in range(geometry.pieces) if piece is None else [piece]:
-            first = (colony + geometry.copies.start + each - zone.start) % geometry.pieces
-            part = slice(first, None, geometry.pieces)
-            wanted = [self._digit(number, each)] * len(found[part])
-            for position, digit, right in differences(zone[part], found[part], wanted):
-                if position not in excused:
-                    yield self._wrong_digit(invariant, f"c.{track}", digit, right, position)
-
     def _spared(self, start: Moment, now: Moment, written: range) -> Iterator[Violation]:
-        geometry, sweep = self._geometry, self.progress.sweep
-        fields = self.machine.cell_fields
+        geometry, sweep = self._geometry, self._progress.sweep
         kept = [f"Hold[{j}].Drift" for j in _THREE if sweep != j * self._length]
         if sweep in (geometry.extend_right, geometry.extend_left, geometry.last_right):
-            kept = names_where(fields, lambda outer: outer not in (*CORE, "Rec"))
+            kept = all_but(self._machine.cell_fields, (*CORE, "Rec"))
         elif sweep not in (geometry.adopt, geometry.settle, self._arrive, geometry.last_left):
-            kept += names_where(fields, lambda outer: outer in ("Info", "State"))
+            kept += geometry.coding.fields(*_TRACKS)
         for name in kept:
             yield from now.unless_kept(SPARED, start, name, written)
-        for name in names_where(fields, lambda outer: outer == "Info"):
+        for name in geometry.coding.fields("Info"):
             yield from now.unless_kept(SPARED, start, name, written, self._base)
 
     def _majorities(self, start: Moment, now: Moment, written: range) -> Iterator[Violation]:
-        geometry, p = self._geometry, self.progress
-        invariant, tracks, cells = MAJORITY, ["Info", "State"], written
-        if p.sweep in (self._arrive, geometry.last_left):
-            invariant = MAJORITY._replace(clause="votes_in_neighbour", keeper="Transfer")
-            tracks, cells = (
-                ["State"],
-                overlap(written, range(p.neighbour, p.neighbour + geometry.Q)),
-            )
-        elif p.sweep not in (geometry.adopt, geometry.settle):
+        geometry, sweep = self._geometry, self._progress.sweep
+        invariant, tracks, cells = MAJORITY, _TRACKS, written
+        if sweep in (self._arrive, geometry.last_left):
+            invariant, tracks, cells = SECOND_MAJORITY, _TRACKS[:1], overlap(cells, self._neighbour)
+        elif sweep not in (geometry.adopt, geometry.settle):
             return
         for track in tracks:
-            found = self._digits(now, track, cells)
-            votes = [self._digits(start, f"Hold[{j}].{track}", cells) for j in _THREE]
+            names = geometry.coding.fields(track)
+            votes = [start.rows([f"Hold[{j}].{name}" for name in names], cells) for j in _THREE]
             # Where all three differ there is no majority, and any digit will do.
             wanted = [
-                one if one in (two, three) else two if two == three else digit
-                for digit, one, two, three in zip(found, *votes, strict=True)
+                one if one in (two, three) else two if two == three else found
+                for found, one, two, three in zip(now.rows(names, cells), *votes, strict=True)
             ]
-            for position, digit, right in differences(cells, found, wanted):
-                yield self._wrong_digit(invariant, f"c.{track}", digit, right, position)
+            for name, digits in zip(names, zip(*wanted, strict=True), strict=False):
+                yield from now.unless_track(invariant, name, cells, list(digits))
 
-    def _computing(self, now: Moment, p: Progress, stage: int) -> Iterator[Violation]:
-        bits = self._geometry.pieces
-        copies = dict(zip(("State", "Info"), self._old, strict=True))
-        if not self._geometry.program:
-            yield from self._have_read(now, p, 0, p.heading < 0, copies, self._stains)
-            return
+    def _interpreting(self, now: Moment, p: Progress, stage: int) -> Iterator[Violation]:
+        """The universal variant's `computing` and `work_tracks`."""
+        bits, program = self._geometry.pieces, self._machine.model.constants["p2"]
+
+        def pair(register: str, words: list[_Codeword], piece: int) -> dict[str, int]:
+            return {f"{register}.{word.track}": word.number >> piece & 1 for word in words}
+
         if stage < bits:
-            yield from self._have_read(now, p, stage, False, copies, self._stains)
-        result = {"State": self._new.state, "Info": self._new.symbol}
-
-        def pair(register: str, numbers: dict[str, int], piece: int) -> dict[str, int]:
-            return {f"{register}.{name}": self._digit(n, piece) for name, n in numbers.items()}
-
+            yield from self._have_read(now, p, stage, False, self._old, self._stains)
         if p.cells_done and 1 <= stage <= bits:
-            keeper = COMPUTING._replace(keeper="Strike")
-            yield from now.unless_state(keeper, pair("Current", copies, stage - 1))
+            scanned_bits = pair("Current", self._old, stage - 1)
+            yield from now.unless_state(COMPUTING._replace(keeper="Strike"), scanned_bits)
         yield from self._work_tracks(now, p, stage)
-        size = 4 * bits + 3
-        row = self._old[0] * len(self.machine.simulated.symbols) + self._old[1]
+        size, row = 4 * bits + 3, [each[:2] for each in program].index(self._scan)
         entry = p.base + self._geometry.program.start + row * size
         if bits < stage <= 2 * bits and entry in p.passed and entry + size in p.passed:
             moves = {"Found.Left": int(p.will < 0), "Found.Right": int(p.will > 0)}
-            found = pair("Found.Pair", result, stage - bits - 1) | moves
+            found = pair("Found.Pair", self._new, stage - bits - 1) | moves
             yield from now.unless_state(COMPUTING._replace(keeper="Pick"), found)
         if p.cells_done and stage >= bits + 2:
-            keeper = COMPUTING._replace(keeper="WriteHold")
-            yield from now.unless_state(keeper, pair("Current", result, stage - bits - 2))
+            new_bits = pair("Current", self._new, stage - bits - 2)
+            yield from now.unless_state(COMPUTING._replace(keeper="WriteHold"), new_bits)
 
     def _work_tracks(self, now: Moment, p: Progress, stage: int) -> Iterator[Violation]:
-        program, bits = self._geometry.program, self._geometry.pieces
-        cells = range(p.base + program.start, p.base + program.stop)
+        cells, bits = shifted(self._geometry.program, p.base), self._geometry.pieces
         written, struck = now.track("Program", cells).copy(), now.track("Struck", cells).copy()
         passed, offset = p.passed, 0
-        for key, action in self.machine.simulated.actions.items():
+        for *numbers, drift in self._machine.model.constants["p2"]:
             offset += 1  # the separator
-            numbers = *key, action.state, action.symbol
             entry = [number >> piece & 1 for number in numbers for piece in range(bits)]
-            for place, bit in enumerate([*entry, int(action.drift < 0), int(action.drift > 0)]):
+            for place, bit in enumerate([*entry, int(drift < 0), int(drift > 0)]):
                 strikes = stage if cells[offset] in passed else stage - 1
                 if strikes >= 1:
                     part, piece = divmod(place, bits)
                     is_compared = part < 2 and piece < strikes
                     written[offset] = bit
-                    struck[offset] = is_compared and bit != self._old[part] >> piece & 1
+                    struck[offset] = is_compared and bit != self._scan[part] >> piece & 1
                 offset += 1
         yield from now.unless_track(PROGRAM, "Program", cells, written)
         yield from now.unless_track(STRUCK, "Struck", cells, struck)
@@ -250,86 +248,70 @@ class Content:
         p: Progress,
         piece: int,
         all_are_due: bool,
-        numbers: dict[str, int],
+        words: list[_Codeword],
         excused: set[int],
     ) -> Iterator[Violation]:
         for copy, addr in enumerate(self._geometry.copies, 1):
             position = p.base + addr + piece
             if (all_are_due or position in p.passed) and position not in excused:
-                for track, number in numbers.items():
-                    register, right = f"{track}[{copy}]", self._digit(number, piece)
-                    if (digit := self._register(now, register)) != right:
-                        yield self._wrong_digit(READ, register, digit, right)
+                for word in words:
+                    yield from now.unless_state(READ, word.digits(f"{word.track}[{copy}]", piece))
 
     def _held(self, now: Moment, p: Progress, j: int) -> Iterator[Violation]:
-        geometry, excused = self._geometry, self._new_stains
+        geometry, excused, hold = self._geometry, self._new_stains, f"Hold[{j}]."
         for piece in range(geometry.pieces):
-            cells = self._since(p, j * self._length - (geometry.pieces - 1 - piece), self._base)
-            for track, number in ("Info", self._new.symbol), ("State", self._new.state):
-                name = f"Hold[{j}].{track}"
-                yield from self.unless_coded(HELD, now, name, p.base, cells, number, excused, piece)
-        name, cells = f"Hold[{j}].Drift", self._since(p, j * self._length, self._base)
-        drifts = now.track(name, cells)
-        wanted = [drift if x in excused else p.will for x, drift in zip(cells, drifts, strict=True)]
-        keeper = HELD_DRIFT if geometry.program else HELD_DRIFT._replace(keeper="WriteHold")
-        yield from now.unless_track(keeper, name, cells, wanted)
+            cells = _since(p, j * self._length - (geometry.pieces - 1 - piece), self._base)
+            for word in self._new:
+                yield from word.unless_held(HELD, now, hold, cells, excused, [piece])
+        cells = _since(p, j * self._length, self._base)
+        found = now.track(f"{hold}Drift", cells)
+        invariant = HELD_DRIFT._replace(keeper="Repetition" if geometry.program else "WriteHold")
+        for position, drift, _ in differences(cells, found, [p.will] * len(cells)):
+            if position not in excused:
+                yield now.wrong_cell(invariant, f"{hold}Drift", position, drift, p.will)
         if p.base in cells and not (self._has_burst or geometry.program):
-            name, first = f"Hold[{j}].Info", self._base[:1]
-            if (digit := self._digits(now, name, first)[0]) != self._new.symbol:
-                invariant = HELD._replace(clause="result_is_held")
-                yield self._wrong_digit(invariant, f"c.{name}", digit, self._new.symbol, p.base)
+            for name, digit in self._new[1].digits(f"{hold}Info", 0).items():
+                yield from now.unless_track(HELD_RESULT, name, self._base[:1], [digit])
 
     def _base_content(self, now: Moment, p: Progress) -> Iterator[Violation]:
-        adopted = self._since(p, self._geometry.adopt, self._base)
-        numbers, cells, excused = self._new[:2], adopted, self._new_stains
-        if p.sweep < self._geometry.adopt:
-            numbers, cells, excused = self._old, self._base, self._stains
-        for track, number in zip(("State", "Info"), numbers, strict=True):
-            yield from self.unless_coded(BASE, now, track, p.base, cells, number, excused)
+        geometry = self._geometry
+        adopted = _since(p, geometry.adopt, self._base)
+        words, cells, excused = self._new, adopted, self._new_stains
+        if p.sweep < geometry.adopt:
+            words, cells, excused = self._old, self._base, self._stains
+        for word in words:
+            yield from word.unless_held(BASE, now, "", cells, excused)
         if p.base in adopted and not self._has_burst:
-            found = self.machine.result(now.run.cell(p.base))
-            right = self.machine.simulated.track_value(self._new.symbol)
-            if found != right:
-                subject = "c.Result" if self._geometry.program else "c.Info"
-                yield Violation(RESULT, now.naming.instead("f", found, right), subject)
+            symbols = geometry.coding.result(now.run.cell(p.base)), self._new[1].number
+            if symbols[0] != symbols[1]:
+                evidence = now.naming.instead(
+                    "f", *map(self._machine.simulated.track_value, symbols)
+                )
+                yield Violation(RESULT, evidence, "c.Result" if geometry.program else "c.Info")
 
     def _neighbour_content(self, now: Moment, p: Progress) -> Iterator[Violation]:
-        pieces, state, excused = self._geometry.pieces, self._new.state, self._new_stains
-        start = p.neighbour
-        colony = range(start, start + self._geometry.Q)
-        for j in set(_THREE) - self._spoiled_carries:
+        pieces, excused = self._geometry.pieces, self._new_stains
+        state = self._new[0]._replace(colony=p.neighbour)
+        for j in sorted(_THREE - self._spoiled_carries):
             for piece in range(pieces):
-                cells = self._since(p, self._carry + 2 * ((j - 1) * pieces + piece) + 1, colony)
-                name = f"Hold[{j}].State"
-                yield from self.unless_coded(
-                    CARRIED, now, name, start, cells, state, excused, piece
-                )
-        cells = self._since(p, self._arrive, colony)
-        yield from self.unless_coded(ARRIVED, now, "State", start, cells, state, excused)
+                sweep = self._carry + 2 * ((j - 1) * pieces + piece) + 1
+                cells = _since(p, sweep, self._neighbour)
+                yield from state.unless_held(CARRIED, now, f"Hold[{j}].", cells, excused, [piece])
+        cells = _since(p, self._arrive, self._neighbour)
+        yield from state.unless_held(ARRIVED, now, "", cells, excused)
 
-    @staticmethod
-    def _since(p: Progress, sweep: int, colony: range) -> range:
-        """The cells of the colony that this sweep of the period has come to."""
-        return (
-            colony
-            if p.sweep > sweep
-            else overlap(colony, p.passed if p.sweep == sweep else range(0))
-        )
+    def _near(self, hits: Sequence[Hit]) -> set[int]:
+        """The cells of the workspace that these faults may have stained."""
+        blur, size = _BLUR * self._geometry.beta, self._geometry.Q
+        spots = {hit.position for hit in hits if abs(hit.position - self._base.start) < 3 * size}
+        return {position for spot in spots for position in range(spot - blur, spot + blur)}
 
     def _carry_round(self, sweep: int) -> int:
         return (sweep - self._carry) // (2 * self._geometry.pieces) + 1
 
-    def _digit(self, number: int, piece: int) -> int:
-        return number >> piece & 1 if self._geometry.program else number
 
-    def _digits(self, now: Moment, track: str, cells: range) -> list[int]:
-        return now.track(track, cells)
-
-    def _register(self, now: Moment, name: str) -> int:
-        return int(now.state[name])
-
-    def _wrong_digit(
-        self, invariant: Invariant, name: str, digit: int, right: int, position: int | None = None
-    ) -> Violation:
-        place = "" if position is None else f"on cell {position:,}, "
-        return Violation(invariant, f"{place}{name} = {digit}, not {right}", name)
+def _since(p: Progress, sweep: int, colony: range) -> range:
+    """The cells of the colony that this sweep of the period has come to."""
+    if p.sweep == sweep:
+        return overlap(colony, p.passed)
+    return colony if p.sweep > sweep else range(0)

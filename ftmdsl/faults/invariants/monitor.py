@@ -110,7 +110,7 @@ class Monitor:
         """Within that many steps, or in the step after them if that traps."""
         start = self.now
         for violation in encoding_violations(
-            self._machine, start, self._truths[0], self._trajectory
+            self._geometry, start, self._truths[0], self._trajectory
         ):
             return self._failure(violation, None, start)
         for fault in faults:

@@ -14,11 +14,12 @@ from ftmdsl.faults.invariants.terms import (
     Invariant,
     Moment,
     Violation,
-    names_where,
+    all_but,
     overlap,
     run_of,
 )
 from ftmdsl.model.model import Call, statements
+from ftmdsl.runtime.tape_text import counted
 from ftmdsl.tolerant.geometry import STAGES, Geometry, direction
 from ftmdsl.tolerant.hardened import HardenedMachine
 
@@ -29,6 +30,11 @@ CLASSES = (1, 2, 3, 4)
 NO_COUNTS = {f"Rec.Best[{each}].Count": 0 for each in CLASSES}
 _RIGHTWARD = ("MarkRight", "Count1", "Plan1", "Count2", "Plan2", "Mop2")
 _MARKING, _MOPPING = ("Seed", "MarkLeft", "MarkRight"), ("Mop1", "Mop2")
+_LEMMAS = {
+    **dict.fromkeys(_MARKING, "mark"),
+    **dict.fromkeys(("Plan1", "Plan2"), "plan"),
+    **dict.fromkeys((*_MOPPING, "Cross"), "mop"),
+}
 
 ALARMED = Invariant("sweep", "alarmed_from", "an alarm starts Locate toward the front", "Alarm")
 LOCATED = Invariant(
@@ -150,7 +156,7 @@ def alarm_violations(shape: Shape, last: Moment, now: Moment) -> Iterator[Violat
 
 def _registers_stay(lemma: str, start: Moment, now: Moment) -> Iterator[Violation]:
     own = ("Mode", "Rec") if now.recovering else ("Mode", "Rec", *CORE, *ZIG)
-    names = names_where(start.state, lambda outer: outer not in own)
+    names = all_but(start.state, own)
     words = "a recovery leaves the registers of normal mode alone"
     invariant = Invariant(lemma, "same_registers", words)
     return now.unless_state(invariant, {name: start.state[name] for name in names})
@@ -214,24 +220,16 @@ class Pass:
 
     def __init__(self, shape: Shape, start: Moment, trusted: Trusted | None) -> None:
         self.start, self._shape, self._trusted = start, shape, trusted
-        state, geometry = start.state, shape.geometry
+        state = start.state
         self.name = name = shape.name(state)
         self.origin = origin = shape.origin(start)
         self.cells = range(origin, origin + shape.size)
         self._direction = shape.direction(state)
         self._first = origin + state["Rec.Addr"] + (0 if is_fresh(state) else self._direction)
         self._length = max(0, (origin + shape.pass_end(state) - self._first) * self._direction + 1)
-        self._zig_steps = 2 * (geometry.rec_z - 1) if name in _MARKING + _MOPPING else 0
-        self.most_steps = self._steps_for(self._length) + 1
-        self._lemma = (
-            "mark"
-            if name in _MARKING
-            else "mop"
-            if name in (*_MOPPING, "Cross")
-            else "plan"
-            if name.startswith("Plan")
-            else "calculate"
-        )
+        self._steps_for = self._schedule()
+        self.most_steps = self._steps_for[-1] + 1
+        self._lemma = _LEMMAS.get(name, "calculate")
         self._objections = trusted.objections(start) if trusted and name == "Plan2" else set()
         self._unmarked = self._lacking_marks()
 
@@ -260,9 +258,22 @@ class Pass:
         invariant = Invariant(self._lemma, "working_on_R", words, "RecoveryCoordinated")
         return Violation(invariant, f"{self.name} alarms at cell {last.head:,}", ALARM)
 
-    def _steps_for(self, cells: int) -> int:
-        """At most. The lemmas' ranks say the same to within a zig or two."""
-        return cells + (cells // self._shape.geometry.rec_stride + 3) * self._zig_steps
+    def _schedule(self) -> list[int]:
+        """For each number of cells, the steps within which the pass is done with so many.
+
+        This stands for the lemmas' ranks, which also count a step for each cell, and the zigs.
+        """
+        state, shape = dict(self.start.state), self._shape
+        depth, steps = state["Rec.ZigDepth"], [0]
+        if not is_fresh(state):
+            steps[0] = 1 + (
+                depth if state["Rec.ZigDir"] > 0 else 2 * shape.zig_depth_here(state) - depth
+            )
+        has_zigs = self.name in _MARKING + _MOPPING
+        for count in range(self._length):
+            state["Rec.Addr"] = self._first + count * self._direction - self.origin
+            steps.append(steps[-1] + 1 + (2 * shape.zig_depth_here(state) if has_zigs else 0))
+        return steps
 
     def _cells_worked(self, now: Moment) -> int:
         front = self.origin + now.state["Rec.Addr"]
@@ -318,9 +329,21 @@ class Pass:
         words = "a pass goes over R cell by cell, and the head stays with it"
         invariant = Invariant(self._lemma, "working_on_R", words, "Pass")
         head = self.origin + state["Rec.Addr"] - self._direction * state["Rec.ZigDepth"]
-        if count > min(steps, self._length) or steps > self._steps_for(count):
-            evidence = f"{self.name} is at offset {state['Rec.Addr']:,} after {steps:,} steps"
+        evidence = f"{self.name} is at offset {state['Rec.Addr']:,} after {counted(steps, 'step')}"
+        goes_on = invariant._replace(keeper="NextCell" if self.name == "Seed" else "NextPass")
+        if count > steps:
             yield Violation(invariant, evidence, "Rec.Addr")
+        elif count + is_fresh(state) > self._length:
+            yield Violation(goes_on, f"{evidence}, which is past its end", "Rec.Sw")
+        elif steps > self._steps_for[count]:
+            has_just_come = is_fresh(state) and steps == self._steps_for[count] + 1
+            if has_just_come and self._shape.zig_depth_here(state):
+                yield Violation(invariant, f"{evidence}, and does not zig", "Rec.ZigDepth")
+            elif count + is_fresh(state) == self._length:
+                yield Violation(goes_on, f"{evidence}, and does not end", "Rec.Sw")
+            else:
+                subject = "Rec.Addr" if is_fresh(state) else "Rec.ZigDepth"
+                yield Violation(invariant, f"{evidence}, which is late", subject)
         yield from now.unless_head(invariant, head)
         if not self._shape.is_healthy(state):
             shown = now.naming.values(state, ("Rec.Sw", "Rec.Addr", *FRESH))

@@ -171,7 +171,8 @@ class Rounds:
                 and q.base + state["Rec.Delta.Origin"] == self.cells.start
             )
         if not is_fair:
-            yield Violation(FAIR, self._verdict_in_words(now), "Rec.Delta")
+            subject = "Rec.Delta.Front.Addr" if case == "AroundFront" else "Rec.Delta.Case"
+            yield Violation(FAIR, self._verdict_in_words(now), subject)
         if not side and abs(state["Rec.Trail"]) > self._noise:
             side = sign(state["Rec.Trail"])
         yield from now.unless_state(EXIT, {"Rec.Exit": side})

@@ -10,16 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from ftmdsl.faults.invariants.progress import Progress, claimed, zigging
-from ftmdsl.faults.invariants.terms import (
-    ALARM,
-    CORE,
-    Invariant,
-    Moment,
-    Violation,
-    names_where,
-    overlap,
-    run_of,
-)
+from ftmdsl.faults.invariants.terms import ALARM, CORE, Invariant, Moment, Violation, run_of
 from ftmdsl.runtime.arithmetic import maj
 from ftmdsl.tolerant.geometry import Geometry
 
@@ -104,10 +95,8 @@ class Sweep:
         ):
             invariant = VOTED if is_adopting and name == "Drift" else SWEPT
             yield from now.unless_track(invariant, name, written, wanted)
-        fields = now.run.machine.cell_fields
-        marks = names_where(fields, lambda outer: outer == "Rec")
-        for name in fields:
-            free = range(0) if name in marks else overlap(self._cells, written)
+        for name in now.run.machine.cell_fields:
+            free = range(0) if name.startswith("Rec.") else written
             yield from now.unless_kept(ONLY_FRONT, start, name, self._cells, free)
         if self._content:
             yield from self._content(start, now, written)

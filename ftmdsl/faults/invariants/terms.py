@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from ftmdsl.engine.machine import Run
@@ -69,8 +69,13 @@ class Moment:
         self, invariant: Invariant, name: str, cells: range, wanted: Sequence[Any]
     ) -> Iterator[Violation]:
         for position, found, value in differences(cells, self.track(name, cells), wanted):
-            evidence = self.naming.instead(f"c.{name}", found, value)
-            yield Violation(invariant, f"on cell {position:,}, {evidence}", f"c.{name}")
+            yield self.wrong_cell(invariant, name, position, found, value)
+
+    def wrong_cell(
+        self, invariant: Invariant, name: str, position: int, found: Any, wanted: Any
+    ) -> Violation:
+        evidence = self.naming.instead(f"c.{name}", found, wanted)
+        return Violation(invariant, f"on cell {position:,}, {evidence}", f"c.{name}")
 
     def unless_kept(
         self, invariant: Invariant, before: Moment, name: str, cells: range, but: range = range(0)
@@ -117,6 +122,10 @@ def run_of(first: int, count: int, direction: int) -> range:
     return range(first, first + count) if direction > 0 else range(first - count + 1, first + 1)
 
 
-def names_where(fields: Iterable[str], test: Callable[[str], bool]) -> list[str]:
-    """Those whose outermost record or array passes the test, as `Hold` does for `Hold[1].Info`."""
-    return [name for name in fields if test(name.partition(".")[0].partition("[")[0])]
+def shifted(addresses: range, start: int) -> range:
+    return range(addresses.start + start, addresses.stop + start)
+
+
+def all_but(fields: Iterable[str], outermost: Container[str]) -> list[str]:
+    """Less these fields, and the parts of these records."""
+    return [name for name in fields if name.partition(".")[0] not in outermost]
