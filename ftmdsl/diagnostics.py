@@ -53,6 +53,10 @@ class SourceError(Error):
     def __str__(self) -> str:
         return "\n".join(map(str, self.diagnostics))
 
+    def _render_traceback_(self) -> list[str]:
+        """For IPython. The mistake is in the rules, and our own frames would only hide it."""
+        return [f"ftmdsl.{type(self).__name__}:", str(self)]
+
 
 class Trap(SourceError):
     """A step reached a statement that traps. The configuration is as before the step."""

@@ -38,6 +38,7 @@ def count(name: str, value: float | None, least: int = 0, most: int | None = Non
 
 def several(given: object) -> tuple[Any, ...]:
     """An option that may be repeated takes one value, or a list of them."""
+    given = plain(given)
     if given is None:
         return ()
     return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)

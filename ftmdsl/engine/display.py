@@ -8,14 +8,16 @@ from typing import Any, Protocol
 from ftmdsl import markup
 from ftmdsl.diagnostics import Error, Trap
 from ftmdsl.model.domain import Value
+from ftmdsl.model.evaluate import evaluator
 from ftmdsl.model.field import Field
-from ftmdsl.model.model import Model
+from ftmdsl.model.model import Halt, Model
 from ftmdsl.runtime.tape_text import counted, value_text
 
 # A machine with more states or symbols is shown by its fields.
 _MOST_STATES, _MOST_SYMBOLS = 32, 12
 _MOST_FIELDS = 12
 _CELLS_ON_EACH_SIDE = 14
+_STOPS = {True: "accept", False: "reject", None: "halt"}
 _MOVES = {-1: "←", 0: "·", 1: "→"}
 
 
@@ -54,7 +56,8 @@ def _transitions(model: Model, step: Callable[[Any, Any], Any]) -> list[list[str
         except Trap:
             return "trap"
         if outcome is None:
-            return "halt"
+            stop = evaluator(model).step(tuple(state.values()), tuple(cell.values()))
+            return _STOPS[stop.verdict if isinstance(stop, Halt) else None]
         after, written, move = outcome
         arrows = "".join(_MOVES[each] for each in (move if isinstance(move, tuple) else [move]))
         return f"{_joined(written.values())} {arrows} {_joined(after.values())}"

@@ -22,6 +22,7 @@ from tests.formats.test_search import HOLDS_AB
 from tests.support import ROOT, RULES
 
 BALANCED, BB2 = RULES / "course" / "balanced.ftr", "1RB1LB_1LA1RZ"
+ACCEPTOR = "machine m\ncell:\n    Bit: bool\nrule Main:\n    if c.Bit: accept\n    else: reject\n"
 MARKUP = '"<b>&"'
 HOSTILE = f"""
     machine hostile
@@ -262,6 +263,7 @@ def test_users_text_stays_text_in_html():
 
 def test_a_machine_is_shown_as_its_table_and_a_run_as_its_tapes():
     assert {"1 → B", "1 ← A", "halt"} <= set(Parsed(ftmdsl.load(BB2)).texts)
+    assert {"accept", "reject"} <= set(Parsed(ftmdsl.loads(ACCEPTOR)).texts)
     assert "trap" in Parsed(ftmdsl.loads(COUNTDOWN)).texts
     run = ftmdsl.loads(TWO_TAPES).start("ab", "python")
     run.advance()
