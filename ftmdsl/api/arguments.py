@@ -117,6 +117,8 @@ def program_of(machine: Machine, format: How, params: Params) -> tuple[Program, 
 
 def open_machine(out: Transcript, machine: MachineLike, format: How, params: Params) -> Machine:
     """Also tells what its user should be warned of."""
+    if not isinstance(machine, str | os.PathLike | Machine):
+        raise TypeError(f"give a path, a bbchallenge string or a Machine, not {machine!r}")
     if isinstance(machine, Machine):
         refuse_reloading(format, params)
         protect_files(machine)

@@ -67,12 +67,13 @@ def _opened(
     machine: MachineLike, target: str, format: How, params: Params
 ) -> Model | list[Imported]:
     if isinstance(machine, Machine):
-        program, params = arguments.program_of(machine, format, params)
+        arguments.refuse_reloading(format, params)
+        arguments.protect_files(machine)
         if isinstance(machine, ImportedMachine):
             return [machine.imported]
         _refuse_ftr(machine.name, target)
         # The machine's own model has lost the layout of its tapes on one, which exports need.
-        return compile_program(program, params)
+        return compile_program(machine.program(), machine.model.params)
     opened, params = open_source(os.fspath(machine), format), arguments.plain_params(params)
     if opened.format == "ftr":
         _refuse_ftr(opened.source.path, target)

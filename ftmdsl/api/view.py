@@ -131,7 +131,7 @@ def _positions(cells: range | tuple[int, int] | None) -> range | None:
 
 
 def _recording(out: Transcript, given: MachineLike | Result, format: How) -> Recording | None:
-    if isinstance(given, Machine):
+    if not isinstance(given, str | os.PathLike | Result):
         return None
     if not isinstance(given, Result):
         # A pipe can be read only once, and that is left to the machine's reader.

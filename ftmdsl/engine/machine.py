@@ -220,9 +220,7 @@ class Machine:
         return _twin(self)
 
     def __deepcopy__(self, memo: object) -> Self:
-        twin = _twin(self)
-        twin.state_fields, twin.cell_fields = dict(self.state_fields), dict(self.cell_fields)
-        return twin
+        return _twin(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         from ftmdsl.engine.pickling import reduced_machine

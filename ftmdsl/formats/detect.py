@@ -138,6 +138,8 @@ def open_source(name: str, how: How = None) -> Opened:
                 return opened._replace(line=int(line))
         if is_bbchallenge_string(name) and reading.format in (None, "bbchallenge"):
             return _opened(Source(ARGUMENT, clean_text(name)), "bbchallenge", reading)
+        if "\n" in name:
+            raise Error("no file has this name of several lines; `ftmdsl.loads` takes text")
     return open_bytes(str(Path(name)), read_bytes(Path(name)), reading)
 
 

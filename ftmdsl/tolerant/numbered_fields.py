@@ -10,6 +10,7 @@ from typing import Any
 
 from ftmdsl.engine.machine import Run
 from ftmdsl.model.domain import Value
+from ftmdsl.plain_values import plain
 from ftmdsl.tolerant.coding import FieldCoding
 
 _OLD_NAME = re.compile(r"(?:Hold\[[1-3]\]\.)?(Info|State)(?:\[[0-9]+\])?")
@@ -50,7 +51,7 @@ class NumberedFields:
             return given
         fields = {name: value for name, value in given.items() if name not in self._records}
         for name in self._records.keys() & given.keys():
-            (track, names), number = self._records[name], given[name]
+            (track, names), number = self._records[name], plain(given[name])
             numbering = self._coding.numberings[track]
             if type(number) is not int or not 0 <= number < numbering.size:
                 raise ValueError(f"{name} cannot hold {number!r}")

@@ -82,6 +82,13 @@ class SimulatedRules(Simulated):
     def state_values(self, state: int) -> Values:
         return self.states.values(state % self.states.size)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """So that what `decode` gives can be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "_step"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _step=lru_cache(_REMEMBERED_PAIRS)(self._work_out))
+
     def symbol_values(self, symbol: int) -> Values:
         return self.symbols.values(symbol % self.symbols.size)
 

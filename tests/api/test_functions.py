@@ -161,6 +161,7 @@ def test_a_machine_is_converted_there_and_back():
     rules = ftmdsl.convert(ftmdsl.load(BB2))
     assert str(ftmdsl.convert(ftmdsl.loads(rules.data["text"]), to="bbchallenge")) == BB2
     assert ftmdsl.convert(ftmdsl.loads(TWO_TAPES), "m.jff").written == (Path("m.jff"),)
+    assert "<transition>" in str(ftmdsl.convert(ftmdsl.loads(HOLDS_AB), to="jff"))
     assert len(ftmdsl.load("m.jff").start("a").heads) == 2
 
 
@@ -235,6 +236,8 @@ def test_loads_takes_any_format_and_says_when_load_is_meant():
     assert ftmdsl.loads("s,_,t,1,R", table).step({"q": "s"}, {"Sym": "_"})[0] == {"q": "t"}
     with pytest.raises(ftmdsl.Error, match="which `load` takes"):
         ftmdsl.loads(str(PARITY))
+    with pytest.raises(ftmdsl.Error, match=r"`ftmdsl\.loads` takes text"):
+        ftmdsl.check(COUNTDOWN)
     with pytest.raises(TypeError, match="see `load`"):
         ftmdsl.loads(PARITY)
 

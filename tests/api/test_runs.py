@@ -200,13 +200,15 @@ def test_a_copy_of_any_kind_goes_its_own_way_to_the_same_end(start):
 def test_a_hardened_run_is_pickled_in_the_middle_of_a_recovery():
     run = hardened().start("1011")
     run.advance(70_000)
-    run.fault(run.state | {"Sw": 3}, run.cell(run.head), 0)
+    run.fault(run.state | {"Sw": np.int8(3)}, run.cell(run.head) | {"Info": np.int8(1)}, 0)
     run.advance(20)
     twin = pickled(run)
     assert twin.report() == run.report()
     run.advance()
     twin.advance()
     assert twin.report() == run.report() and twin.machine.report(twin)["result"] == "1"
+    decoded = pickled(hardened().decode(run))
+    assert decoded.halted and decoded.cell(0) == {"Bit": "1"}
 
 
 def test_a_pickled_machine_needs_no_file(tmp_path):
