@@ -34,6 +34,7 @@ from ftmdsl.outputs import CHART, REPLAY, Output
 from ftmdsl.plain_values import whole_number
 from ftmdsl.runtime.tape_text import tape_line
 from ftmdsl.terminal import INTERRUPTED, caught_interrupt, progress_bar
+from ftmdsl.text_tables import aligned
 from ftmdsl.tolerant import VARIANTS
 from ftmdsl.tolerant.hardened import HardenedMachine, harden
 
@@ -374,6 +375,6 @@ def _demo(out: Transcript, request: Request, original: Machine, hardened: Machin
         tape = tape_line(report["tape"][:40]) or "(blank)"
         rows.append((title, f"{bursts:,}", f"{report['steps']:,}", tape, verdict if bursts else ""))
     document = {each.title: each.report | {"bursts": each.bursts} for each in showings}
-    out.say(*map(str.rstrip, summary.table(rows)))
+    out.say(*aligned(rows, numbers=True))
     is_right = same_outcome(showings[-1].report, showings[0].report)
     return out.result(not is_right, document, html=markup.table(rows, numbers=True))

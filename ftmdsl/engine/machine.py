@@ -19,7 +19,7 @@ from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.engine.reading import LongTrack, scanned, tapes_of
 from ftmdsl.engine.selection import prepare
 from ftmdsl.model.domain import Value
-from ftmdsl.model.evaluate import Outcome, Transition, evaluator, trap_error
+from ftmdsl.model.evaluate import Outcome, Transition, evaluator, tabulate, trap_error
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import BlockCode, Halt, Model, Trap, Values
 from ftmdsl.plain_values import plain, whole_number
@@ -155,6 +155,15 @@ class Machine:
             return _symbols(input, self.model.tapes[tape - 1].fields[0])
         except BadInput as error:
             raise BadInput(f"on tape {tape}, {error}") from None
+
+    def written_symbols(self) -> set[Value]:
+        """Those that some step puts on the input track in place of another. It tries every pair."""
+        at = self.model.tracks[0].position
+        return {
+            new.cell[at]
+            for _, cell, new in tabulate(self.model)
+            if isinstance(new, Transition) and new.cell[at] != cell[at]
+        }
 
     def starting_tape(self, symbols: Sequence[Value]) -> list[Values]:
         model, track = self.model, self.model.input_field

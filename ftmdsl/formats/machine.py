@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from ftmdsl.compiler.compile import compile_program
@@ -18,12 +19,17 @@ from ftmdsl.formats.to_ftr import BEGUN, EDGE
 from ftmdsl.model.domain import Value
 from ftmdsl.runtime.tape_text import value_text
 
+_MOST_VARIANTS = 64
+
 
 class ImportedMachine(Machine):
     def __init__(self, imported: Imported) -> None:
         super().__init__(compile_program(imported.program(), {}))
         self.imported = imported
-        self._variants: dict[tuple[str, ...], ImportedMachine] = {}
+        table = imported.table
+        self._value_of = {symbol: table.value(symbol) for symbol in table.alphabet}
+        # Many inputs share a few alphabets, and each variant has to be compiled.
+        self._variant = lru_cache(maxsize=_MOST_VARIANTS)(self._with_alphabet)
 
     def start(
         self, input: Input | None = None, engine: str = "auto", tapes: Tapes | None = None
@@ -62,7 +68,7 @@ class ImportedMachine(Machine):
         state = report["state"]["q"]
         report["no_rule"] = report["halted"] and table.states.get(state, ()) is not None
         if table.finals is not None:
-            report["accepted"] = report["halted"] and state in table.finals
+            report.setdefault("accepted", False)  # the model has no verdicts if it cannot stop
         return report
 
     def report_lines(self, report: dict[str, Any]) -> list[str]:
@@ -110,9 +116,7 @@ class ImportedMachine(Machine):
         return tape
 
     def _values(self, tape: Tape) -> list[Value]:
-        table = self.imported.table
-        values = {symbol: table.value(symbol) for symbol in table.alphabet}
-        return [values.get(symbol, symbol) for symbol in tape.symbols]
+        return [self._value_of.get(symbol, symbol) for symbol in tape.symbols]
 
     def _knowing(self, tape: Tape, *further: Tape) -> ImportedMachine:
         """This machine, or the same rules with the input's other symbols and its start state."""
@@ -122,9 +126,10 @@ class ImportedMachine(Machine):
         start = tape.state or table.start
         if (alphabet, start) == (table.alphabet, table.start):
             return self
-        if (key := (start, *alphabet)) not in self._variants:
-            self._variants[key] = self._with(replace(table, symbols=alphabet, start=start))
-        return self._variants[key]
+        return self._variant(alphabet, start)
+
+    def _with_alphabet(self, alphabet: tuple[str, ...], start: str) -> ImportedMachine:
+        return self._with(replace(self.imported.table, symbols=alphabet, start=start))
 
     def _with(self, table: ForeignMachine) -> ImportedMachine:
         return type(self)(self.imported._replace(table=table))

@@ -20,10 +20,12 @@ _SHOWN_STATES = 40
 
 
 class NondeterministicMachine(ImportedMachine):
-    """Its model, in which the first rule always wins, serves only to describe its fields."""
+    """A model has one next step. So this machine's has its fields, and none of its rules."""
 
     def __init__(self, imported: Imported) -> None:
-        super().__init__(imported._replace(table=replace(imported.table, overlap="never")))
+        table = imported.table
+        bare = replace(table, states=dict.fromkeys(table.states), symbols=table.alphabet)
+        super().__init__(imported._replace(table=bare))
         self.imported = imported
 
     def refuse(self) -> NoReturn:
@@ -36,6 +38,15 @@ class NondeterministicMachine(ImportedMachine):
 
     def for_input(self, input: Input | None) -> NoReturn:
         self.refuse()
+
+    def written_symbols(self) -> set[Value]:
+        table = self.imported.table
+        actions = (rule.actions[0] for rules in table.states.values() for rule in rules or ())
+        return {
+            table.value(write)
+            for read, write, _ in actions
+            if write and any(read.matches(each) for each in table.alphabet if each != write)
+        }
 
     def find_loop(self, run: Run) -> None:
         """The search stops by itself once every branch has repeated."""

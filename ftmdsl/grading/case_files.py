@@ -8,11 +8,11 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from ftmdsl.diagnostics import error_at, nearest
 from ftmdsl.grading.cases import Case, Result
 from ftmdsl.source import Source, Span
+from ftmdsl.text_tables import Row, likeliest_delimiter, role_of
 
 _YES = ("accept", "accepts", "accepted", "yes", "true", "wahr", "vrai", "verdadero")
 _NO = ("reject", "rejects", "rejected", "no", "false", "falsch", "faux", "falso")
@@ -27,11 +27,6 @@ _TITLES = {
     "output": r"(expected |final )?(outputs?( (word|string|tape|1))?|tape|gives)",
     "either": r"expect(ed|s)?( (result|value|answer))?|results?|answers?|wanted",
 }
-
-
-class _Row(NamedTuple):
-    cells: list[str]
-    span: Span
 
 
 def read_cases(source: Source, has_reference: bool = False) -> list[Case]:
@@ -59,14 +54,13 @@ def _delimiter(source: Source) -> str | None:
     if declared := re.match(r'"?sep=(.)"?\n', source.text):
         return declared[1]
     lines = [re.sub(r'"[^"]*"', "", line) for line in source.lines if line.strip()]
-    counts = {sign: sum(sign in line for line in lines) for sign in "\t;,|"}
-    best = max(counts, key=counts.__getitem__)
+    best, split = likeliest_delimiter(lines, "\t;,|", 2)
     # In a list such as `1,1 accept`, the sign is a symbol of the input.
     spaced = sum(bool(re.fullmatch(r"(?i)\S*[^\s,;|] +(accept|reject)\s*", each)) for each in lines)
-    return best if 2 * counts[best] >= len(lines) > 0 and spaced < counts[best] else None
+    return best if 2 * split >= len(lines) > 0 and spaced < split else None
 
 
-def _table_rows(source: Source, delimiter: str) -> Iterator[_Row]:
+def _table_rows(source: Source, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(
         io.StringIO(source.text), delimiter=delimiter, skipinitialspace=True, strict=True
     )
@@ -75,16 +69,16 @@ def _table_rows(source: Source, delimiter: str) -> Iterator[_Row]:
         for cells in reader:
             span, line = _line_span(source, line), reader.line_num + 1
             if any(cell.strip() for cell in cells) and not re.match(r'"?sep=."?$', span.text):
-                yield _Row([cell.strip() for cell in cells], span)
+                yield Row([cell.strip() for cell in cells], span)
     except csv.Error as error:
         raise error_at(_line_span(source, line), f"bad CSV: {error}") from None
 
 
-def _list_rows(source: Source) -> Iterator[_Row]:
+def _list_rows(source: Source) -> Iterator[Row]:
     for number, line in enumerate(source.lines, 1):
         if words := line.split():
             cells = [re.sub(r'^"(.+)"$', r"\1", each) for each in words]
-            yield _Row(cells, _line_span(source, number))
+            yield Row(cells, _line_span(source, number))
 
 
 def _line_span(source: Source, number: int) -> Span:
@@ -92,12 +86,11 @@ def _line_span(source: Source, number: int) -> Span:
     return source.at(number, 1, len(source.lines[number - 1]))
 
 
-def _role(title: str) -> str | None:
-    plain = re.sub(r"[\W_]+", " ", re.sub(r"\(.*\)", "", title)).strip().lower()
-    return next((role for role, pattern in _TITLES.items() if re.fullmatch(pattern, plain)), None)
+def _role(title: str) -> str:
+    return role_of(re.sub(r"\(.*\)", "", title), _TITLES)
 
 
-def _find_header(rows: list[_Row]) -> int | None:
+def _find_header(rows: list[Row]) -> int | None:
     """A title or a date may stand above it, but no case: there, `word,accept` is one too."""
     first_case = None
     for number, row in enumerate(rows[:_ROWS_ABOVE_HEADER]):
@@ -111,7 +104,7 @@ def _find_header(rows: list[_Row]) -> int | None:
     return None
 
 
-def _columns(header: _Row) -> dict[str, int]:
+def _columns(header: Row) -> dict[str, int]:
     """The place of each column that has a role. Others, such as comments, are not read."""
     columns: dict[str, int] = {}
     for place, title in enumerate(header.cells):
@@ -126,7 +119,7 @@ def _columns(header: _Row) -> dict[str, int]:
     return columns
 
 
-def _titled_case(row: _Row, columns: dict[str, int], width: int) -> Case:
+def _titled_case(row: Row, columns: dict[str, int], width: int) -> Case:
     if any(row.cells[width:]):
         raise error_at(row.span, "this row has more cells than the header")
     padded = row.cells + [""] * width
@@ -147,7 +140,7 @@ def _titled_case(row: _Row, columns: dict[str, int], width: int) -> Case:
     return _case(row, cells["input"], accepted, output)
 
 
-def _untitled_case(row: _Row) -> Case:
+def _untitled_case(row: Row) -> Case:
     text, *results = row.cells
     verdicts = [said for each in results if (said := _verdict(row, each)) is not None]
     outputs = [each for each in results if each and each.lower() not in _VERDICTS]
@@ -157,19 +150,19 @@ def _untitled_case(row: _Row) -> Case:
     return _case(row, text, next(iter(verdicts), None), next(iter(outputs), None))
 
 
-def _is_paired(rows: list[_Row]) -> bool:
+def _is_paired(rows: list[Row]) -> bool:
     """Whether every line of a list is an input and its result."""
     return len(rows) > 1 and all(len(row.cells) == 2 for row in rows)
 
 
-def _listed_cases(row: _Row) -> list[Case]:
+def _listed_cases(row: Row) -> list[Case]:
     """JFLAP's batch mode reads `input verdict` a line, and its Multiple Run any words at all."""
     if _verdict(row, row.cells[-1]) is None:
         return [_case(row, each, None, None) for each in row.cells]
     return [_untitled_case(row if row.cells[1:] else row._replace(cells=["", *row.cells]))]
 
 
-def _verdict(row: _Row, text: str) -> bool | None:
+def _verdict(row: Row, text: str) -> bool | None:
     """None for an output. One that is nearly a verdict is a slip."""
     is_near = text.lower() not in _VERDICTS and re.match("(?i)ac+e|rej", text)
     if is_near and (hint := nearest(text, _VERDICTS)):
@@ -177,14 +170,14 @@ def _verdict(row: _Row, text: str) -> bool | None:
     return _VERDICTS.get(text.lower())
 
 
-def _case(row: _Row, text: str, accepted: bool | None, output: str | None) -> Case:
+def _case(row: Row, text: str, accepted: bool | None, output: str | None) -> Case:
     if accepted is None and output is None:
         return Case(_word(row, text), None, row.span)
     wanted = Result("halted", accepted, output and _word(row, output))
     return Case(_word(row, text), wanted, row.span)
 
 
-def _word(row: _Row, cell: str) -> str:
+def _word(row: Row, cell: str) -> str:
     if re.fullmatch(r"[0-9]([.,][0-9]+)?E\+[0-9]+", cell):
         hint = "format the column as text, type the word again, and save"
         raise error_at(row.span, f"a spreadsheet has rounded a word to the number {cell}", hint)

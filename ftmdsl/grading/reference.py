@@ -8,7 +8,6 @@ from ftmdsl.diagnostics import Error
 from ftmdsl.engine.machine import Machine
 from ftmdsl.grading.cases import Case, Result
 from ftmdsl.grading.runner import Runner, joined, word
-from ftmdsl.model.evaluate import Transition, tabulate
 
 MOST_INPUTS = 1_000_000
 
@@ -72,12 +71,7 @@ class Reference:
         model = self._runner.machine.model
         if not model.is_small or model.code or not model.input_field:
             return set()
-        at = model.input_field.position
-        written = {
-            word(outcome.cell[at])
-            for _, cell, outcome in tabulate(model)
-            if isinstance(outcome, Transition) and outcome.cell[at] != cell[at]
-        }
+        written = set(map(word, self._runner.machine.written_symbols()))
         return set(_symbols(self._runner.machine)) - written
 
 

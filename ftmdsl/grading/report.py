@@ -7,9 +7,10 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ftmdsl.diagnostics import SourceError, display_width, printable
+from ftmdsl.diagnostics import SourceError, printable
 from ftmdsl.grading.cases import Result, shown
 from ftmdsl.grading.grade import Failure, Grade
+from ftmdsl.text_tables import aligned
 
 FORMAT = 1
 _SHOWN_FAILURES = 10
@@ -52,14 +53,7 @@ def rows(grades: Sequence[Grade]) -> list[tuple[str, str, str, str]]:
 
 
 def table(grades: Sequence[Grade]) -> Iterator[str]:
-    listed = rows(grades)
-    widths = [max(display_width(row[column]) for row in listed) for column in range(3)]
-    for *cells, problem in listed:
-        padded = (
-            cell + " " * (width - display_width(cell))
-            for cell, width in zip(cells, widths, strict=True)
-        )
-        yield "  ".join([*padded, problem]).rstrip()
+    yield from aligned(rows(grades))
     passed = sum(status(each) == "passed" for each in grades)
     yield f"{passed:,} of {len(grades):,} machines passed"
     for scope in dict.fromkeys(each.scope for each in grades if each.scope):

@@ -1,6 +1,6 @@
 """A campaign's findings, as JSON and as text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from ftmdsl.faults import ADVERSARIES
@@ -8,6 +8,7 @@ from ftmdsl.faults.campaign.tally import Tally
 from ftmdsl.faults.campaign.trials import Plan
 from ftmdsl.faults.target import arena_for
 from ftmdsl.runtime.tape_text import counted
+from ftmdsl.text_tables import aligned
 from ftmdsl.tolerant.geometry import RELIEF_RECOVERIES
 
 _SHOWN = 8
@@ -64,7 +65,7 @@ def adversary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
 
 
 def as_lines(summary: Mapping[str, Any]) -> list[str]:
-    by_adversary = table(adversary_rows(summary))
+    by_adversary = aligned(adversary_rows(summary), numbers=True)
     length = counted(summary["burst"], "step")
     if "V" in summary:
         terms = f"bursts of up to {length}, {summary['gap']:,} or more steps apart"
@@ -98,10 +99,3 @@ def _hardened_lines(summary: Mapping[str, Any]) -> list[str]:
     if len(unreached) > _SHOWN:
         lines.append("  ... (--json has all)")
     return lines
-
-
-def table(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]

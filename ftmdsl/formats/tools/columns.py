@@ -9,7 +9,6 @@ import re
 import unicodedata
 from dataclasses import replace
 from itertools import permutations
-from typing import NamedTuple
 
 from ftmdsl.diagnostics import error_at
 from ftmdsl.formats import COLUMNS, Reading
@@ -24,6 +23,7 @@ from ftmdsl.formats.table import (
 )
 from ftmdsl.formats.words import is_one_character, lines
 from ftmdsl.source import Source, Span
+from ftmdsl.text_tables import Row, likeliest_delimiter, role_of
 
 MOVE_WORDS = (
     dict.fromkeys(("l", "left", "<", "<-", "←", "-1"), -1)
@@ -42,11 +42,6 @@ _TITLES = {
     "read": r"(read|current|input|scanned|old)( ?symbol)?|symbol( (to )?read)?",
     "move": r"(head )?(move(ment)?|dir(ection)?|shift)",
 }
-
-
-class _Row(NamedTuple):
-    cells: list[str]
-    span: Span
 
 
 def read(source: Source, reading: Reading) -> ForeignMachine:
@@ -131,12 +126,12 @@ def _plain(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().strip(".")
 
 
-def _rows(source: Source) -> list[_Row]:
+def _rows(source: Source) -> list[Row]:
     found = [each for each in lines(source) if not re.match(r'"?sep=.|```', each.text)]
     # A line's span leaves out the space around it, but in TSV a tab there is an empty cell.
     texts = [source.lines[each.line - 1] for each in found]
-    delimiter = max("\t;,", key=lambda sign: sum(text.count(sign) >= 4 for text in texts))
-    is_delimited = 2 * sum(text.count(delimiter) >= 4 for text in texts) > len(texts)
+    delimiter, split = likeliest_delimiter(texts, "\t;,", len(COLUMNS))
+    is_delimited = 2 * split > len(texts)
     rows = []
     for text, line in zip(texts, found, strict=True):
         if not is_delimited:
@@ -151,21 +146,17 @@ def _rows(source: Source) -> list[_Row]:
             while len(cells) > 5 and not cells[-1]:
                 cells.pop()
         if any(cells) and not re.match(_COMMENT, line.text):
-            rows.append(_Row(cells, line))
+            rows.append(Row(cells, line))
     return rows
 
 
-def _titled(row: _Row) -> tuple[str, ...] | None:
+def _titled(row: Row) -> tuple[str, ...] | None:
     """If the row is a header, each column's role. One without, such as comments, has ""."""
-    titles = [re.sub(r"[\W_]+", " ", cell).strip().lower() for cell in row.cells]
-    order = tuple(
-        next((name for name, pattern in _TITLES.items() if re.fullmatch(pattern, title)), "")
-        for title in titles
-    )
+    order = tuple(role_of(cell, _TITLES) for cell in row.cells)
     return order if sorted(filter(None, order)) == sorted(COLUMNS) else None
 
 
-def _record(row: _Row, order: tuple[str, ...]) -> dict[str, str]:
+def _record(row: Row, order: tuple[str, ...]) -> dict[str, str]:
     """A cell in a column of no role may be missing at the end of the row."""
     record = dict(zip(order, row.cells, strict=False))
     if len(row.cells) > len(order) or not record.keys() >= set(COLUMNS):

@@ -11,6 +11,7 @@ from ftmdsl.model.evaluate import Outcome, Transition
 from ftmdsl.model.field import Field, show
 from ftmdsl.model.model import HALT_WORDS, Halt, Model, Trap
 from ftmdsl.source import Span
+from ftmdsl.text_tables import aligned
 from ftmdsl.verification.declared import Declared, without_indices
 from ftmdsl.verification.diff.causes import Cause, files_of
 from ftmdsl.verification.diff.compare import MOVE, Changed, Comparison, Difference
@@ -345,7 +346,4 @@ def _wrapped(text: str) -> Iterator[str]:
 
 
 def _columns(table: Iterable[Sequence[str]]) -> Iterator[str]:
-    rows = list(table)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
+    return (f"  {line}" for line in aligned(list(table)))
