@@ -1490,7 +1490,11 @@ class Expressions:
             return lambda step, scope: scope[first]
         if op in ("name", "call"):
             return self._call(first, list(map(self.finder, rest)))
-        if op == "member" and first[0] == "name" and self.knows(f"{first[1]}.{rest[0]}"):
+        if (
+            op == "member"
+            and first[0] == "name"
+            and self.knows(f"{first[1]}.{rest[0]}")
+        ):
             return self._call(f"{first[1]}.{rest[0]}", [])
         if op == "member":
             owner = self.finder(first)
@@ -1548,7 +1552,6 @@ class Expressions:
             if name == "maj":
                 return majority(given, step)
             return BUILT_INS[name](*[as_number(read(each, step)) for each in given])
-
         if term:
             return use_term if arguments else use_value
         return make_record if name in self._records else use_built_in
@@ -1622,11 +1625,12 @@ def deeply(work: Any, *arguments: Any) -> Any:
 
 
 class GuardedTable:
-    def __init__(self, table: dict[str, Any]) -> None:
-        """`table` has ROWS, TERMS and the rest, by name."""
-        deeply(self._load, table)
+    def __init__(self, module: dict[str, Any], prefix: str = "") -> None:
+        """`module` has ROWS, TERMS and the rest, by their names with the prefix."""
+        table = {k[len(prefix) :]: v for k, v in module.items() if k.startswith(prefix)}
+        deeply(self._load, table, module)
 
-    def _load(self, table: dict[str, Any]) -> None:
+    def _load(self, table: dict[str, Any], module: dict[str, Any]) -> None:
         def constant(tree: Any) -> Any:
             return constants.finder(tree)({}, {})
 

@@ -14,7 +14,7 @@ import re
 import signal
 import sys
 import unicodedata
-from functools import partial
+from functools import cache, partial
 from itertools import count
 from math import lcm
 from threading import Lock
@@ -55,9 +55,14 @@ AllBlank = "AllBlank"
 AllLeftOuter = "AllLeftOuter"
 AllRightOuter = "AllRightOuter"
 AroundFront = "AroundFront"
+Done = "Done"
+Home = "Home"
 NoCase = "NoCase"
 Normal = "Normal"
 Recovering = "Recovering"
+Return = "Return"
+Scan = "Scan"
+Start = "Start"
 
 Candidate = record("Claim", "Count")
 Claim = record("Origin", "Sw", "Drift")
@@ -140,14 +145,14 @@ STATE_FIELDS = {
         "Info",
         range(1, Copies + 1),
         {
-            "Bit": ("_", "0", "1", "Home"),
+            "Bit": ("_", "0", "1", Home),
         },
     ),
     **array_fields(
         "State",
         range(1, Copies + 1),
         {
-            "Stage": ("Start", "Scan", "Return", "Done"),
+            "Stage": (Start, Scan, Return, Done),
             "Odd": (False, True),
         },
     ),
@@ -181,15 +186,15 @@ CELL_FIELDS = {
     "Addr": Address,
     "Sw": (None, *Sweep),
     "Drift": Direction,
-    "Info.Bit": ("_", "0", "1", "Home"),
-    "State.Stage": ("Start", "Scan", "Return", "Done"),
+    "Info.Bit": ("_", "0", "1", Home),
+    "State.Stage": (Start, Scan, Return, Done),
     "State.Odd": (False, True),
     **array_fields(
         "Hold",
         range(1, 4),
         {
-            "Info.Bit": ("_", "0", "1", "Home"),
-            "State.Stage": ("Start", "Scan", "Return", "Done"),
+            "Info.Bit": ("_", "0", "1", Home),
+            "State.Stage": (Start, Scan, Return, Done),
             "State.Odd": (False, True),
             "Drift": Direction,
         },
@@ -218,7 +223,7 @@ START = {
         "State",
         range(1, Copies + 1),
         {
-            "Stage": "Start",
+            "Stage": Start,
             "Odd": False,
         },
     ),
@@ -253,14 +258,14 @@ BLANK = {
     "Sw": None,
     "Drift": 0,
     "Info.Bit": "_",
-    "State.Stage": "Start",
+    "State.Stage": Start,
     "State.Odd": False,
     **array_fields(
         "Hold",
         range(1, 4),
         {
             "Info.Bit": "_",
-            "State.Stage": "Start",
+            "State.Stage": Start,
             "State.Odd": False,
             "Drift": 0,
         },
@@ -671,59 +676,6 @@ def pass_dir():
     return 1 if Rec.Sw in {MarkRight, Count1, Plan1, Count2, Plan2, Mop2} else -1
 
 
-def M2_step(state_, cell_):
-    ending = "halt" if state_.Stage == "Done" else "none"
-    if ending != "none":
-        return M2_Step(
-            M2_State(state_.Stage, state_.Odd),
-            M2_Cell(cell_.Bit),
-            0,
-            ending == "halt",
-            False,
-            False,
-        )
-    new_Stage = (
-        ("Done" if cell_.Bit == "Home" else state_.Stage)
-        if state_.Stage == "Return"
-        else (
-            "Return"
-            if state_.Stage == "Scan" and cell_.Bit == "_"
-            else "Scan" if state_.Stage == "Start" else state_.Stage
-        )
-    )
-    new_Odd = (
-        state_.Odd
-        if state_.Stage == "Return"
-        else (
-            state_.Odd
-            if state_.Stage == "Scan" and cell_.Bit == "_"
-            else not state_.Odd if cell_.Bit == "1" else state_.Odd
-        )
-    )
-    new_c_Bit = (
-        (("1" if state_.Odd else "0") if cell_.Bit == "Home" else "_")
-        if state_.Stage == "Return"
-        else (
-            cell_.Bit
-            if state_.Stage == "Scan" and cell_.Bit == "_"
-            else "Home" if state_.Stage == "Start" else cell_.Bit
-        )
-    )
-    direction_ = (
-        (0 if cell_.Bit == "Home" else -1)
-        if state_.Stage == "Return"
-        else -1 if state_.Stage == "Scan" and cell_.Bit == "_" else 1
-    )
-    return M2_Step(
-        M2_State(new_Stage, new_Odd),
-        M2_Cell(new_c_Bit),
-        direction_,
-        False,
-        False,
-        False,
-    )
-
-
 def held_info():
     return majority(c.Hold[1].Info, c.Hold[2].Info, c.Hold[3].Info)
 
@@ -889,7 +841,7 @@ def pass_end():
 
 
 def M2_start():
-    return M2_State("Start", False)
+    return M2_State(Start, False)
 
 
 def M2_blank():
@@ -1059,6 +1011,66 @@ def load(state, cell):
     Rec = old_state.Rec
     fill_cell(cell)
     new[:] = state + cell + (0,)
+
+
+# fmt: off
+def machine_M2():
+    """The machine parity, with its own names. Gives its step, as a def."""
+    Done = "Done"
+    Home = "Home"
+    Return = "Return"
+    Scan = "Scan"
+    Start = "Start"
+
+    STATE_FIELDS = {
+        "Stage": (Start, Scan, Return, Done),
+        "Odd": (False, True),
+    }
+    CELL_FIELDS = {
+        "Bit": ("_", "0", "1", Home),
+    }
+    Stage = None
+    Odd = None
+
+    def Main():
+        if Stage == Done:
+            raise Halt
+        elif Stage == Return:
+            if c.Bit == Home:
+                new[at_c.Bit] = "1" if Odd else "0"
+                new[at.Stage] = Done
+            else:
+                new[at_c.Bit] = "_"
+                new[MOVE] = -1
+        elif Stage == Scan and c.Bit == "_":
+            new[at.Stage] = Return
+            new[MOVE] = -1
+        else:
+            if Stage == Start:
+                new[at_c.Bit] = Home
+                new[at.Stage] = Scan
+            if c.Bit == "1":
+                new[at.Odd] = not Odd
+            new[MOVE] = 1
+
+    def load(state, cell):
+        """Give the fields their values from before the step."""
+        nonlocal Stage
+        nonlocal Odd
+        fill_state(state)
+        Stage = old_state.Stage
+        Odd = old_state.Odd
+        fill_cell(cell)
+        new[:] = state + cell + (0,)
+
+    STATE_SIZE = len(STATE_FIELDS)
+    output = Output(STATE_FIELDS, CELL_FIELDS)
+    new, put = output.values, output.put
+    at, at_c = places(STATE_FIELDS), places(CELL_FIELDS, STATE_SIZE)
+    old_state, c = places(STATE_FIELDS), places(CELL_FIELDS)
+    fill_state, fill_cell = filler(old_state, STATE_FIELDS), filler(c, CELL_FIELDS)
+    return step_of_rules(Main, load, new, STATE_FIELDS, CELL_FIELDS)
+# fmt: on
 
 
 def write_cell(arguments, cell):
@@ -1899,6 +1911,75 @@ class Tracer:
         exec("\n ".join([f"def {name}(state, cell):", *reversed(body)]), self._exits)
 
 
+def imported_step(run: Any, fields: Any, key: Any = str, record_of: Any = dict) -> Any:
+    """`fields` has those of the state and of the cell, and `run` takes all their values.
+
+    It gives the new values and the move, None at `halt`, or a verdict in a list.
+    The def takes plain data, in which `key` gives a part's key.
+    """
+    count = len(fields[0]) + len(fields[1])
+    state_shape, cell_shape = (
+        # A record needs a part, so "Nothing" stands in for none.
+        nested_fields({name: n for n, name in enumerate(each, first)})
+        or {"Nothing": None}
+        for each, first in ((fields[0], 0), (fields[1], len(fields[0])))
+    )
+
+    def spread(shape: Any, value: Any, values: list[Any]) -> None:
+        if isinstance(shape, dict):
+            for position, (name, part) in enumerate(shape.items()):
+                inner = value[position if isinstance(name, int) else key(name)]
+                spread(part, inner, values)
+        elif shape is not None:
+            values[shape] = value
+
+    def built(shape: Any, values: list[Any]) -> Any:
+        if not isinstance(shape, dict):
+            return 0 if shape is None else values[shape]
+        parts = {name: built(part, values) for name, part in shape.items()}
+        return parts if isinstance(next(iter(parts)), int) else record_of(parts)
+
+    def step(state: Any, cell: Any) -> Any:
+        values = [0] * (count + 1)
+        spread(state_shape, state, values)
+        spread(cell_shape, cell, values)
+        try:
+            after = run(tuple(values[:count])) or ["halt"]
+        except Trap:
+            after = ["trap"]
+        ending = after[-1] if isinstance(after[-1], str) else None
+        values = values if ending else after
+        result = {
+            "State": built(state_shape, values),
+            "Cell": built(cell_shape, values),
+        }
+        result.update(Move=values[-1], Halts=ending not in (None, "trap"))
+        return record_of(
+            {**result, "Traps": ending == "trap", "Accepts": ending == "accept"}
+        )
+
+    return step
+
+
+def step_of_rules(main: Any, load: Any, new: Any, *fields: Any) -> Any:
+    def run(values: Any) -> Any:
+        load(values[: len(fields[0])], values[len(fields[0]) :])
+        try:
+            main()
+        except Halt as halt:
+            return list(halt.args)
+        except (TypeError, ZeroDivisionError) as error:
+            raise as_trap(error) from None
+        return new
+
+    def record_of(parts: Any) -> Any:
+        return record_type(*parts)(*parts.values())
+
+    record_type = cache(record)
+    step = imported_step(run, fields, attribute, record_of)
+    return lambda state, cell: step(whole(state), whole(cell))
+
+
 STEPPING = Lock()  # the rules' variables hold one step at a time
 STATE_SIZE = len(STATE_FIELDS)
 output = Output(STATE_FIELDS, CELL_FIELDS)
@@ -1906,6 +1987,7 @@ new, put = output.values, output.put
 at, at_c = places(STATE_FIELDS), places(CELL_FIELDS, STATE_SIZE)
 old_state, c = places(STATE_FIELDS), places(CELL_FIELDS)
 fill_state, fill_cell = filler(old_state, STATE_FIELDS), filler(c, CELL_FIELDS)
+M2_step = machine_M2()
 
 
 def apply(rule, state, cell):

@@ -24,9 +24,14 @@ SYMBOLS = (
     "AllLeftOuter",
     "AllRightOuter",
     "AroundFront",
+    "Done",
+    "Home",
     "NoCase",
     "Normal",
     "Recovering",
+    "Return",
+    "Scan",
+    "Start",
 )
 CONSTANTS = {
     "ComputeSweeps": "3 * 2",
@@ -111,10 +116,10 @@ STATE_TYPES = {
     "ZigDepth": "0..Z - 1 = 0",
     "ZigDir": "{-1, 1} = -1",
     "Info[1..Copies]": {
-        "Bit": '{"_", "0", "1", "Home"} = "_"',
+        "Bit": '{"_", "0", "1", Home} = "_"',
     },
     "State[1..Copies]": {
-        "Stage": '{"Start", "Scan", "Return", "Done"} = "Start"',
+        "Stage": "{Start, Scan, Return, Done} = Start",
         "Odd": "bool = false",
     },
     "Rec.Sw": "Approach..Mop2 = Approach",
@@ -143,12 +148,12 @@ CELL_TYPES = {
     "Addr": "Address = 0",
     "Sw": "Sweep or empty = empty",
     "Drift": "Direction = 0",
-    "Info.Bit": '{"_", "0", "1", "Home"} = "_"',
-    "State.Stage": '{"Start", "Scan", "Return", "Done"} = "Start"',
+    "Info.Bit": '{"_", "0", "1", Home} = "_"',
+    "State.Stage": "{Start, Scan, Return, Done} = Start",
     "State.Odd": "bool = false",
     "Hold[1..3]": {
-        "Info.Bit": '{"_", "0", "1", "Home"} = "_"',
-        "State.Stage": '{"Start", "Scan", "Return", "Done"} = "Start"',
+        "Info.Bit": '{"_", "0", "1", Home} = "_"',
+        "State.Stage": "{Start, Scan, Return, Done} = Start",
         "State.Odd": "bool = false",
         "Drift": "Direction = 0",
     },
@@ -679,26 +684,6 @@ TERMS = {
     ),
     "at_pass_end": "Rec.Addr == pass_end",
     "pass_dir": "1 if Rec.Sw in {MarkRight, Count1, Plan1, Count2, Plan2, Mop2} else -1",
-    "M2.step(state, cell)": (
-        'let ending = "halt" if state.Stage == "Done" else "none"; '
-        'if ending != "none": M2.Step(M2.State(state.Stage, state.Odd), M2.Cell(cell.Bit), 0, '
-            'ending == "halt", false, false); '
-        'let new_Stage = ("Done" if cell.Bit == "Home" '
-            'else state.Stage) if state.Stage == "Return" '
-            'else "Return" if state.Stage == "Scan" and cell.Bit == "_" '
-            'else "Scan" if state.Stage == "Start" else state.Stage; '
-        'let new_Odd = state.Odd if state.Stage == "Return" '
-            'else state.Odd if state.Stage == "Scan" and cell.Bit == "_" '
-            'else not state.Odd if cell.Bit == "1" else state.Odd; '
-        'let new_c_Bit = (("1" if state.Odd else "0") if cell.Bit == "Home" '
-            'else "_") if state.Stage == "Return" '
-            'else cell.Bit if state.Stage == "Scan" and cell.Bit == "_" '
-            'else "Home" if state.Stage == "Start" else cell.Bit; '
-        'let direction = (0 if cell.Bit == "Home" else -1) if state.Stage == "Return" '
-            'else -1 if state.Stage == "Scan" and cell.Bit == "_" else 1; '
-        "M2.Step(M2.State(new_Stage, new_Odd), M2.Cell(new_c_Bit), direction, false, false, "
-            "false)"
-    ),
     "held_info": "maj(c.Hold[1].Info, c.Hold[2].Info, c.Hold[3].Info)",
     "held_drift": "maj(c.Hold[1].Drift, c.Hold[2].Drift, c.Hold[3].Drift)",
     "start_state": "M2.start",
@@ -791,7 +776,7 @@ TERMS = {
         "if Rec.Sw == Mop2: mop_stop; "
         "RLast if pass_dir > 0 else 0"
     ),
-    "M2.start": 'M2.State("Start", false)',
+    "M2.start": "M2.State(Start, false)",
     "M2.blank": 'M2.Cell("_")',
     "unplanned": (
         "Rec.Delta.Case == NoCase "
@@ -863,6 +848,74 @@ TERMS = {
         "front_at(origin, last_cell(sweep, drift), sweep + 1, drift, drift)"
     ),
 }
+
+# The imported machines. Each has a table like this one, whose names begin with a prefix.
+MACHINES = {
+    "M2": "M2_",
+}
+
+# The machine parity, which gives `M2.step`.
+M2_SYMBOLS = (
+    "Done",
+    "Home",
+    "Return",
+    "Scan",
+    "Start",
+)
+M2_CONSTANTS = {}
+M2_LISTS = {}
+M2_RECORDS = {}
+M2_TYPES = {}
+
+M2_STATE_TYPES = {
+    "Stage": "{Start, Scan, Return, Done} = Start",
+    "Odd": "bool = false",
+}
+M2_CELL_TYPES = {
+    "Bit": '{"_", "0", "1", Home} = "_"',
+}
+M2_INPUT_TRACK = "Bit"
+
+M2_ROWS = [
+    # rule Main
+    ("Main",
+        ("if Stage == Done",),
+        ("halt",)),
+    ("Main",
+        ("if Stage == Return",
+         "if c.Bit == Home"),
+        ('c.Bit <- "1" if Odd else "0"',
+         "Stage <- Done")),
+    ("Main",
+        ("if Stage == Return",
+         "if c.Bit != Home"),
+        ('c.Bit <- "_"',
+         "move -1")),
+    ("Main",
+        ('if Stage == Scan and c.Bit == "_"',),
+        ("Stage <- Return",
+         "move -1")),
+    ("Main",
+        ("if Stage != Done",
+         "if Stage != Return",
+         'if not (Stage == Scan and c.Bit == "_")',
+         "if Stage == Start"),
+        ("c.Bit <- Home",
+         "Stage <- Scan")),
+    ("Main",
+        ("if Stage != Done",
+         "if Stage != Return",
+         'if not (Stage == Scan and c.Bit == "_")',
+         'if c.Bit == "1"'),
+        ("Odd <- not Odd",)),
+    ("Main",
+        ("if Stage != Done",
+         "if Stage != Return",
+         'if not (Stage == Scan and c.Bit == "_")'),
+        ("move 1",)),
+]
+
+M2_TERMS = {}
 # fmt: on
 
 
@@ -1317,6 +1370,7 @@ class Expressions:
         self.known.update({f"c.{k}": each for k, each in nested_fields(cell).items()})
         self._records = records
         self._terms: dict[str, list[Any]] = {}
+        self.steps: dict[str, Any] = {}
 
     def define(self, terms: dict[str, str]) -> None:
         parsed = [parse_term(head, text) for head, text in terms.items()]
@@ -1364,7 +1418,11 @@ class Expressions:
             return lambda step, scope: scope[first]
         if op in ("name", "call"):
             return self._call(first, list(map(self.finder, rest)))
-        if op == "member" and first[0] == "name" and self.knows(f"{first[1]}.{rest[0]}"):
+        if (
+            op == "member"
+            and first[0] == "name"
+            and self.knows(f"{first[1]}.{rest[0]}")
+        ):
             return self._call(f"{first[1]}.{rest[0]}", [])
         if op == "member":
             owner = self.finder(first)
@@ -1423,6 +1481,10 @@ class Expressions:
                 return majority(given, step)
             return BUILT_INS[name](*[as_number(read(each, step)) for each in given])
 
+        if name in self.steps:
+            return lambda step, scope: self.steps[name](
+                *[read(each(step, scope), step) for each in arguments]
+            )
         if term:
             return use_term if arguments else use_value
         return make_record if name in self._records else use_built_in
@@ -1496,11 +1558,12 @@ def deeply(work: Any, *arguments: Any) -> Any:
 
 
 class GuardedTable:
-    def __init__(self, table: dict[str, Any]) -> None:
-        """`table` has ROWS, TERMS and the rest, by name."""
-        deeply(self._load, table)
+    def __init__(self, module: dict[str, Any], prefix: str = "") -> None:
+        """`module` has ROWS, TERMS and the rest, by their names with the prefix."""
+        table = {k[len(prefix) :]: v for k, v in module.items() if k.startswith(prefix)}
+        deeply(self._load, table, module)
 
-    def _load(self, table: dict[str, Any]) -> None:
+    def _load(self, table: dict[str, Any], module: dict[str, Any]) -> None:
         def constant(tree: Any) -> Any:
             return constants.finder(tree)({}, {})
 
@@ -1542,6 +1605,10 @@ class GuardedTable:
         fields.update({f"c.{name}": each for name, each in self.cell_fields.items()})
         self._types = [FieldType(name, each) for name, each in fields.items()]
         self._expressions = Expressions(constants.known, table["RECORDS"], fields)
+        for alias, prefix in table.get("MACHINES", {}).items():
+            inner = GuardedTable(module, prefix)
+            own = inner.state_fields, inner.cell_fields
+            self._expressions.steps[f"{alias}.step"] = imported_step(inner._run, own)
         self._expressions.define(table["TERMS"])
         clauses = {clause for _, guard, _ in table["ROWS"] for clause in guard}
         tests = {clause: self._clause(parse_clause(clause)) for clause in clauses}
@@ -1615,6 +1682,56 @@ class GuardedTable:
                     else:
                         return None
         return after
+
+
+def imported_step(run: Any, fields: Any, key: Any = str, record_of: Any = dict) -> Any:
+    """`fields` has those of the state and of the cell, and `run` takes all their values.
+
+    It gives the new values and the move, None at `halt`, or a verdict in a list.
+    The def takes plain data, in which `key` gives a part's key.
+    """
+    count = len(fields[0]) + len(fields[1])
+    state_shape, cell_shape = (
+        # A record needs a part, so "Nothing" stands in for none.
+        nested_fields({name: n for n, name in enumerate(each, first)})
+        or {"Nothing": None}
+        for each, first in ((fields[0], 0), (fields[1], len(fields[0])))
+    )
+
+    def spread(shape: Any, value: Any, values: list[Any]) -> None:
+        if isinstance(shape, dict):
+            for position, (name, part) in enumerate(shape.items()):
+                inner = value[position if isinstance(name, int) else key(name)]
+                spread(part, inner, values)
+        elif shape is not None:
+            values[shape] = value
+
+    def built(shape: Any, values: list[Any]) -> Any:
+        if not isinstance(shape, dict):
+            return 0 if shape is None else values[shape]
+        parts = {name: built(part, values) for name, part in shape.items()}
+        return parts if isinstance(next(iter(parts)), int) else record_of(parts)
+
+    def step(state: Any, cell: Any) -> Any:
+        values = [0] * (count + 1)
+        spread(state_shape, state, values)
+        spread(cell_shape, cell, values)
+        try:
+            after = run(tuple(values[:count])) or ["halt"]
+        except Trap:
+            after = ["trap"]
+        ending = after[-1] if isinstance(after[-1], str) else None
+        values = values if ending else after
+        result = {
+            "State": built(state_shape, values),
+            "Cell": built(cell_shape, values),
+        }
+        result.update(Move=values[-1], Halts=ending not in (None, "trap"))
+        return record_of(
+            {**result, "Traps": ending == "trap", "Accepts": ending == "accept"}
+        )
+
+    return step
 
 
 LONGEST_TRACE = 400

@@ -78,7 +78,7 @@ def at_Main():
         new[MOVE] = 1
         new[at.Main_letter] = c.Sym
         new[at.Place] = "Main.ToSecondWord.Seek"
-    elif not (c.Sym in {"#", "_"}):
+    elif c.Sym not in {"#", "_"}:
         new[MOVE] = 1
         new[at.Place] = "Main.ToSecondWord-2.Seek"
     elif c.Sym == "_":
@@ -89,7 +89,7 @@ def at_Main():
 
 
 def at_Main_ToSecondWord_Seek():
-    if not (c.Sym in {"#", "_"}):
+    if c.Sym not in {"#", "_"}:
         new[MOVE] = 1
     elif c.Sym == "_":
         raise Halt("reject")
@@ -131,7 +131,7 @@ def at_Main_Seek2():
 
 
 def at_Main_ToSecondWord2_Seek():
-    if not (c.Sym in {"#", "_"}):
+    if c.Sym not in {"#", "_"}:
         new[MOVE] = 1
     elif c.Sym == "_":
         raise Halt("reject")

@@ -3,7 +3,7 @@
 import json
 import re
 import textwrap
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -40,7 +40,14 @@ def fill(template: Path, model: Model | None = None, **values: Any) -> str:
 
 def features_of(model: Model) -> list[str]:
     """What the machine needs of the runtime, beyond what every machine does."""
-    return ["verdicts"] if model.has_verdicts else []
+    has_verdicts = any(each.has_verdicts for each in listed_machines(model))
+    return ["verdicts"] * has_verdicts + ["imports"] * bool(model.listing.machines)
+
+
+def listed_machines(model: Model) -> list[Model]:
+    """The machine, and those at any depth whose rules its files hold."""
+    imported = (model.machines[alias] for alias in model.listing.machines)
+    return [model, *(inner for each in imported for inner in listed_machines(each))]
 
 
 def _param_lines(model: Model) -> list[str]:
@@ -78,9 +85,21 @@ def runtime(
         lines.update(_IMPORT.findall(text))
         bodies[module] = _IMPORT.sub("", text.split('"""', 2)[2]).strip()
     kept = [line for line in lines if not line.startswith(("from ftmdsl", "from __future__"))]
-    ordered = sorted(kept, key=lambda line: (line.startswith("from"), line))
+    ordered = sorted(_merged(kept), key=lambda line: (line.startswith("from"), line))
     first, last = ("\n\n\n".join(bodies[module] for module in part) for part in (early, late))
     return Runtime("".join(ordered).strip(), first, last)
+
+
+def _merged(imports: Iterable[str]) -> Iterator[str]:
+    """With one line for all that comes from one module."""
+    names: dict[str, set[str]] = {}
+    for line in imports:
+        module, found, listed = line.strip().partition(" import ")
+        if found:
+            names.setdefault(module, set()).update(listed.split(", "))
+        else:
+            yield line
+    yield from (f"{module} import {', '.join(sorted(each))}\n" for module, each in names.items())
 
 
 @cache

@@ -152,6 +152,8 @@ class Listing(NamedTuple):
     # By flat name too, where the rules spell them out. The model has the values of the others.
     initials: Mapping[str, Node] = {}
     array_bounds: Mapping[str, Node] = {}
+    # The imported machines whose own rules are printed, in place of the def `M2.step`.
+    machines: tuple[str, ...] = ()
 
 
 def within(node: Node) -> Iterator[Node]:

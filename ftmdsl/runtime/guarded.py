@@ -25,6 +25,7 @@ from ftmdsl.runtime.fields import (
     truth,
     within,
 )
+from ftmdsl.runtime.imported import imported_step
 from ftmdsl.runtime.interface import Trap
 from ftmdsl.runtime.long_range import or_empty
 from ftmdsl.runtime.row_syntax import (
@@ -130,6 +131,8 @@ class Expressions:
         self.known.update({f"c.{k}": each for k, each in nested_fields(cell).items()})
         self._records = records
         self._terms: dict[str, list[Any]] = {}
+        # Only with imports:
+        self.steps: dict[str, Any] = {}
 
     def define(self, terms: dict[str, str]) -> None:
         parsed = [parse_term(head, text) for head, text in terms.items()]
@@ -177,7 +180,11 @@ class Expressions:
             return lambda step, scope: scope[first]
         if op in ("name", "call"):
             return self._call(first, list(map(self.finder, rest)))
-        if op == "member" and first[0] == "name" and self.knows(f"{first[1]}.{rest[0]}"):
+        if (
+            op == "member"
+            and first[0] == "name"
+            and self.knows(f"{first[1]}.{rest[0]}")
+        ):
             return self._call(f"{first[1]}.{rest[0]}", [])
         if op == "member":
             owner = self.finder(first)
@@ -236,6 +243,11 @@ class Expressions:
                 return majority(given, step)
             return BUILT_INS[name](*[as_number(read(each, step)) for each in given])
 
+        # Only with imports:
+        if name in self.steps:
+            return lambda step, scope: self.steps[name](
+                *[read(each(step, scope), step) for each in arguments]
+            )
         if term:
             return use_term if arguments else use_value
         return make_record if name in self._records else use_built_in
@@ -309,11 +321,12 @@ def deeply(work: Any, *arguments: Any) -> Any:
 
 
 class GuardedTable:
-    def __init__(self, table: dict[str, Any]) -> None:
-        """`table` has ROWS, TERMS and the rest, by name."""
-        deeply(self._load, table)
+    def __init__(self, module: dict[str, Any], prefix: str = "") -> None:
+        """`module` has ROWS, TERMS and the rest, by their names with the prefix."""
+        table = {k[len(prefix) :]: v for k, v in module.items() if k.startswith(prefix)}
+        deeply(self._load, table, module)
 
-    def _load(self, table: dict[str, Any]) -> None:
+    def _load(self, table: dict[str, Any], module: dict[str, Any]) -> None:
         def constant(tree: Any) -> Any:
             return constants.finder(tree)({}, {})
 
@@ -355,6 +368,11 @@ class GuardedTable:
         fields.update({f"c.{name}": each for name, each in self.cell_fields.items()})
         self._types = [FieldType(name, each) for name, each in fields.items()]
         self._expressions = Expressions(constants.known, table["RECORDS"], fields)
+        # Only with imports:
+        for alias, prefix in table.get("MACHINES", {}).items():
+            inner = GuardedTable(module, prefix)
+            own = inner.state_fields, inner.cell_fields
+            self._expressions.steps[f"{alias}.step"] = imported_step(inner._run, own)
         self._expressions.define(table["TERMS"])
         clauses = {clause for _, guard, _ in table["ROWS"] for clause in guard}
         tests = {clause: self._clause(parse_clause(clause)) for clause in clauses}

@@ -1,6 +1,7 @@
 """The standalone simulator: each rule and each def as a Python function, and a run loop."""
 
 import keyword
+import re
 import symtable
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,7 +16,7 @@ from ftmdsl.backends.python.declarations import Array, Entries, Scalar, declarat
 from ftmdsl.backends.python.functions import FunctionWriter, PythonPrinter
 from ftmdsl.backends.python.sites import find_sites
 from ftmdsl.backends.python.text import INDENT, breakable, entry, literal, tupled
-from ftmdsl.backends.templating import Line, features_of, fill, runtime
+from ftmdsl.backends.templating import Line, features_of, fill, listed_machines, runtime
 from ftmdsl.model.listing import Node, within
 from ftmdsl.model.model import Model
 from ftmdsl.runtime.fields import nested_fields
@@ -25,6 +26,7 @@ _TEMPLATES = Path(__file__).parent / "templates"
 # The runtime's modules that the constants at the top of the file may need, and the rest.
 _EARLY = ("arithmetic", "arrays", "long_range", "records")
 _LATE = ("interface", "fields", "stepping", "tape_text", "simulation", "script")
+_IMPORTED = ("imported", "imported_rules")
 # The names that the templates and the printer use, beside those of the runtime.
 _OWN_NAMES = """
     STATE_FIELDS CELL_FIELDS START BLANK INPUT_TRACK INPUT_SYMBOLS INPUT_FACTS BLANK_SYMBOL
@@ -41,13 +43,14 @@ def render(model: Model, input_facts: Mapping[str, Any] | None = None) -> str:
     """A machine from another tool has facts on how that tool reads an input."""
     module = _Module(model, pretty=True)
     listing = model.listing
-    fields = (*module.state, *module.cell)
-    top = [*listing.constants.values(), *listing.types.values(), *nodes_of(fields)]
+    fields = [field for each in listed_machines(model) for field in each.fields]
+    declared = nodes_of((*module.state, *module.cell))
+    top = [*listing.constants.values(), *listing.types.values(), *declared]
     used = {each.datum for node in top for each in within(node) if each.op == "built-in"}
     is_early = {
         "arithmetic": bool(used & {"sign", "maj"}),
-        "arrays": any("[" in each.name for each in model.fields),
-        "long_range": python_text.needs_long_range([*model.fields, model.input_symbols]),
+        "arrays": any("[" in each.name for each in fields),
+        "long_range": python_text.needs_long_range([*fields, model.input_symbols]),
         "records": bool(model.listing.records),
     }
     early = [name for name in _EARLY if is_early[name]]
@@ -55,9 +58,10 @@ def render(model: Model, input_facts: Mapping[str, Any] | None = None) -> str:
     parts = module.parts()
     imports = ["from threading import Lock"]
     imports += [f"from functools import {'cache, partial' if model.is_small else 'partial'}"]
-    imports += ["from math import lcm"] if "lcm(" in "".join(parts.values()) else []
+    imports += ["from math import lcm"] if "lcm(" in "".join(map(str, parts.values())) else []
     symbols = model.allowed_input
     late += [*_LATE, *([] if model.is_small else ["tracing"])]
+    late += _IMPORTED if listing.machines else ()
     features = features_of(model)
     if input_facts:
         late.append("foreign_input")
@@ -96,7 +100,7 @@ def _reserved() -> frozenset[str]:
         for inner in scope.get_children():
             yield from global_names(inner)
 
-    code = runtime([], [*_EARLY, *_LATE, "tracing", "foreign_input"])
+    code = runtime([], [*_EARLY, *_LATE, *_IMPORTED, "tracing", "foreign_input"])
     found = global_names(symtable.symtable(f"{code.imports}\n{code.late}", "runtime", "exec"))
     return frozenset([*keyword.kwlist, *_OWN_NAMES.split(), *found])
 
@@ -108,7 +112,8 @@ def _spell(wish: str) -> str:
 
 
 class _Module:
-    def __init__(self, model: Model, pretty: bool) -> None:
+    def __init__(self, model: Model, pretty: bool, is_imported: bool = False) -> None:
+        self._is_imported = is_imported
         self._model = model
         self._pretty = pretty
         self.listing = listing = model.listing
@@ -142,13 +147,14 @@ class _Module:
             self._lazy_defs |= writer.lazy_defs
         return self._rules[rule][1]
 
-    def parts(self) -> dict[str, str]:
+    def parts(self) -> dict[str, Any]:
         """The texts that the templates arrange."""
         model, listing = self._model, self.listing
         for rule in listing.rules:
             self.written_parameters(rule)
         functions = [self._rules[name][0] for name in listing.rules]
-        definitions = {name: self._definition(name) for name in listing.definitions}
+        steps = {f"{alias}.step": alias for alias in listing.machines}
+        definitions = {k: self._definition(k) for k in listing.definitions if k not in steps}
         functions += [[*self._decorators(name), *lines] for name, lines in definitions.items()]
         return {
             "names": "\n\n".join(filter(None, map("\n".join, self._names()))),
@@ -159,9 +165,26 @@ class _Module:
             "input_track": python_text.input_track(model),
             "functions": "\n\n\n".join(map(self._laid_out, functions)),
             "load": self._laid_out(list(self._load())),
+            "state_variables": [self.namer.name(("value", x), x) for x in self._state_names],
+            "machines": [self._machine(alias) for alias in listing.machines],
+            "imported_steps": [
+                self._assigned("value", step, f"{self._machine_name(alias)}()")
+                for step, alias in steps.items()
+            ],
             "main": self.namer.name(("rule", "Main"), "Main"),
             "encode": self._encode(listing.encoder) if listing.encoder else "",
         }
+
+    def _machine_name(self, alias: str) -> str:
+        return self.namer.name(("machine", alias), f"machine_{alias}")
+
+    def _machine(self, alias: str) -> str:
+        """An imported machine is written as its own simulator is, inside a function."""
+        model = self._model.machines[alias]
+        parts = _Module(model, self._pretty, is_imported=True).parts()
+        body = fill(_TEMPLATES / "imported.py.jinja", model, **parts)
+        body = re.sub(r"(?m)^# fmt: .*\n", "", body).replace("\n\n\n", "\n\n").rstrip()
+        return f"def {self._machine_name(alias)}():\n" + re.sub(r"(?m)^(?=.)", INDENT, body)
 
     def _laid_out(self, lines: list[Line]) -> str:
         return python_text.lay_out(lines, self._pretty)
@@ -248,14 +271,17 @@ class _Module:
     def _work_of(self, name: str) -> int:
         if name not in self._work:
             nodes = list(within(self.listing.definitions[name].body))
-            callees = (self._work_of(each.datum) for each in nodes if each.op == "def")
+            steps = {f"{alias}.step" for alias in self.listing.machines}
+            called = (each.datum for each in nodes if each.op == "def")
+            callees = (self._work_of(each) for each in called if each not in steps)
             self._work[name] = len(nodes) + sum(each for each in callees if each <= _MOST_WORK)
         return self._work[name]
 
     def _load(self) -> Iterator[Line]:
         """The lines that put a state in the rules' variables."""
         variables = {name: self.namer.name(("value", name), name) for name in self._state_names}
-        yield from (Line(1, f"global {each}") for each in variables.values())
+        scope = "nonlocal" if self._is_imported else "global"
+        yield from (Line(1, f"{scope} {each}") for each in variables.values())
         if variables:
             yield Line(1, "fill_state(state)")
         yield from (Line(1, f"{v} = old_state.{attribute(name)}") for name, v in variables.items())

@@ -1,11 +1,13 @@
 """The transition table: every pair listed, or guarded rows."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from ftmdsl import limits
+from ftmdsl.backends.identifiers import Namer
 from ftmdsl.backends.python import simulator
 from ftmdsl.backends.python import text as python_text
 from ftmdsl.backends.python.declarations import Array, Entries, declarations
@@ -39,8 +41,14 @@ def render(model: Model, form: str = "auto") -> str:
         early = ["long_range"] if python_text.needs_long_range(model.fields) else []
         code = runtime(early, ["interface"])
         return fill(_TEMPLATES / "full.py.jinja", model, runtime=code, **_full(model))
-    code = runtime([], ["interface", *_GUARDED_RUNTIME, "tracing"], features=features_of(model))
-    return fill(_TEMPLATES / "guarded.py.jinja", model, runtime=code, **_guarded(model))
+    late = ["interface", *_GUARDED_RUNTIME, *["imported"] * bool(model.listing.machines), "tracing"]
+    code = runtime([], late, features=features_of(model))
+    parts = _guarded(model, "", Namer(_spell, ()))
+    return fill(_TEMPLATES / "guarded.py.jinja", model, runtime=code, alias=None, **parts)
+
+
+def _spell(wish: str) -> str:
+    return unicodedata.normalize("NFKC", wish)  # as Python reads it
 
 
 def _full(model: Model) -> dict[str, str]:
@@ -91,13 +99,18 @@ def _pair(line: str, pair: tuple[Values, Values], outcome: Any) -> str:
     return f"{data('', pair, 1, ':')}\n{data('', outcome, 2, ',')}"
 
 
-def _guarded(model: Model) -> dict[str, str]:
+def _guarded(model: Model, prefix: str, prefixes: Namer) -> dict[str, Any]:
+    """The parts of an imported machine's table have a prefix, as in `M2_ROWS`."""
     listing, flat = model.listing, flatten(model)
     values = {name: model.constants[name] for name in sorted(listing.constants)}
     lists = {name: value for name, value in values.items() if _is_plain_list(value)}
     known = {*lists, *model.params}
     constants = {name: node for name, node in listing.constants.items() if name not in known}
-    definitions = {k: v for k, v in listing.definitions.items() if k not in listing.encoder_only}
+    elsewhere = listing.encoder_only | {f"{alias}.step" for alias in listing.machines}
+    definitions = {k: v for k, v in listing.definitions.items() if k not in elsewhere}
+    for word in ("STATE", "CELL"):  # with `_TYPES`, these are taken
+        prefixes.name((prefix, word, "taken"), prefix + word)
+    imported = {x: prefixes.name((prefix, x), prefix + x) + "_" for x in listing.machines}
 
     def texts(name: str, nodes: Iterable[tuple[str, Node]]) -> str:
         return dictionary(name, (_term(key, Definition((), node)) for key, node in nodes))
@@ -112,7 +125,7 @@ def _guarded(model: Model) -> dict[str, str]:
         *(_term(name, definition) for name, definition in definitions.items()),
     ]
     symbols = [data("", name, 1, ",") for name in listing.symbols]
-    return {
+    parts = {
         "params": data_dictionary("PARAMS", sorted(model.params.items())),
         "symbols": "\n".join(["SYMBOLS = (", *symbols, ")"]) if symbols else "SYMBOLS = ()",
         "constants": texts("CONSTANTS", constants.items()),
@@ -124,7 +137,14 @@ def _guarded(model: Model) -> dict[str, str]:
         "input_track": python_text.input_track(model),
         "rows": "\n".join(["ROWS = [", *(x for each in flat.groups for x in _rows(each)), "]"]),
         "terms": dictionary("TERMS", terms if flat.terms or definitions else ()),
+        "machines": data_dictionary("MACHINES", imported.items()),
     }
+    tables = [
+        fill(_TEMPLATES / "rows.py.jinja", inner, alias=alias, **_guarded(inner, own, prefixes))
+        for alias, own in imported.items()
+        for inner in [model.machines[alias]]
+    ]
+    return {name: prefix + text for name, text in parts.items()} | {"tables": tables}
 
 
 def _is_plain_list(value: Any) -> bool:

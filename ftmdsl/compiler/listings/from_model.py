@@ -65,7 +65,7 @@ class _Lister:
         self._is_worded = written is not None
         self._names, meanings, origins = written or (Names(()), {}, Origins(False))
         self._source = SourceLister(
-            model if written else replace(model, params={}), self._names, meanings
+            model if written else replace(model, params={}, machines={}), self._names, meanings
         )
         self._wording = Wording(self._source, origins, self._node, self._def)
         self._rules = {"Main": listing.Rule((), ())}

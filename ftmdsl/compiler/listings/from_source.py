@@ -7,18 +7,22 @@ what each stood for. From that the listing learns which expressions may trap or 
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import islice
 from typing import Any, TypeAlias, assert_never
 
 from ftmdsl.compiler.names import Names
 from ftmdsl.compiler.operands import Array, Meaning, Record, Scalar, constant_data
 from ftmdsl.model import listing
 from ftmdsl.model.listing import Form, Listing, Node, within
-from ftmdsl.model.model import Model
+from ftmdsl.model.model import Model, statements
 from ftmdsl.syntax import nodes
 
 # From the name of a parameter, let or loop variable to its name in the listing.
 _Scope: TypeAlias = Mapping[str, str]
 _ONE = Node("literal", (), 1)
+# A longer imported machine is a table rather than rules, and its def searches that by halves.
+_MOST_IMPORTED_STATEMENTS = 1_000
 
 
 def make_listing(
@@ -41,6 +45,7 @@ class SourceLister:
         self._constants: dict[str, Node] = {}
         self._types: dict[str, Node] = {}
         self._traps: dict[int, bool] = {}
+        self._given_traps: set[str] = set()  # the defs that get an argument which may trap
         self._initials: dict[str, Node] = {}
         self._array_bounds: dict[str, Node] = {}
 
@@ -73,6 +78,13 @@ class SourceLister:
         encoder_only: frozenset[str],
     ) -> Listing:
         """With the constants, symbols and types that have been mentioned."""
+
+        def has_rules(alias: str) -> bool:
+            step, body = f"{alias}.step", self._model.machines[alias].body
+            is_short = not any(islice(statements(body), _MOST_IMPORTED_STATEMENTS, None))
+            # The rules need every field at once, but an argument may trap only if it is used.
+            return step in definitions and step not in self._given_traps and is_short
+
         for name in self._model.params:
             self._constant(name)
         return Listing(
@@ -87,6 +99,7 @@ class SourceLister:
             encoder_only,
             initials=self._initials,
             array_bounds=self._array_bounds,
+            machines=tuple(filter(has_rules, self._model.machines)),
         )
 
     def expression(self, written: nodes.Expression, locals_: Iterable[str]) -> Node:
@@ -227,7 +240,7 @@ class SourceLister:
             case nodes.Name(text=text):
                 return Node("local", (), scope[text]) if text in scope else self.global_name(text)
             case nodes.Literal(value=value):
-                return Node("literal", (), value)
+                return self._literal(node, value)
             case nodes.Member() if whole_name := self._names.member_name(node, scope):
                 return self.global_name(whole_name)
             case nodes.Member(_, owner, name):
@@ -257,6 +270,21 @@ class SourceLister:
                 return Node("if", self._nodes([condition, then, otherwise], scope))
         assert_never(node)
 
+    def _literal(self, written: nodes.Expression, value: Any) -> Node:
+        """An imported machine's members quote every symbol, though its own file may not."""
+        names = self._names
+        if value in names.imported_symbols and (written.span.text, value) in self._bare_symbols:
+            rivals = names.values, names.types, names.machines, self._locals
+            if not any(value in each for each in rivals):
+                return self.global_name(value)
+        return Node("literal", (), value)
+
+    @cached_property
+    def _bare_symbols(self) -> set[tuple[str, str]]:
+        """With the name of the imported machine that writes each without quotes."""
+        machines = self._model.machines
+        return {(name, each) for name in machines for each in machines[name].listing.symbols}
+
     def _collection(self, node: nodes.Range | nodes.Set | nodes.Expression, scope: _Scope) -> Node:
         if isinstance(node, nodes.Range):
             return Node("range", self._nodes(node[1:], scope))
@@ -283,6 +311,8 @@ class SourceLister:
             kind = "record" if name in self._names.types else "built-in"
         self._mention(kind, name)
         arguments = self._nodes(call.arguments, scope)
+        if any(each.may_trap for each in arguments):
+            self._given_traps.add(name)
         if kind == "built-in" and name == "len" and arguments[0].may_trap:
             # `len` does not evaluate its argument, so it cannot trap.
             lengths = set(map(constant_data, self._meanings[id(call)]))
@@ -365,7 +395,7 @@ class SourceLister:
         if not symbol:
             return self._formula(member)
         is_bare = isinstance(member, nodes.Name) and symbol not in self._names.values
-        return self.global_name(symbol) if is_bare else Node("literal", (), symbol)
+        return self.global_name(symbol) if is_bare else self._literal(member, symbol)
 
 
 def _form(meaning: Meaning) -> Form:

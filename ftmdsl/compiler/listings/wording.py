@@ -160,6 +160,8 @@ class _Reader:
         operands = tuple([self.value(each) for each in node.operands])
         if node.op == "not" and operands[0].op == "compare" and len(operands[0].datum) == 1:
             return operands[0]._replace(datum=(OPPOSITE[operands[0].datum[0]],))
+        if node.op == "not" and operands[0].op == "in":
+            return operands[0]._replace(datum="not in" if operands[0].datum == "in" else "in")
         return node._replace(operands=operands)
 
     def place(self, node: Node) -> Node:

@@ -13,11 +13,12 @@ from ftmdsl.compiler.context import Context
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.lower_declarations import Declarations, ScalarLayout
 from ftmdsl.compiler.lower_statements import Statements
+from ftmdsl.compiler.machines.members import Members
 from ftmdsl.compiler.operands import Array, Meaning, Record, Scalar, constant_data
 from ftmdsl.compiler.program import Program
 from ftmdsl.model import expr
 from ftmdsl.model.field import Field, ScalarType
-from ftmdsl.model.model import Block, Update, rewritten
+from ftmdsl.model.model import Block, Model, Update, rewritten
 from ftmdsl.runtime import row_syntax
 from ftmdsl.runtime.fields import nested_fields
 from ftmdsl.source import Source, Span
@@ -67,6 +68,12 @@ def definition(span: Span, head: str, text: str) -> nodes.Definition:
     return nodes.Definition(span, nodes.Name(span, name), names, _body(span, tree))
 
 
+def step(span: Span, alias: str, model: Model) -> nodes.Definition:
+    """The def `M2.step`, as `import ... as M2` would declare it."""
+    imported = nodes.MachineImport(span, nodes.Literal(span, ""), nodes.Name(span, alias), ())
+    return Members(imported, model).definition("step")
+
+
 def clause(span: Span, text: str) -> tuple[Span, Any]:
     return span, row_syntax.parse_clause(text)
 
@@ -86,10 +93,16 @@ class _TableDeclarations(Declarations):
 
 class TableCompiler:
     def __init__(
-        self, source: Source, declared: Sequence[nodes.Declaration], symbols: Iterable[str]
+        self,
+        source: Source,
+        declared: Sequence[nodes.Declaration],
+        symbols: Iterable[str],
+        machines: Mapping[str, Model],
     ) -> None:
         whole = tuple(declared)
-        self.context = Context(Program((nodes.File(source, whole),), whole, ()))
+        self.context = Context(Program((nodes.File(source, whole),), whole, (), models=machines))
+        # Their steps get room to unroll, but are plain defs: a table's arguments are not checked.
+        self.context.machines = {}
         # A long chain of branches becomes as long a chain of terms.
         self.context.deepest = 5 * limits.EXPRESSION_DEPTH
         self.context.names.symbols.update(symbols)

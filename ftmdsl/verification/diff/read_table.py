@@ -68,28 +68,33 @@ def read_table(source: Source) -> Model:
         hint = "compare the `_table.py` file, or the rules"
         raise error_at(source.at(), "this generated file is not a table", hint)
     with limits.deep_recursion():
-        return _Reader(source).model(name[1])
+        return _Reader(source, _assignments(source)).model(name[1])
+
+
+def _assignments(source: Source) -> dict[str, ast.expr]:
+    try:
+        module = ast.parse(source.text)
+    except SyntaxError as error:
+        raise error_at(
+            source.at(error.lineno or 1), f"this is not Python: {error.msg}", _REBUILD
+        ) from None
+    except (RecursionError, MemoryError):
+        raise error_at(source.at(), "this is nested too deeply to read", _REBUILD) from None
+    return {
+        target.id: each.value
+        for each in module.body
+        if isinstance(each, ast.Assign)
+        for target in each.targets
+        if isinstance(target, ast.Name)
+    }
 
 
 class _Reader:
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, module: Mapping[str, ast.expr], prefix: str = "") -> None:
+        """The table of an imported machine has a prefix before each name."""
+        self._source, self._module, self._prefix = source, module, prefix
         self._context: Context | None = None  # the compiler's, for format 2
-        try:
-            module = ast.parse(source.text)
-        except SyntaxError as error:
-            raise error_at(
-                source.at(error.lineno or 1), f"this is not Python: {error.msg}", _REBUILD
-            ) from None
-        except (RecursionError, MemoryError):
-            raise error_at(source.at(), "this is nested too deeply to read", _REBUILD) from None
-        self._assigned = {
-            target.id: each.value
-            for each in module.body
-            if isinstance(each, ast.Assign)
-            for target in each.targets
-            if isinstance(target, ast.Name)
-        }
+        self._assigned = {k[len(prefix) :]: v for k, v in module.items() if k.startswith(prefix)}
 
     def model(self, name: str) -> Model:
         params = self._data("PARAMS") if "PARAMS" in self._assigned else {}
@@ -127,9 +132,16 @@ class _Reader:
             for name, node in self._entries(part):
                 with self._reading(node) as span:
                     declared.append(make(span, name, ast.literal_eval(node)))
+        machines = {}
+        for alias, node in self._entries("MACHINES") if "MACHINES" in self._assigned else ():
+            with self._reading(node) as span:
+                prefix = self._text(node).text
+                require(prefix.startswith(self._prefix) and prefix != self._prefix)
+                machines[alias] = _Reader(self._source, self._module, prefix).model(alias)
+                declared.append(read_guarded.step(span, alias, machines[alias]))
         with self._reading(self._node("SYMBOLS")):
             symbols = ast.literal_eval(self._node("SYMBOLS"))
-            compiler = TableCompiler(self._source, declared, symbols)
+            compiler = TableCompiler(self._source, declared, symbols, machines)
         self._context = compiler.context
         with self._reading(self._node("CONSTANTS")):
             for each in declared:
@@ -169,7 +181,7 @@ class _Reader:
 
     def _node(self, name: str) -> ast.expr:
         if name not in self._assigned:
-            raise error_at(self._source.at(), f"this table has no {name}", _REBUILD)
+            raise error_at(self._source.at(), f"this table has no {self._prefix}{name}", _REBUILD)
         return self._assigned[name]
 
     def _span(self, node: ast.expr) -> Span:
