@@ -17,18 +17,18 @@ from ftmdsl.cache import Entry
 from ftmdsl.diagnostics import Error
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Value
-from ftmdsl.model.expr import FALSE, TRUE, Expr, const
+from ftmdsl.model.expr import TRUE, Expr, const
 from ftmdsl.model.field import show
 from ftmdsl.source import Span
 from ftmdsl.verification.lemmas import DEFAULT_TIMEOUT, symbols
 from ftmdsl.verification.lemmas.conditions import Condition, Example, conditions
 from ftmdsl.verification.lemmas.explain import Refutation, explain
+from ftmdsl.verification.lemmas.folding import Folding, stated_values
 from ftmdsl.verification.lemmas.instances import Instances
 from ftmdsl.verification.lemmas.lemma import Lemma
 from ftmdsl.verification.lemmas.lower import Theory
 from ftmdsl.verification.lemmas.solve import Core, Memory, Queries
 from ftmdsl.verification.lemmas.symbols import Substitution
-from ftmdsl.verification.sites import same
 from ftmdsl.verification.solver import Undecided
 
 Failing: TypeAlias = Literal["refuted", "vacuous", "unknown"]
@@ -254,29 +254,32 @@ class _Worker:
     ) -> Iterator[tuple[Span, Failure | None]]:
         failed = self._failed[lemma]
         enough = 1 if self._options.stop_at_failure else _FAILURES_OF_A_LEMMA
-        subjects = list(zip(condition.cases, map(const, case), strict=True))
-        in_case = Substitution(dict(subjects))
-        # The subjects are folded to constants everywhere but in the equations that define the case.
-        equations = [same(subject, value) for subject, value in subjects]
+        in_case = Folding(zip(condition.cases, map(const, case), strict=True))
+        stated = []
+        if any(goal.trace for goal in condition.goals):
+            plain = [fact.condition for fact in condition.known.facts if not fact.variables]
+            stated = list(stated_values(in_case(plain) or ()))
+        in_step = Folding(stated)
         for query in self._queries(condition):
             goal = condition.goals[query.number]
             if id(goal) in failed or len(failed) >= enough:
                 continue
-            folded = _folded([*query.hypotheses, query.negation], in_case)
+            folded = in_case([*query.hypotheses, query.negation])
+            if folded and stated:
+                folded = in_step(folded)
             if folded is None:
                 continue
+            asked = [*in_case.equations, *in_step.equations, *folded]
             failure = None
             try:
-                if witness := queries.counterexample(
-                    [*equations, *folded], f"{place}/{query.number}"
-                ):
+                if witness := queries.counterexample(asked, f"{place}/{query.number}"):
                     shown = explain(
                         lemma,
                         condition,
                         goal,
                         query.unknowns,
                         witness,
-                        [*equations, *folded],
+                        asked,
                         self._options.all_values,
                     )
                     failure = Failure("refuted", shown.span, goal.failure, refutation=shown)
@@ -314,17 +317,6 @@ def _queries_of(condition: Condition) -> Iterator[_Query]:
             hypotheses = instances.hypotheses(wanted, unknowns.values())
             if wanted not in hypotheses:
                 yield _Query(number, unknowns, hypotheses, expr.negate(wanted))
-
-
-def _folded(conditions: list[Expr], in_case: Substitution) -> list[Expr] | None:
-    """None if one of them is plainly false."""
-    kept = []
-    for each in map(in_case, conditions):
-        if each is FALSE:
-            return None
-        if each is not TRUE:
-            kept.append(each)
-    return kept
 
 
 def _label(lemma: Lemma, case: tuple[Value, ...]) -> str:
