@@ -22,13 +22,13 @@ UNIVERSAL = RULES / "hardened" / "bb2_universal.ftr"
 PROGRAM = RULES / "hardened" / "bb2_program.ftr"
 
 # The files that are edited, and the machines in which an edit is judged. The direct variant has one
-# piece to a symbol, which hides mistakes in the two files that deal in pieces.
+# piece to a symbol and no track for the result, which hides some mistakes in three shared files.
 MACHINES = {
     "bits": [UNIVERSAL],
     "calculate": [DIRECT],
     "code": [DIRECT, UNIVERSAL],
     "colonies": [DIRECT],
-    "compute": [DIRECT],
+    "compute": [DIRECT, UNIVERSAL],
     "coordinated": [DIRECT],
     "correction": [DIRECT],
     "direct": [DIRECT],
@@ -41,6 +41,7 @@ MACHINES = {
     "plan": [DIRECT],
     "program": [PROGRAM],
     "recovery": [DIRECT],
+    "simulated": [UNIVERSAL],
     "transfer": [DIRECT, UNIVERSAL],
     "universal": [UNIVERSAL],
 }

@@ -27,13 +27,13 @@ from ftmdsl import limits
 from ftmdsl.compiler.operands import AlreadyReported
 from ftmdsl.diagnostics import SourceError
 from ftmdsl.model import expr
-from ftmdsl.model.model import Update, rewritten
+from ftmdsl.model.model import Update, expressions, rewritten
 from ftmdsl.verification.lemmas.conditions import Condition, conditions
 from ftmdsl.verification.lemmas.instances import Instances
 from ftmdsl.verification.lemmas.lemma import stops
 from ftmdsl.verification.lemmas.prove import Options, prove
 from ftmdsl.verification.lemmas.solve import Memory, Queries
-from ftmdsl.verification.lemmas.symbols import Substitution
+from ftmdsl.verification.lemmas.symbols import Function, Substitution
 from ftmdsl.verification.sites import same
 from ftmdsl.verification.solver import Undecided
 from tests.tolerant.mutants import MACHINES, theory_of
@@ -83,6 +83,14 @@ def _judge_in(machine, mutant, suspects, timeout):
     return Ending("harmless", "new proof")
 
 
+def _lemma(theory, name):
+    """Compiles it, if that has not been done. Raises SourceError."""
+    try:
+        return theory.lemma(theory.context.names.lemmas[name].name)
+    except AlreadyReported:
+        raise SourceError(*theory.context.errors.values()) from None
+
+
 def _verdict(theory, lemma, timeout):
     options = Options(timeout, stop_at_failure=True, skip_used=True)
     return prove(theory, [lemma], options)[-1]
@@ -101,15 +109,10 @@ class _Edited:
         self.proved = set()
 
     def refutation(self, names, timeout):
-        context = self.theory.context
         for name in dict.fromkeys(names):
             if name in self.proved:
                 continue
-            try:
-                lemma = self.theory.lemma(context.names.lemmas[name].name)
-            except AlreadyReported:
-                raise SourceError(*context.errors.values()) from None
-            verdict = _verdict(self.theory, lemma, timeout)
+            verdict = _verdict(self.theory, _lemma(self.theory, name), timeout)
             if verdict.status in ("refuted", "vacuous"):
                 return Ending(verdict.status, name)
             if _holds(verdict):
@@ -117,22 +120,25 @@ class _Edited:
         return None
 
 
-class _Original:
+class Original:
+    """The unedited files."""
+
     def __init__(self, machine):
-        self._theory = theory_of(machine)
+        self._theory = theory_of(machine, names=())
         self._rules = self._theory.rules
-        self.names = [each.name for each in self._theory.lemmas]
+        self.names = list(self._theory.context.names.lemmas)
 
     def with_step_of(self, other):
         """Our rules with the other theory's step, or None if more than the step differs."""
         ours, theirs = self._rules, other.rules
-        if _layout(self._theory) != _layout(other):
+        if _layout(ours) != _layout(theirs):
             return None
         fields = dict(zip(_fields(theirs), _fields(ours), strict=True))
         values = {expr.read(their): expr.read(our) for their, our in fields.items()}
         values |= zip(theirs.encoder.parameters, ours.encoder.parameters, strict=True)
-        lists = dict(zip(_unknown_lists(other), _unknown_lists(self._theory), strict=True))
-        renamed = Substitution(values, lists)
+        known = {_signature(each): each for each in _unknown_functions(ours)}
+        functions = {each: known.get(_signature(each), each) for each in _unknown_functions(theirs)}
+        renamed = Substitution(values, functions)
         encoders = [(e.fails, *e.cell.values()) for e in (ours.encoder, theirs.encoder)]
         if _is_possible([_differ(encoders[0], map(renamed, encoders[1]))]):
             return None
@@ -164,8 +170,8 @@ class _Original:
         # Each step comes with the goal that it does not trap, which is left out if none can.
         assert stops(self._rules.sites) is not expr.FALSE
         found = {}
-        for lemma in self._theory.lemmas:
-            steps = {}
+        for name in self.names:
+            lemma, steps = _lemma(self._theory, name), {}
             for each in conditions(self._rules, lemma):
                 for goal in each.goals if isinstance(each, Condition) else ():
                     if goal.trace and goal.trace.sites is self._rules.sites:
@@ -185,7 +191,7 @@ class _Original:
         return _differ(ours, theirs)
 
 
-_original = cache(_Original)
+_original = cache(Original)
 _context = cache(z3.Context)
 
 
@@ -193,18 +199,19 @@ def _fields(rules):
     return [*(each.datum for each in rules.state), *rules.tracks]
 
 
-def _unknown_lists(theory):
-    rows = theory.machine.unknown_lists.values()
-    return [each for row in rows for each in (row.table, *row.lengths)]
-
-
-def _layout(theory):
+def _layout(rules):
     """All that the lemmas know of a machine, but for its step and its encoding rule."""
-    fields = [*_fields(theory.rules), *(each.datum for each in theory.rules.encoder.parameters)]
-    return (
-        [(each.name, each.in_cell, each.type, each.initial) for each in fields],
-        [(each.label, each.shape, each.domain) for each in _unknown_lists(theory)],
-    )
+    fields = [*_fields(rules), *(each.datum for each in rules.encoder.parameters)]
+    return [(each.name, each.in_cell, each.type, each.initial) for each in fields]
+
+
+def _unknown_functions(rules):
+    """Those that stand for M2's transitions."""
+    return {each.datum for each in expressions(rules.body) if isinstance(each.datum, Function)}
+
+
+def _signature(function):
+    return function.label, function.shape, function.domain
 
 
 def _differ(ours, theirs):

@@ -41,11 +41,12 @@ def write_results(path, results, mutants):
 
 
 def suspects(mutant, results, mutants):
-    """The lemmas that have refuted edits of the same file, by how near those were."""
-    near = [each for each in mutants if each.file == mutant.file and str(each) in results]
+    """The lemmas that have refuted the nearest edits of the file, then those that refuted most."""
+    refuters = {edit: each.reason for edit, each in results.items() if each.word == "refuted"}
+    near = [each for each in mutants if each.file == mutant.file and str(each) in refuters]
     near.sort(key=lambda each: abs(each.span.start - mutant.span.start))
-    endings = (results[str(each)] for each in near)
-    return list(dict.fromkeys(each.reason for each in endings if each.word == "refuted"))
+    usual = (name for name, _ in Counter(refuters.values()).most_common())
+    return list(dict.fromkeys([*(refuters[str(each)] for each in near), *usual]))
 
 
 @click.command(help=__doc__.splitlines()[0])

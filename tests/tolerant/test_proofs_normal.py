@@ -108,8 +108,8 @@ def test_spoiled_rules_are_refuted(file, old, new, lemma):
 
 def test_there_are_mutants_of_every_file_of_rules_and_each_is_a_new_text():
     found = mutants.all_mutants()
-    # simulated.ftr only names parts of M2, and the files for format 1 repeat others.
+    # The files for format 1 repeat others.
     paths = (RULES / "m1").glob("*.ftr")
-    files = {each.stem for each in paths if ".format1" not in each.name} - {"simulated"}
+    files = {each.stem for each in paths if ".format1" not in each.name}
     assert {each.file for each in found} == files
     assert all(each.new != each.span.text for each in found)
