@@ -52,9 +52,8 @@ class NumberCoding(Coding):
 class BinaryCoding(Coding):
     """The digits are the bits of the number, the lowest first."""
 
-    def __init__(self, bits: int) -> None:
-        """That many are kept of the result."""
-        self._bits = bits
+    def __init__(self, bits: int, result_bits: int) -> None:
+        self._bits, self._result_bits = bits, result_bits
 
     def number(self, track: Track, digits: Sequence[Any]) -> int:
         return sum(bit << place for place, bit in enumerate(digits))
@@ -63,7 +62,8 @@ class BinaryCoding(Coding):
         return [number >> place & 1 for place in range(self._bits)]
 
     def result(self, cell: Mapping[str, Any]) -> int:
-        return self.number("Info", [cell[f"Result[{place}]"] for place in range(self._bits)])
+        places = range(self._result_bits)
+        return self.number("Info", [cell[f"Result[{place}]"] for place in places])
 
 
 class FieldCoding(Coding):

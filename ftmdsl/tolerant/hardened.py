@@ -211,13 +211,13 @@ class HardenedMachine(Machine):
 
 def _simulated_in(model: Model, variant: str) -> tuple[Simulated, Coding]:
     """M2, and how the tape holds it. Raises KeyError for what the machine lacks."""
-    if variant == "program":
-        coding = BinaryCoding(model.constants["ResultBits"])
-        return SimulatedRules(model.machines["M2"], in_bits=True), coding
-    in_bits = BinaryCoding(model.constants["Bits"]) if variant == "table" else None
+    in_bits = None
+    if variant != "direct":
+        bits = model.constants["Bits"]
+        in_bits = BinaryCoding(bits, model.constants.get("ResultBits", bits))
     if model.constants["HardenedFormat"] == 1:
         return SimulatedTable(model.constants), in_bits or NumberCoding()
-    simulated = SimulatedRules(model.machines["M2"])
+    simulated = SimulatedRules(model.machines["M2"], variant == "program")
     return simulated, in_bits or FieldCoding(simulated)
 
 

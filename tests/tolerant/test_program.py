@@ -69,6 +69,7 @@ def test_a_folder_follows_its_machine_and_check_finds_a_wrong_program(tmp_path, 
     assert "no trap, never stuck, p2 is wrong" in done.stdout
 
 
+@pytest.mark.long
 def test_it_simulates_and_stays_where_the_machine_halts():
     machine = ftmdsl.load(PARITY)
     assert_simulates(machine, ftmdsl.harden(machine, variant="program"), "1", 6)
@@ -107,6 +108,18 @@ def test_a_counter_of_24_bits_makes_twenty_right_steps_under_attack():
     print(f"{trial.judge.time} steps of M2, under {len(trial.bursts)} bursts")
     assert seen.state == bare.state == {"Count": trial.judge.time}
     assert all(seen.cell(position) == bare.cell(position) for position in range(-2, bare.head + 2))
+
+
+@pytest.mark.long
+def test_a_campaign_breaks_rules_that_write_the_program_only_once(tmp_path):
+    ftmdsl.harden(PARITY, variant="program", output=tmp_path)
+    rules = tmp_path / "m1" / "program.ftr"
+    spoiled = rules.read_text("utf-8").replace("if bank < 0:", "if bank < 0 and j == 1:")
+    rules.write_text(spoiled, "utf-8")
+    options = "--input", "1", "--aim", "program", "--trials", 10, "--jobs", 1
+    done = invoke("attack", tmp_path / "main.ftr", *options, "--save", tmp_path / "a.replay.json")
+    assert done.exit_code == 1
+    assert "an unspoiled repetition has M2's program on the tape" in done.output
 
 
 @pytest.mark.parametrize(("bits", "size"), [(8, 1_980), (16, 3_960), (24, 3_960)])

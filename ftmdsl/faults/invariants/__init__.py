@@ -4,6 +4,7 @@
     progress    health.ftr: how far the simulation has come, and the tape that goes with that
     sweep       the lemmas `coordination` and `sweep`
     content     the lemmas `encoding`, `work` and `precautions`
+    program     what `work` says of the interpreter of a straight-line program
     passes      what every pass of a recovery keeps, and the lemmas `locate`, `mark` and `mop`
     rounds      the lemmas `calculate`, `correction_from_tape` and `plan`
     monitor     follows a run, and asks at each point the lemma that speaks of it

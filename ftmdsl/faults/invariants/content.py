@@ -8,6 +8,7 @@ earlier burst may have left one.
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from ftmdsl.faults.invariants.program import WRITTEN, program_violations
 from ftmdsl.faults.invariants.progress import Progress
 from ftmdsl.faults.invariants.terms import (
     CORE,
@@ -58,9 +59,6 @@ MAJORITY = Invariant(
     "precautions", "votes_in_base", "each of two sweeps takes the majority of the Holds", "Majority"
 )
 SECOND_MAJORITY = MAJORITY._replace(clause="votes_in_neighbour", keeper="Transfer")
-PROGRAM = Invariant(
-    "work", "work_tracks", "an unspoiled repetition has M2's program on the tape", "WriteProgram"
-)
 STRUCK = Invariant(
     "work", "work_tracks", "the bits of a key that differ from M2's are struck out", "Strike"
 )
@@ -156,7 +154,11 @@ class Content:
         yield from self._majorities(start, now, written)
         repetition, stage = divmod(sweep - 1, self._length)
         if sweep < geometry.adopt and repetition + 1 not in self._spoiled:
-            if geometry.program:
+            if self._machine.variant == "program":
+                if p.heading < 0 and (piece := stage // 2) < geometry.pieces:
+                    yield from self._have_read(now, p, piece, False, self._old, self._stains)
+                yield from program_violations(self._machine, self._scan, now, p, stage)
+            elif geometry.program:
                 yield from self._interpreting(now, p, stage)
             else:
                 yield from self._have_read(now, p, 0, p.heading < 0, self._old, self._stains)
@@ -202,7 +204,7 @@ class Content:
                 yield from now.unless_track(invariant, name, cells, list(digits))
 
     def _interpreting(self, now: Moment, p: Progress, stage: int) -> Iterator[Violation]:
-        """The universal variant's `computing` and `work_tracks`."""
+        """The table's `computing` and `work_tracks`."""
         bits, program = self._geometry.pieces, self._machine.model.constants["p2"]
 
         def pair(register: str, words: list[_Codeword], piece: int) -> dict[str, int]:
@@ -239,7 +241,7 @@ class Content:
                     written[offset] = bit
                     struck[offset] = is_compared and bit != self._scan[part] >> piece & 1
                 offset += 1
-        yield from now.unless_track(PROGRAM, "Program", cells, written)
+        yield from now.unless_track(WRITTEN, "Program", cells, written)
         yield from now.unless_track(STRUCK, "Struck", cells, struck)
 
     def _have_read(
@@ -259,8 +261,10 @@ class Content:
 
     def _held(self, now: Moment, p: Progress, j: int) -> Iterator[Violation]:
         geometry, excused, hold = self._geometry, self._new_stains, f"Hold[{j}]."
+        sweeps_apart = 2 if self._machine.variant == "program" else 1
         for piece in range(geometry.pieces):
-            cells = _since(p, j * self._length - (geometry.pieces - 1 - piece), self._base)
+            sweep = j * self._length - sweeps_apart * (geometry.pieces - 1 - piece)
+            cells = _since(p, sweep, self._base)
             for word in self._new:
                 yield from word.unless_held(HELD, now, hold, cells, excused, [piece])
         cells = _since(p, j * self._length, self._base)

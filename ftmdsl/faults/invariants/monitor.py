@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ftmdsl.engine.machine import Run
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.faults.fault import Fault, apply_fault
-from ftmdsl.faults.invariants import passes, rounds
+from ftmdsl.faults.invariants import passes, program, rounds
 from ftmdsl.faults.invariants.content import Content, Hit, encoding_violations
 from ftmdsl.faults.invariants.passes import Locate, Pass, Shape, alarm_violations
 from ftmdsl.faults.invariants.progress import FIRST_SWEEP, Progress, claimed, unwritten_address
@@ -61,7 +61,10 @@ def missing_name(machine: HardenedMachine) -> str | None:
         *passes.NO_COUNTS,
     ]
     cell = ["Rec.Addr", *passes.PLAN]
-    if machine.geometry.program:
+    if machine.variant == "program":
+        state += program.STATE_FIELDS
+        cell += program.CELL_FIELDS
+    elif machine.variant == "table":
         state += ["Current.Info", "Current.State", "Found.Left", "Found.Right"]
         state += ["Found.Pair.Info", "Found.Pair.State"]
         cell += ["Program", "Struck"]
