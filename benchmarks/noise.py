@@ -96,7 +96,7 @@ def _draw_estimate(window: float, axes: Axes, sweep: RateSweep) -> None:
 
 @click.command()
 @click.argument("picture", type=click.Path(path_type=Path, dir_okay=False))
-@click.option("--pairs", type=click.IntRange(10), default=15_000, show_default=True)
+@click.option("--pairs", type=click.IntRange(10), default=12_000, show_default=True)
 @click.option("--trials", type=click.IntRange(1), default=100, show_default=True)
 def main(picture: Path, pairs: int, trials: int) -> None:
     """Measure when hardening pays. It takes some minutes."""
