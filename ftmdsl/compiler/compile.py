@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from ftmdsl.model.listing import Listing
 
 _Single = TypeVar("_Single", nodes.Machine, nodes.Input, nodes.Encode)
+_SHORT_PERIOD = 64
 
 
 class UnknownParam(Error):
@@ -341,7 +342,14 @@ class _Compiler:
         writer = Model(
             machine.name.text, encode.span, arguments, cells, None, body, None, {}, {}, ()
         )
-        return BlockCode(size, writer)
+        return BlockCode(size, writer, self._period(encode.size) or size)
+
+    def _period(self, size: nodes.Expression) -> int | None:
+        """In `as Block * Q cells`, the block is probably made of stretches of Q cells."""
+        if not isinstance(size, nodes.Binary) or size.operator != "*":
+            return None
+        last = self._declarations.integer(size.right, {})
+        return last if last > _SHORT_PERIOD else None
 
     def _unused(self) -> tuple[Unused, ...]:
         return tuple(

@@ -291,6 +291,10 @@ class Expressions:
             given = [each for each in inner.values() if each is not None]
             if len(given) < len(inner):
                 raise AlreadyReported
+            inner = {
+                name: calls.shared(call.span, name, each)
+                for name, each in zip(inner, given, strict=True)
+            }
             arguments = calls.arguments_of(call, self._context.machines[alias], given)
             return self.step_of(alias, call, arguments, expand)
         return self._context.once((definition.name, *inner.values()), expand)

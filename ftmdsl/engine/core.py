@@ -1,6 +1,6 @@
 """What an engine must offer to stand behind a `Run`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Protocol, Self, TypeAlias
 
 from ftmdsl.model.domain import Value
@@ -35,4 +35,4 @@ class Core(Protocol):
 
 
 # Takes the cells of the starting tape, from position 0.
-Starter: TypeAlias = Callable[[Sequence[Values]], Core]
+Starter: TypeAlias = Callable[[Iterable[Values]], Core]

@@ -18,10 +18,11 @@ from ftmdsl.engine.loops import AnyLoop, find_loop
 from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.engine.reading import LongTrack, scanned, tapes_of
 from ftmdsl.engine.selection import prepare
+from ftmdsl.engine.starting_tape import BadInput, EncodedTape, check_length
 from ftmdsl.model.domain import Value
 from ftmdsl.model.evaluate import Outcome, Transition, evaluator, tabulate, trap_error
 from ftmdsl.model.field import Field
-from ftmdsl.model.model import BlockCode, Halt, Model, Trap, Values
+from ftmdsl.model.model import Halt, Model, Trap, Values
 from ftmdsl.plain_values import plain, whole_number
 from ftmdsl.runtime.interface import by_name, in_field_order
 from ftmdsl.runtime.simulation import TapeFull
@@ -40,10 +41,6 @@ Input = str | Iterable[Value]
 # The inputs of the tapes after the first, each by its name or by its number from 2.
 Tapes = Mapping[str, Input] | Mapping[int, Input] | Mapping[str | int, Input]
 _Copied = TypeVar("_Copied")
-
-
-class BadInput(Error, ValueError):
-    """The input is not made of the machine's symbols."""
 
 
 class Machine:
@@ -96,16 +93,18 @@ class Machine:
         self, symbols: Sequence[Value], engine: str, further: Mapping[int, Sequence[Value]]
     ) -> Core:
         """What `start` does once the inputs are read. Further tapes go by their numbers."""
-        cells = self.starting_tape(symbols)
+        if not further:
+            return self.core_on(engine, self.starting_tape(symbols))
+        cells = list(self.starting_tape(symbols))
         for number, values in further.items():
-            self._check_length(len(values))
+            check_length(len(values), self.model.most_cells)
             at = self.model.tapes[number - 1].fields[0].position
             cells += [self.model.blank] * (len(values) - len(cells))
             for position, value in enumerate(values):
                 cells[position] = (*cells[position][:at], value, *cells[position][at + 1 :])
         return self.core_on(engine, cells)
 
-    def core_on(self, engine: str, cells: Sequence[Values] = ()) -> Core:
+    def core_on(self, engine: str, cells: Iterable[Values] = ()) -> Core:
         if engine not in self._starters:
             self._starters[engine] = prepare(self.model, engine)
         return self._starters[engine](cells)
@@ -165,13 +164,11 @@ class Machine:
             if isinstance(new, Transition) and new.cell[at] != cell[at]
         }
 
-    def starting_tape(self, symbols: Sequence[Value]) -> list[Values]:
+    def starting_tape(self, symbols: Sequence[Value]) -> Iterable[Values]:
         model, track = self.model, self.model.input_field
-        self._check_length(len(symbols) * (model.code.size if model.code else 1))
         if model.code:
-            blocks = enumerate(symbols or [model.code.writer.start[0]])
-            rest = model.blank[len(model.code.writer.cell_fields) :]  # of the further tapes
-            return [cell + rest for each in blocks for cell in _encoded(model.code, *each)]
+            return EncodedTape(model, symbols)
+        check_length(len(symbols), model.most_cells)
         at = track.position if track else 0
         return [(*model.blank[:at], symbol, *model.blank[at + 1 :]) for symbol in symbols]
 
@@ -203,10 +200,6 @@ class Machine:
                 loop_text(report), f"{period}, moving its heads by {shifts}"
             )
         return [*lines[:-2], *_tape_lines(report)] if "tapes" in report else lines
-
-    def _check_length(self, cells: int) -> None:
-        if cells > self.model.most_cells:
-            raise BadInput(f"the input passes the limit of {self.model.most_cells:,} cells")
 
     def __repr__(self) -> str:
         return f"<ftmdsl.{type(self).__name__} {self.name}>"
@@ -280,15 +273,6 @@ def _tape_lines(report: dict[str, Any]) -> Iterable[str]:
     for number, (tape, start, head) in enumerate(tapes, 1):
         contents = f"{tape_line(tape)}  (from cell {start}," if tape else "(blank,"
         yield f"tape {number}: {contents} head on {head})"
-
-
-def _encoded(code: BlockCode, block: int, symbol: Value) -> Iterable[Values]:
-    writer = code.writer
-    for offset in range(code.size):
-        outcome = evaluator(writer).step((symbol, block, offset), writer.blank)
-        if isinstance(outcome, Trap):
-            raise trap_error(writer, (symbol, block, offset), writer.blank)
-        yield outcome.cell if isinstance(outcome, Transition) else writer.blank
 
 
 class Run:

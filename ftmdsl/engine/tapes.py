@@ -7,7 +7,7 @@ wherever the heads are. The engine gives only the step itself, as a `Stepper`.
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any, Protocol, Self
 
@@ -101,7 +101,8 @@ class Tape:
 class TapesCore:
     """A `Core` whose `head` is the first one. Its cell n is made of cell n of every tape."""
 
-    def __init__(self, stepper: Stepper, cells: Sequence[Values]) -> None:
+    def __init__(self, stepper: Stepper, cells: Iterable[Values]) -> None:
+        cells = list(cells)
         model = stepper.model
         self.steps = 0
         self.state = model.start

@@ -11,7 +11,8 @@ from ftmdsl.faults.target import Arena
 from ftmdsl.model.domain import Value
 from ftmdsl.model.field import show
 from ftmdsl.runtime.tape_text import counted
-from ftmdsl.tolerant.decoding import Configuration, Decoded, decode
+from ftmdsl.tolerant.decoding import Decoded, decode
+from ftmdsl.tolerant.simulated import Configuration
 
 # A machine that has gone wild may change its sweep at every step.
 _MOST_CHANGES = 5_000

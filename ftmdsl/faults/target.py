@@ -18,8 +18,8 @@ from ftmdsl.faults.trajectory import Trajectory
 from ftmdsl.model.domain import Value
 from ftmdsl.model.portable import portable_files
 from ftmdsl.source import Source
-from ftmdsl.tolerant.decoding import Configuration
 from ftmdsl.tolerant.hardened import HardenedMachine
+from ftmdsl.tolerant.simulated import Configuration
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The configurations that the simulated machine goes through, to judge a run against."""
 
-from ftmdsl.tolerant.decoding import Configuration, scanned
-from ftmdsl.tolerant.simulated import Simulated
+from ftmdsl.tolerant.decoding import scanned
+from ftmdsl.tolerant.simulated import Configuration, Simulated
 
 
 class Trajectory:

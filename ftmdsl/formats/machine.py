@@ -11,7 +11,8 @@ from ftmdsl.compiler.compile import compile_program
 from ftmdsl.compiler.program import Program
 from ftmdsl.diagnostics import Trap
 from ftmdsl.engine.core import Core
-from ftmdsl.engine.machine import BadInput, Input, Machine, Run, Tapes
+from ftmdsl.engine.machine import Input, Machine, Run, Tapes
+from ftmdsl.engine.starting_tape import BadInput
 from ftmdsl.formats.importing import Imported
 from ftmdsl.formats.overlaps import overlaps
 from ftmdsl.formats.table import NO_INPUT, ForeignMachine, Pattern, Tape

@@ -6,7 +6,8 @@ from typing import Any
 
 from ftmdsl.diagnostics import SourceError
 from ftmdsl.engine.driving import LoopSearch, drive
-from ftmdsl.engine.machine import BadInput, Machine, Run
+from ftmdsl.engine.machine import Machine, Run
+from ftmdsl.engine.starting_tape import BadInput
 from ftmdsl.formats.table import says_yes
 from ftmdsl.grading import DEFAULT_STEP_LIMIT
 from ftmdsl.grading.cases import Result

@@ -86,6 +86,7 @@ class BlockCode(NamedTuple):
 
     size: int
     writer: Model
+    period: int  # a divisor of the size, after which the cells are likely to look alike again
 
 
 class Tape(NamedTuple):

@@ -6,31 +6,28 @@ M2's step counts as made from the sweep Adopt on, since its three results are th
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
-from ftmdsl.diagnostics import error_at
+from ftmdsl.diagnostics import Error, error_at
 from ftmdsl.engine.machine import Run
 from ftmdsl.model.domain import Value
 from ftmdsl.runtime.interface import by_name
 from ftmdsl.tolerant.coding import Track
 from ftmdsl.tolerant.geometry import Geometry, direction
-from ftmdsl.tolerant.simulated import Simulated
+from ftmdsl.tolerant.resuming import resumed
+from ftmdsl.tolerant.simulated import Configuration, Simulated
 
 _MOST_COLONIES = 2**22
-
-
-class Configuration(NamedTuple):
-    """M2's, with states and symbols as numbers. The tape lists the cells that are not blank."""
-
-    state: int
-    head: int
-    tape: Mapping[int, int]
 
 
 class Decoded:
     """The simulated machine at one moment."""
 
-    def __init__(self, simulated: Simulated, configuration: Configuration) -> None:
+    def __init__(
+        self, simulated: Simulated, configuration: Configuration, inner: Any = None
+    ) -> None:
+        """`inner` is the simulated machine as a HardenedMachine, if it is one."""
+        self._inner = inner
         self._simulated = simulated
         self._configuration = configuration
 
@@ -56,6 +53,19 @@ class Decoded:
     def cell(self, position: int) -> dict[str, Value]:
         m2 = self._simulated
         return by_name(m2.symbol_values(self._configuration.tape.get(position, 0)), m2.cell_fields)
+
+    def decode(self) -> "Decoded":
+        """What this machine simulates in its turn."""
+        if self._inner is None:
+            raise Error(
+                "the simulated machine is not a hardened one, so there is nothing to decode"
+            )
+        found: Decoded = self._inner.decode(self.as_run())
+        return found
+
+    def as_run(self, engine: str = "python") -> Run:
+        """Of a simulated machine that is hardened itself."""
+        return resumed(self._inner, self._simulated, self._configuration, engine)
 
 
 def scanned(configuration: Configuration) -> tuple[int, int]:

@@ -10,12 +10,14 @@ from ftmdsl.compiler.compile import compile_machine
 from ftmdsl.compiler.tracks import on_one_tape
 from ftmdsl.diagnostics import error_at
 from ftmdsl.engine.loops import AnyLoop, find_loop
-from ftmdsl.engine.machine import BadInput, Input, Machine, Run, Tapes
+from ftmdsl.engine.machine import Input, Machine, Run, Tapes
 from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.engine.starting_tape import BadInput
 from ftmdsl.files import read_source
 from ftmdsl.locations import data_folder
 from ftmdsl.model.domain import Value
 from ftmdsl.model.model import Model
+from ftmdsl.runtime.interface import by_name
 from ftmdsl.runtime.simulation import Simulation
 from ftmdsl.runtime.tape_text import loop_text, tape_report
 from ftmdsl.source import Source
@@ -51,6 +53,9 @@ class HardenedMachine(Machine):
         if missing:
             message = f"a hardened machine needs `{missing[0]}`"
             raise error_at(model.span, message, "decoding and attacks find it by that name")
+        # At a second level, the simulated machine is hardened too. Reports then go down to its own.
+        used = model.machines.get("M2")
+        self.inner = HardenedMachine(used) if used and is_hardened(used) else None
         self.numbered_fields = None
         if isinstance(coding, FieldCoding):
             of_state = NumberedFields(coding, self.state_fields)
@@ -74,7 +79,7 @@ class HardenedMachine(Machine):
         symbols = self.simulated.machine.symbols_of(input)
         if self.simulated.machine.model.code:
             # If M2's own block code traps, that is an error here too.
-            self.simulated.machine.starting_tape(symbols)
+            self.simulated.starting_tape(symbols)
         return symbols
 
     @property
@@ -98,8 +103,10 @@ class HardenedMachine(Machine):
         tape = self.starting_tape(self.symbols_of(symbols))
         return self.run_class(self, NativeCore(program, tape))
 
-    def decode(self, run: Run) -> Decoded:
+    def decode(self, run: Run | Decoded) -> Decoded:
         """The simulated machine. It is right if the last burst is at least V steps back."""
+        if isinstance(run, Decoded):
+            return run.decode()
         # An input may have called for a wider alphabet, and so for a machine of its own.
         owner = run.machine
         if not isinstance(owner, HardenedMachine):
@@ -107,23 +114,30 @@ class HardenedMachine(Machine):
                 f"this is a run of {owner.name}, which is not hardened, so there is nothing to"
                 f" decode; start the run from {self.name}"
             )
-        return Decoded(owner.simulated, decode(owner.geometry, run))
+        return Decoded(owner.simulated, decode(owner.geometry, run), owner.inner)
 
     def result(self, cell: Mapping[str, Any]) -> Value:
         """The theorem's f: from M1's cell 0, the value of M2's input track on its cell 0."""
         if self.numbered_fields:
             cell = self.numbered_fields[1].spelled_out(cell)
-        return self.simulated.track_value(self.geometry.coding.result(cell))
+        m2, symbol = self.simulated, self.geometry.coding.result(cell)
+        if self.inner:
+            return self.inner.result(by_name(m2.symbol_values(symbol), m2.cell_fields))
+        return m2.track_value(symbol)
 
     def has_finished(self, run: Run) -> bool:
         if run.halted:
             return True
+        if self.inner:
+            return self.inner.has_finished(self.decode(run).as_run())
         base = base_colony(self.geometry, run.state, run.head)
         near = decode(self.geometry, run, range(base - 1, base + 2))
         return bool(self.simulated.ending(*scanned(near))) and self._has_result(run)
 
     def find_loop(self, run: Run) -> AnyLoop | None:
         """The simulated machine's, in its own steps and cells."""
+        if self.inner:
+            return self.inner.find_loop(self.decode(run).as_run())
         configuration, m2 = decode(self.geometry, run), self.simulated
 
         def transition(state: int, symbol: int) -> Action | None:
@@ -152,7 +166,9 @@ class HardenedMachine(Machine):
         return is_rewritten or self.result(run.cell(0)) == right
 
     def steps_between_looks(self) -> int:
-        return self.geometry.shortest_period
+        # A look through two levels decodes thousands of colonies, so there are few in a period.
+        inner_steps = self.inner.steps_between_looks() // 16 if self.inner else 1
+        return self.geometry.shortest_period * inner_steps
 
     def steps_to_recover(self) -> int:
         return self.V
@@ -170,6 +186,9 @@ class HardenedMachine(Machine):
 
     def report(self, run: Run) -> dict[str, Any]:
         """M2's configuration, with M1's count of steps."""
+        if self.inner and not run.halted:
+            outer = {"steps": run.steps, "result": self.result(run.cell(0))}
+            return self.inner.report(self.decode(run).as_run()) | outer
         configuration, m2 = decode(self.geometry, run), self.simulated
         seen = Decoded(m2, configuration)
         positions = range(
@@ -209,6 +228,10 @@ class HardenedMachine(Machine):
         return [f"{ending} of the hardened machine, which decodes to", *configuration]
 
 
+def is_hardened(model: Model) -> bool:
+    return model.code is not None and "HardenedFormat" in model.constants
+
+
 def _simulated_in(model: Model, variant: str) -> tuple[Simulated, Coding]:
     """M2, and how the tape holds it. Raises KeyError for what the machine lacks."""
     in_bits = None
@@ -240,11 +263,11 @@ class _FreshlyHardened(HardenedMachine):
         # So that a trap is reported in the user's file, and not in its copy.
         self.simulated = SimulatedRules(on_one_tape(fitted.model), self.variant == "program")
         self._original, self._variant = original, variant
-        self._text = fitted.model.sources[0].text
+        self._texts = [source.text for source in fitted.model.sources]
 
     def for_input(self, input: Input | None) -> tuple[Machine, list[Value]]:
         fitted, symbols = self._original.for_input(input)
-        if fitted.model.sources[0].text == self._text:
+        if [source.text for source in fitted.model.sources] == self._texts:
             return self, symbols
         return _FreshlyHardened(self._original, fitted, self.geometry.beta, self._variant), symbols
 

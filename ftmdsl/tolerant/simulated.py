@@ -25,6 +25,14 @@ class Action(NamedTuple):
     drift: int
 
 
+class Configuration(NamedTuple):
+    """M2's, with states and symbols as numbers. The tape lists the cells that are not blank."""
+
+    state: int
+    head: int
+    tape: Mapping[int, int]
+
+
 class Simulated(ABC):
     """The start state and the blank have the number 0.
 

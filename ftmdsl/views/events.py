@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 
 from ftmdsl.engine.machine import Run
 from ftmdsl.faults.fault import own_output
-from ftmdsl.tolerant.decoding import Configuration, decode
+from ftmdsl.tolerant.decoding import decode
 from ftmdsl.tolerant.geometry import STAGES, Geometry
+from ftmdsl.tolerant.simulated import Configuration
 from ftmdsl.views.damage import Damage, DamagedCell
 from ftmdsl.views.playback import Playback, Player
 

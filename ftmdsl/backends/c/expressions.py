@@ -100,7 +100,9 @@ class CPrinter:
         if expr not in self._expansions:
             parts = [self._expansion(each) for each in expr.operands]
             own = frozenset([expr.datum] if expr.op == "field" else [])
-            size = 1 + sum(size for size, _ in parts)
+            # A vote compares every two of its operands.
+            own_size = 2 * len(parts) ** 2 if expr.op == "maj" else 1
+            size = own_size + sum(size for size, _ in parts)
             self._expansions[expr] = size, own.union(*(fields for _, fields in parts))
         return self._expansions[expr]
 

@@ -88,7 +88,7 @@ def _fill(
             body,
         )
     ]
-    if model.code and values["standalone"]:
+    if model.code:
         writer = model.code.writer
         structs["Place"] = writer.state_fields
         parts.append(("write_cell", "One cell of the starting tape.", "Place", writer.body))

@@ -1,9 +1,11 @@
 """A model's statements as lines of C.
 
 A term that is too large to be a function becomes a variable, which is set just before the first
-statement in its block to need it.
+statement in its block to need it. If that statement needs it only in some branch, it is set there,
+unless a later statement of the block, or every other branch, may need it too.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import assert_never
 
@@ -40,6 +42,8 @@ class StatementWriter:
         self.lines: list[Line] = []
         self._depth = 0
         self._scopes: list[set[Expr]] = [set()]  # the terms that each open block has defined
+        # By `id`. The statement is kept, so that no other gets its `id`.
+        self._needs: dict[int, tuple[Statement, dict[Expr, None]]] = {}
         self._printer = printer
         self._branches = branches
         self._saved: set[Field] = set()
@@ -53,12 +57,15 @@ class StatementWriter:
             self._is_journalled = True
         saved_here: set[Field] = set()
         saves = fields_to_save(block, self._printer.reads)
-        for statement, fields in zip(block, saves, strict=True):
+        needs = [self._variables(each) for each in block]
+        users = Counter(term for each in needs for term in each)
+        for statement, fields, needed in zip(block, saves, needs, strict=True):
             fields -= self._saved
             for place in sorted(map(self._printer.place, fields)):
                 self.line(f"old_{place} = {place};")
             saved_here |= fields
             self._saved |= fields
+            self._define_terms(term for term in needed if users[term] > 1)
             self._statement(statement)
         self._saved -= saved_here
         self._is_journalled = was_journalled
@@ -100,6 +107,9 @@ class StatementWriter:
 
     def _if(self, branches: tuple[Branch, ...]) -> None:
         self._define_terms([branches[0].condition])
+        if branches[1:] and branches[-1].condition is TRUE:
+            first, *others = (self._variables(If((each,))) for each in branches)
+            self._define_terms(term for term in first if all(term in each for each in others))
         for position, branch in enumerate(branches):
             if self._depth < _LAZY_DEPTH and not all(map(self._has, _terms(branch.condition))):
                 rest = Branch(None, TRUE, (If(branches[position:]),))
@@ -116,6 +126,22 @@ class StatementWriter:
                     value = self._printer.text(term.operands[0])
                     self.line(f"const Value {self._printer.name(term)} = {value};")
                     self._scopes[-1].add(term)
+
+    def _variables(self, statement: Statement) -> dict[Expr, None]:
+        """The terms that are no functions, and that it may need at any depth, in order."""
+        if id(statement) not in self._needs:
+            found: dict[Expr, None] = {}
+            pending = [term for each in own_expressions(statement) for term in _terms(each)]
+            while pending:
+                if (term := pending.pop()) not in found and not self._printer.is_function(term):
+                    found[term] = None
+                    pending += _terms(term.operands[0])
+            bodies = [each.body for each in statement.branches] if isinstance(statement, If) else []
+            for body in [statement.body] if isinstance(statement, Call) else bodies:
+                for inner in body:
+                    found |= self._variables(inner)
+            self._needs[id(statement)] = statement, found
+        return self._needs[id(statement)][1]
 
     def _has(self, term: Expr) -> bool:
         return self._printer.is_function(term) or any(term in scope for scope in self._scopes)

@@ -6,7 +6,7 @@ of a result would get checks that can never fail.
 """
 
 from ftmdsl.compiler.machines.shapes import Shape, meaning_of, scalars_of, shape_of
-from ftmdsl.compiler.operands import Meaning, Scalar
+from ftmdsl.compiler.operands import Meaning, Scalar, combine
 from ftmdsl.diagnostics import error_at
 from ftmdsl.model import expr
 from ftmdsl.model.domain import Domain, Kind
@@ -38,6 +38,17 @@ def arguments_of(
                 raise error_at(written.span, message, hint)
             found.append((field, value))
     return found
+
+
+def shared(span: Span, name: str, argument: Meaning) -> Meaning:
+    """Names even the small parts of an argument, since a large step reads each very many times."""
+
+    def named(part: Scalar) -> Scalar:
+        if part.expr.size == 1:
+            return part
+        return part._replace(expr=expr.narrowed(expr.Label(name), part.expr, part.expr.domain))
+
+    return combine(span, [argument], named)
 
 
 def without_needless_checks(span: Span, model: Model, result: Meaning, may_trap: bool) -> Meaning:

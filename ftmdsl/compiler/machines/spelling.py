@@ -25,7 +25,7 @@ class Spelling:
         self.fields: dict[Field, nodes.Expression] = {}  # how the def reads each
         self._taken = {"c", *KEYWORDS, *BUILT_IN_FUNCTIONS, *parameters}
         self._named: dict[Expr | ConstantList, nodes.Expression] = {}
-        self._uses: Counter[Expr] = Counter()
+        self._worth_naming: set[Expr] = set()
 
     def name(self, text: str) -> nodes.Name:
         return nodes.Name(self.span, text)
@@ -53,20 +53,26 @@ class Spelling:
 
     def foresee(self, roots: Sequence[Expr]) -> None:
         """Tells of all that will be spelled, so that what is used twice can get a `let`."""
-        self._uses.update(roots)
-        self._uses.update(each for node in subexpressions(roots) for each in node.operands)
+        uses = Counter(
+            [*roots, *(each for node in subexpressions(roots) for each in node.operands)]
+        )
+        sizes: dict[Expr, int] = {}
+        for node in subexpressions(roots):
+            sizes[node] = 1 + sum(sizes[each] for each in node.operands)
+            is_term = node.op == "term"
+            is_large = is_term or sizes[node] >= _SHARED_FROM_SIZE
+            # A term that is used once is needed only if it keeps the whole from growing too deep.
+            if (uses[node] > 1 and is_large) or (is_term and node.datum.name == "part"):
+                self._worth_naming.add(node)
+                sizes[node] = 1
 
     def named(self, wish: str, value: Expr) -> nodes.Expression:
         """As a `let` of that name, unless it is only a constant or a field."""
         return self._shared(wish, value) if value.operands else self.of(value)
 
     def of(self, value: Expr) -> nodes.Expression:
-        if value.op == "term":
-            # One that is used once is needed only if it keeps the whole from growing too deep.
-            if self._uses[value] > 1 or value.datum.name == "part":
-                return self._shared(value.datum.name, value)
-        elif self._uses[value] > 1 and value.size >= _SHARED_FROM_SIZE:
-            return self._shared("value", value)
+        if value in self._worth_naming:
+            return self._shared(value.datum.name if value.op == "term" else "value", value)
         return self._named.get(value) or self._written_out(value)
 
     def _shared(self, wish: str, value: Expr) -> nodes.Expression:

@@ -3,7 +3,7 @@
 import ctypes
 import struct
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ftmdsl import limits
@@ -13,6 +13,7 @@ from ftmdsl.engine.native.groups import first_fields, with_flags
 from ftmdsl.engine.native.library import Column
 from ftmdsl.engine.native.program import Program
 from ftmdsl.engine.native.toolchain import load_library
+from ftmdsl.engine.starting_tape import EncodedTape
 from ftmdsl.model.domain import Kind, Value
 from ftmdsl.model.field import Field
 from ftmdsl.model.model import If, Model, Values, statements
@@ -82,6 +83,7 @@ class CompiledProgram(Program):
             flagged = with_flags(model)
             self._rules = load_library(c.render_library(flagged, watched, self.branches))
         layout, later_groups = Layout(flagged), first_fields(model)[1:]
+        self._number = layout.number
         states = StructCodec(layout, model.state_fields, flags=len(later_groups))
         starts = [0, *(states.column(field).offset for field in later_groups), states.flags_offset]
         code = {"rules": ctypes.cast(self._rules.ftmdsl_run, ctypes.c_void_p).value}
@@ -91,6 +93,20 @@ class CompiledProgram(Program):
             self._reached = flags.in_dll(self._rules, "ftmdsl_reached")
             code |= {"reached": ctypes.addressof(self._reached), "branches": len(self.branches)}
         super().__init__(model, states, StructCodec(layout, model.cell_fields), starts, **code)
+
+    def packed(self, cells: Iterable[Values], width: int) -> Iterator[tuple[int, bytes]]:
+        if not isinstance(cells, EncodedTape):
+            yield from super().packed(cells, width)
+            return
+        room = ctypes.create_string_buffer(width * self.cells.size)
+        for block, symbol in enumerate(cells.symbols):
+            for offset in range(0, cells.block_cells, width):
+                count = min(width, cells.block_cells - offset)
+                numbers = map(ctypes.c_int64, (self._number(symbol), block, offset, count))
+                if (written := self._rules.ftmdsl_encode(room, *numbers)) < count:
+                    cells.cell(block, offset + written)
+                    raise AssertionError("the C trapped where the model does not")
+                yield block * cells.block_cells + offset, room.raw[: count * self.cells.size]
 
     def take_reached(self) -> set[Span]:
         """The branches that this process has taken since the last call, in steps or in leaps."""

@@ -4,7 +4,7 @@ import ctypes
 import threading
 import time
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from ctypes import byref
 from typing import Any, Self
 
@@ -26,7 +26,7 @@ _STOPS = frozenset({Status.STOPPED.value, Status.CHANGED.value})
 
 class NativeCore:
     def __init__(
-        self, program: Program, cells: Sequence[Values], tuning: Tuning | None = None
+        self, program: Program, cells: Iterable[Values], tuning: Tuning | None = None
     ) -> None:
         tuning = tuning or Tuning.usual(program.cells.size, program.description.code_cells)
         self.program = program
@@ -37,8 +37,8 @@ class NativeCore:
         self._carried_steps = 0
         self._state: Values | None = None  # unpacked when it is first asked for
         width = _LEAVES_PER_WRITE * tuning.leaf_cells
-        for start in range(0, len(cells), width):
-            self._write(start, b"".join(map(program.cells.pack, cells[start : start + width])))
+        for start, packed in program.packed(cells, width):
+            self._write(start, packed)
 
     @property
     def steps(self) -> int:

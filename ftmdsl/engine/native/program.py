@@ -1,7 +1,7 @@
 """A machine as the native engine takes it. tabulated.py and compiled.py make the two kinds."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Protocol
 
 from ftmdsl.engine.native.library import Column, Description, library
@@ -44,8 +44,14 @@ class Program:
             blank=cells.pack(model.blank),
             cell_size=cells.size,
             state_size=states.size,
-            code_cells=model.code.size if model.code else 1,
+            code_cells=model.code.period if model.code else 1,
             groups=len(group_starts) - 1,
             group_start=tuple(group_starts),
             **code,
         )
+
+    def packed(self, cells: Iterable[Values], width: int) -> Iterator[tuple[int, bytes]]:
+        """A starting tape in pieces of at most that many cells, each with its first position."""
+        listed = list(cells)
+        for start in range(0, len(listed), width):
+            yield start, b"".join(map(self.cells.pack, listed[start : start + width]))
