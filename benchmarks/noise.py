@@ -27,7 +27,7 @@ from ftmdsl.locations import data_folder
 from ftmdsl.views.picture.noise_chart import noise_figure
 
 _RULES = data_folder("rules")
-_MACHINES = {
+_MACHINES: dict[str, tuple[Path | str, str | None]] = {
     "parity on 1011": (_RULES / "classics" / "parity.ftr", "1011"),
     "bb4": (_RULES / "beavers" / "bb4.ftr", None),
     "1RB3LA1LA1RA_2LA1RZ3RA3RB": ("1RB3LA1LA1RA_2LA1RZ3RA3RB", None),
