@@ -1,29 +1,58 @@
-"""How fast a campaign judges bursts, and what hardening costs as beta and the machine grow."""
+"""How fast a campaign judges bursts, and what hardening costs as beta and the machine grow.
 
-import time
-from collections.abc import Iterator
-from functools import partial
+If FTMDSL_BENCH_RELEASE names a folder with the source of version 0.1.0, the two take turns.
+"""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from random import Random
 
 import ftmdsl
-from benchmarks.harness import Row, seconds
+from benchmarks.harness import ROUNDS, Row
 from benchmarks.tables import chaotic_table, machine_of
-from ftmdsl.faults.campaign.trials import BURSTS_PER_TRIAL, Plan
-from ftmdsl.faults.target import Target
-from ftmdsl.locations import data_folder
+from ftmdsl.locations import PACKAGE, data_folder
 from ftmdsl.tolerant import RULE_FILES
 
-TRIALS = 44
+TRIALS = 44  # in a round
 SIZES = [(1, 4), (2, 4), (8, 4), (1, 32), (1, 748), (2, 748)]  # beta, states besides the halt
 
 
 def measure() -> Iterator[Row]:
+    release = os.environ.get("FTMDSL_BENCH_RELEASE")
+    folders = [PACKAGE.parent, *([Path(release)] if release else [])]
     for name in ("classics/shuttle", "beavers/bb4"):
-        plan = Plan(Target.of(ftmdsl.harden(ftmdsl.load(data_folder("rules") / f"{name}.ftr"))))
-        plan.run(range(1))
-        times = seconds(partial(plan.run, range(TRIALS)), rounds=3, clock=time.process_time)
-        rates = [TRIALS * BURSTS_PER_TRIAL / each for each in times]
-        yield Row(f"{name}, β = 1, judged bursts", rates, "a second a core", at_least=50)
+        with ExitStack() as stack:
+            machine = data_folder("rules") / f"{name}.ftr"
+            sides = [stack.enter_context(campaign(folder, machine)) for folder in folders]
+            # No trial comes twice, since the second time the memo would know its every leap.
+            rounds = [range(n * TRIALS, (n + 1) * TRIALS) for n in range(ROUNDS)]
+            rates = [[rate(trials) for rate in sides] for trials in rounds]
+        work = f"{name}, β = 1, judged bursts"
+        yield Row(work, [each[0] for each in rates], "a second a core")
+        if release:
+            yield Row(work, [ours / old for ours, old in rates], "x version 0.1.0", at_least=3)
+
+
+@contextmanager
+def campaign(folder: Path, machine: Path) -> Iterator[Callable[[range], float]]:
+    """On the version in that folder. Gives a function from trials to their bursts a CPU second."""
+    line = [sys.executable, str(Path(__file__).with_name("campaign_worker.py")), str(machine)]
+    environment = {**os.environ, "PYTHONPATH": str(folder)}
+    pipe = subprocess.PIPE
+    with subprocess.Popen(line, stdin=pipe, stdout=pipe, env=environment, text=True) as worker:
+
+        def rate(trials: range) -> float:
+            assert worker.stdin and worker.stdout
+            print(trials.start, trials.stop, file=worker.stdin, flush=True)
+            bursts, seconds = map(float, worker.stdout.readline().split())
+            return bursts / seconds
+
+        rate(range(-1, 0))  # This compiles the rules.
+        yield rate
 
 
 def print_sizes() -> None:

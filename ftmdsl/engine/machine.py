@@ -16,7 +16,7 @@ from ftmdsl.engine.core import Core, Starter
 from ftmdsl.engine.driving import LoopSearch, drive
 from ftmdsl.engine.loops import AnyLoop, find_loop
 from ftmdsl.engine.native.core import NativeCore
-from ftmdsl.engine.reading import LongTrack, scanned, tapes_of
+from ftmdsl.engine.reading import ByName, LongTrack, scanned, tapes_of
 from ftmdsl.engine.selection import prepare
 from ftmdsl.engine.starting_tape import BadInput, EncodedTape, check_length
 from ftmdsl.model.domain import Value
@@ -61,6 +61,8 @@ class Machine:
         self.state_fields = {field.name: field.values for field in model.state_fields}
         self.cell_fields = {field.name: field.values for field in model.cell_fields}
         self.run_class = Run
+        self.state_positions = {name: n for n, name in enumerate(self.state_fields)}
+        self.cell_positions = {name: n for n, name in enumerate(self.cell_fields)}
         self._starters: dict[str, Starter] = {}
         # Many short runs mostly stop on the same few pairs, and each asks why several times.
         self.outcome = lru_cache(maxsize=64)(evaluator(model).step)
@@ -307,6 +309,11 @@ class Run:
         return by_name(self.core.state, self.machine.state_fields)
 
     @property
+    def state_view(self) -> Mapping[str, Any]:
+        """As `state`, for code that often reads a few fields of many."""
+        return ByName(self.core.state, self.machine.state_positions)
+
+    @property
     def halted(self) -> bool:
         """Whether the machine has no transition from here."""
         return isinstance(self._next(), Halt)
@@ -328,7 +335,7 @@ class Run:
         if field not in self.machine.cell_fields:
             raise ValueError(f"the cell has no field {field!r}")
         positions = range(whole_number(start, "start"), whole_number(stop, "stop"))
-        return self._values(list(self.machine.cell_fields).index(field), positions)
+        return self._values(self.machine.cell_positions[field], positions)
 
     def advance(self, steps: float | None = None) -> None:
         """Make at most that many more steps. At a trap, raises Trap and stays just before it.

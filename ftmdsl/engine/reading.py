@@ -1,6 +1,6 @@
 """Reads a tape on any engine, by the native engine's quicker ways where there are some."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, overload
 
 from ftmdsl.engine.core import Core
@@ -88,3 +88,22 @@ class LongTrack(Sequence[Value]):
         """As the function of this name in runtime/tape_text.py."""
         stop = self._core.repetition(self._field, self._positions[start:], width)
         return stop - self._positions.start
+
+
+class ByName(Mapping[str, Any]):
+    """A state or a cell by its fields' names. It is far quicker to make than a dict of them all."""
+
+    __slots__ = ("_positions", "_values")
+
+    def __init__(self, values: Values, positions: Mapping[str, int]) -> None:
+        self._values = values
+        self._positions = positions
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[self._positions[name]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._positions)
+
+    def __len__(self) -> int:
+        return len(self._positions)

@@ -13,9 +13,11 @@ from typing import Any, NamedTuple, Self
 
 from ftmdsl.diagnostics import Trap
 from ftmdsl.engine.machine import Run
+from ftmdsl.engine.native.core import NativeCore
+from ftmdsl.engine.native.library import MOST_MARKS
 from ftmdsl.faults.conditions import Broken
 from ftmdsl.faults.periods import PeriodCounter
-from ftmdsl.faults.target import Arena
+from ftmdsl.faults.target import Arena, advance_to_event
 from ftmdsl.faults.trajectory import Trajectory
 from ftmdsl.model.field import show
 from ftmdsl.runtime.simulation import TapeFull
@@ -28,6 +30,8 @@ ATTENTION = 200
 _STEPS_UNSEEN = 2**19
 # A machine that changes its sweep at every step would take seconds to follow for V steps.
 _MOST_TURNS = 5_000
+# The head may be this many colonies further from the simulated head than the periods account for.
+_NEARBY = 4
 
 
 class Relief(NamedTuple):
@@ -64,13 +68,12 @@ class Judge:
         self._attention = ATTENTION * geometry.V if may_look_away else None
         self._is_away = False
         self._colonies: range | None = None  # the part of the tape that is judged, if not all
-        self._looked_at = self._completed_at_look = 0
+        self._looked_at = self._completed_at_look = self._head_at_look = 0
         self._distress: _Distress | None = None
         self._periods = PeriodCounter(arena.machine)
         self._period_due = geometry.V
         # Damage that three zigs have not noticed is left behind as an island.
         self._calm_steps = 3 * geometry.steps_over(geometry.stride)
-        self._mode, self._sweep = map(list(arena.machine.state_fields).index, ("Mode", "Sw"))
 
     def copy(self) -> Self:
         twin = copy.copy(self)
@@ -80,34 +83,41 @@ class Judge:
 
     @property
     def state(self) -> Mapping[str, Any]:
-        return self.run.state
+        return self.run.state_view
 
     @property
     def recovering(self) -> bool:
-        return self.run.core.state[self._mode] != "Normal"
+        return bool(self.arena.watched(self.run)[0] != "Normal")
 
     def wait(self, steps: int) -> None:
-        run = self.run
-        goal = run.steps + steps
-        while (now := run.steps) < goal:
+        now = self.run.steps
+        goal = now + steps
+        while now < goal:
             if self._attention is not None and now >= self._attention and self.due is None:
-                self._look_away(goal - now)
+                now = self._look_away(now, goal)
             else:
-                self.wait_for_event(goal - now)
+                now = self._to_event(now, goal, may_pass=self.advance_to_event is advance_to_event)
 
     def wait_for_event(self, steps: int) -> None:
         """As `wait`, but may stop early, and does when a sweep or a pass of recovery ends."""
-        run = self.run
+        now = self.run.steps
+        self._to_event(now, now + steps, may_pass=False)
+
+    def _to_event(self, now: int, goal: int, may_pass: bool) -> int:
+        """Gives the step that it came to."""
+        run, distress = self.run, self._distress
         deadline = self._period_due if self.due is None else self.due
-        if self._distress and self._distress.calm_since is not None:
-            deadline = min(deadline, self._distress.calm_since + self._calm_steps)
-        self._move(self.advance_to_event, min(steps, _STEPS_UNSEEN, max(1, deadline - run.steps)))
-        state: tuple[Any, ...] = run.core.state
-        recovering, now = state[self._mode] != "Normal", run.steps
-        self._check_nearby(now)
-        if self._distress:
-            self._follow_distress(self._distress, recovering)
-        if not (recovering or self._distress) and self._periods.observe(run, state[self._sweep]):
+        if distress and distress.calm_since is not None:
+            deadline = min(deadline, distress.calm_since + self._calm_steps)
+        steps = min(goal - now, _STEPS_UNSEEN, deadline - now if deadline > now else 1)
+        now = self._move(self._pass_turns if may_pass else self.advance_to_event, now, steps)
+        mode, sweep, _ = self.arena.watched(run)
+        recovering, head = mode != "Normal", run.core.head
+        self._check_nearby(now, head)
+        if distress:
+            self._follow_distress(distress, recovering, now, head)
+        is_free = not (recovering or self._distress)
+        if is_free and self._periods.observe(run, sweep, head):
             self._period_due = now + self.geometry.V
             # Not while a verdict is due, which asks for progress since the look before the burst.
             if self._colonies and self.due is None:
@@ -117,6 +127,28 @@ class Judge:
             self._verdict()
         if now >= self._period_due or self._periods.turns > _MOST_TURNS:
             raise self._stalled()
+        return now
+
+    def _pass_turns(self, run: Run, steps: int) -> None:
+        """As `advance_to_event`, but on through the turns to a later sweep or pass of recovery.
+
+        Those are most events. They move no deadline and need no look at the tape, so they are
+        judged afterwards, from the engine's list.
+        """
+        core, distress, periods = run.core, self._distress, self._periods
+        assert isinstance(core, NativeCore)
+        (mode, sweep, _), field = core.watched(), run.machine.state_positions
+        if mode != "Normal":
+            for now, head, _ in core.advance_counting(steps, field["Rec.Sw"], field["Mode"]):
+                self._check_nearby(now, head)
+                if distress:
+                    self._follow_distress(distress, True, now, head)
+        elif not distress and periods.knows_of(sweep) and periods.turns + MOST_MARKS < _MOST_TURNS:
+            for now, head, sweep in core.advance_counting(steps, field["Sw"], field["Mode"]):
+                self._check_nearby(now, head)
+                periods.observe(run, sweep, head)
+        else:
+            advance_to_event(run, steps)
 
     def before_burst(self) -> None:
         if self._is_away:
@@ -131,7 +163,7 @@ class Judge:
         self.due = self._period_due = run.steps + self.geometry.V
         self._periods.interrupt()
         self._distress = _Distress(first_step, run.head, run.head, None)
-        self._follow_distress(self._distress, self.recovering)
+        self._follow_distress(self._distress, self.recovering, run.steps, run.head)
 
     def settle(self) -> None:
         """Wait for the verdict on the last burst."""
@@ -167,27 +199,29 @@ class Judge:
     def _mark_time(self, time: int) -> None:
         self.time, self._looked_at = time, self.run.steps
         self._completed_at_look = self._periods.completed
+        self._head_at_look = self.trajectory[time].head
 
-    def _move(self, advance: Callable[[Run, int], None], steps: int) -> None:
-        before = self.run.steps
+    def _move(self, advance: Callable[[Run, int], None], before: int, steps: int) -> int:
         try:
             advance(self.run, steps)
         except TapeFull as full:
             raise Broken("nearby", self.run.steps, str(full)) from None
-        if steps > 0 and self.run.steps == before:
+        now = self.run.core.steps
+        if steps > 0 and now == before:
             raise self._stopped()
+        return now
 
-    def _look_away(self, steps: int) -> None:
+    def _look_away(self, now: int, goal: int) -> int:
         if not self._is_away:
             self.look()
             self._is_away = True
             self.looked_away_at = self.looked_away_at or self.run.steps
-        self._move(lambda run, most: run.core.advance(most), steps)
+        return self._move(lambda run, most: run.core.advance(most), now, goal - now)
 
     def _start_afresh(self) -> None:
         """Trust the present configuration, as far as the head can get before the next look."""
         run, geometry = self.run, self.geometry
-        base = base_colony(geometry, run.state, run.head)
+        base = base_colony(geometry, run.state_view, run.head)
         # No period can be quicker than its sweeps without their zigs.
         reach = 2 * geometry.V // (geometry.settle * geometry.Q) + 8
         self._colonies = range(base - reach, base + reach + 1)
@@ -223,27 +257,26 @@ class Judge:
         by_time = (now - self._looked_at) // self.geometry.shortest_period
         return max(by_time, self._periods.completed - self._completed_at_look) + 2
 
-    def _check_nearby(self, now: int) -> None:
-        head = self.run.head
-        colonies_away = abs(head // self.geometry.Q - self.trajectory[self.time].head)
-        if colonies_away > self._most_periods(now) + 4:
+    def _check_nearby(self, now: int, head: int) -> None:
+        colonies_away = abs(head // self.geometry.Q - self._head_at_look)
+        if colonies_away > _NEARBY and colonies_away > _NEARBY + self._most_periods(now):
             raise Broken("nearby", now, f"it has run off to cell {head:,}")
 
-    def _follow_distress(self, distress: _Distress, recovering: bool) -> None:
+    def _follow_distress(self, distress: _Distress, recovering: bool, now: int, head: int) -> None:
         """Called at every turn of a recovery, which is where the head is furthest out."""
-        run, calm_since = self.run, distress.calm_since
-        if not recovering and calm_since is not None and run.steps - calm_since >= self._calm_steps:
+        calm_since = distress.calm_since
+        if not recovering and calm_since is not None and now - calm_since >= self._calm_steps:
             extent = distress.high - distress.low + 1
             self.reliefs.append(
                 Relief(distress.burst_step, calm_since - distress.burst_step, extent)
             )
             self._distress = None
             return
-        distress.low, distress.high = min(distress.low, run.head), max(distress.high, run.head)
+        distress.low, distress.high = min(distress.low, head), max(distress.high, head)
         if recovering:
             distress.calm_since = None
         elif calm_since is None:
-            distress.calm_since = run.steps
+            distress.calm_since = now
 
     def _stopped(self) -> Broken:
         try:

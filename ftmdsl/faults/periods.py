@@ -38,12 +38,15 @@ class PeriodCounter:
         self._crossed: frozenset[int] = frozenset()
         self._at_start: _Scanned | None = None
 
-    def observe(self, run: Run, sweep: int) -> bool:
+    def knows_of(self, sweep: int) -> bool:
+        """If so, `observe` looks at no tape for as long as the sweep's number only goes up."""
+        return sweep == self._sweep
+
+    def observe(self, run: Run, sweep: int, head: int) -> bool:
         """Call this in every sweep, while its state can be believed. True if a period counts."""
         geometry, previous = self._geometry, self._sweep
         if sweep == previous:
             return False
-        head = run.head
         # Not a whole colony, because a turn may be seen some steps late.
         if previous is not None and abs(head - self._turned_at) >= geometry.Q // 3:
             self._crossed |= {previous}
@@ -60,7 +63,7 @@ class PeriodCounter:
         return counts
 
     def _scanned(self, run: Run) -> _Scanned:
-        base = base_colony(self._geometry, run.state, run.head)
+        base = base_colony(self._geometry, run.state_view, run.head)
         state = read_code(self._geometry, run, base, "State")
         return _Scanned(state, base, read_code(self._geometry, run, base, "Info"))
 

@@ -21,6 +21,8 @@ from ftmdsl.source import Source
 from ftmdsl.tolerant.hardened import HardenedMachine
 from ftmdsl.tolerant.simulated import Configuration
 
+_WATCHED = ("Mode", "Sw", "Rec.Sw")
+
 
 @dataclass(frozen=True)
 class Target:
@@ -89,12 +91,13 @@ class Arena:
         watching = None
         if engine in ("auto", "native"):
             try:
-                watching = machine.start_watching(symbols, ("Mode", "Sw", "Rec.Sw"), coverage=True)
+                watching = machine.start_watching(symbols, _WATCHED, coverage=True)
             except NoCompiler as reason:
                 self._unwatched_because = f"{reason}; {REMEDY}"
         self._is_watched = watching is not None
         self._start = watching or machine.start(symbols, engine)
         self.advance_to_event = advance_to_event if watching else self._advance_to_sample
+        self.watched = watched if watching else _watched_on_any_engine
 
     def start(self) -> Run:
         return self._start.copy()
@@ -135,3 +138,13 @@ def advance_to_event(run: Run, steps: int) -> None:
     """Advance a compiled arena's run. It stops once Mode, Sw or Rec.Sw changes, or it is stuck."""
     assert isinstance(run.core, NativeCore)
     run.core.advance(steps, watching=True)
+
+
+def watched(run: Run) -> tuple[Any, ...]:
+    """Mode, Sw and Rec.Sw of a compiled arena's run, without unpacking the rest of its state."""
+    assert isinstance(run.core, NativeCore)
+    return run.core.watched()
+
+
+def _watched_on_any_engine(run: Run) -> tuple[Any, ...]:
+    return tuple(map(run.state_view.get, _WATCHED))

@@ -82,7 +82,7 @@ def base_colony(geometry: Geometry, state: Mapping[str, Any], head: int) -> int:
 
 def decode(geometry: Geometry, run: Run, colonies: range | None = None) -> Configuration:
     """With `colonies`, the others are taken to be blank."""
-    state: Mapping[str, Any] = run.state
+    state = run.state_view
     base, sweep = base_colony(geometry, state, run.head), state["Sw"]
     extent = run.core.extent()
     first, stop = extent.start // geometry.Q, extent.stop // geometry.Q + 1
@@ -105,7 +105,7 @@ def _symbols(geometry: Geometry, run: Run, colonies: range) -> list[int]:
     if len(colonies) > _MOST_COLONIES:
         message = f"the simulated tape passes the limit of {_MOST_COLONIES:,} cells"
         raise error_at(run.machine.model.span, message, "set a lower step limit")
-    fields, size = list(run.machine.cell_fields), geometry.Q
+    size = geometry.Q
 
     def digits_at(field: int, address: int) -> list[Any]:
         return run.core.track(
@@ -114,7 +114,7 @@ def _symbols(geometry: Geometry, run: Run, colonies: range) -> list[int]:
 
     columns = []
     for part, piece in product(geometry.coding.parts("Info"), range(geometry.pieces)):
-        read = partial(digits_at, fields.index(f"Info{part}"))
+        read = partial(digits_at, run.machine.cell_positions[f"Info{part}"])
         addresses = [copy + piece for copy in geometry.copies]
         majority = len(addresses) // 2 + 1
         copies = list(map(read, addresses[:majority]))
@@ -123,7 +123,9 @@ def _symbols(geometry: Geometry, run: Run, colonies: range) -> list[int]:
             copies += map(read, addresses[majority:])
             digits = list(map(cache(most_common), zip(*copies, strict=True)))
         columns.append(digits)
-    return list(map(cache(partial(geometry.coding.number, "Info")), zip(*columns, strict=True)))
+    distinct = set(zip(*columns, strict=True))
+    numbers = {digits: geometry.coding.number("Info", digits) for digits in distinct}
+    return list(map(numbers.__getitem__, zip(*columns, strict=True)))
 
 
 def read_code(geometry: Geometry, run: Run, colony: int, track: Track, held: bool = False) -> int:
@@ -139,15 +141,11 @@ def read_code(geometry: Geometry, run: Run, colony: int, track: Track, held: boo
 
 def read_digits(geometry: Geometry, run: Run, colony: int, fields: list[str]) -> list[Any]:
     """Each is the majority of its five copies, and each copy the majority of the fields."""
-    copies = geometry.copies
-    start, stop = (
-        colony * geometry.Q + copies[0],
-        colony * geometry.Q + copies[-1] + geometry.pieces,
-    )
-    columns = [run.track(field, start, stop) for field in fields]
+    copies, positions = geometry.copies, run.machine.cell_positions
     digits = []
-    for piece in range(geometry.pieces):
-        held = [column[piece :: copies.step] for column in columns]
+    for start in range(colony * geometry.Q, colony * geometry.Q + geometry.pieces):
+        cells = range(start + copies.start, start + copies.stop, copies.step)
+        held = [run.core.track(positions[field], cells) for field in fields]
         votes = list(map(most_common, zip(*held, strict=True))) if len(held) > 1 else held[0]
         digits.append(most_common(votes))
     return digits
@@ -155,6 +153,8 @@ def read_digits(geometry: Geometry, run: Run, colony: int, fields: list[str]) ->
 
 def most_common(votes: Sequence[Any]) -> Any:
     """Of those that tie, the first."""
+    if 2 * votes.count(votes[0]) >= len(votes):
+        return votes[0]
     return max(dict.fromkeys(votes), key=votes.count)
 
 

@@ -1,6 +1,6 @@
 """The paper's machine M1 for one M2, as the library offers it."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -93,12 +93,12 @@ class HardenedMachine(Machine):
         return self.geometry.V
 
     def start_watching(
-        self, symbols: Sequence[Value], fields: Collection[str], coverage: bool = False
+        self, symbols: Sequence[Value], fields: Sequence[str], coverage: bool = False
     ) -> Run:
         """A native run that can stop when one of these state fields changes. Needs a compiler."""
         from ftmdsl.engine.native.compiled import CompiledProgram
 
-        watched = [field for field in self.model.state_fields if field.name in fields]
+        watched = [self.model.state_fields[self.state_positions[name]] for name in fields]
         program = CompiledProgram(self.model, watched, coverage)
         tape = self.starting_tape(self.symbols_of(symbols))
         return self.run_class(self, NativeCore(program, tape))

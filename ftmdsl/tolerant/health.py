@@ -5,7 +5,8 @@ codeword. Cells that depart from the first are islands, and from the second stai
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ftmdsl.engine.machine import Run
@@ -30,7 +31,7 @@ def inspect(geometry: Geometry, run: Run, reach: int | None = None) -> Health:
 
     With `reach`, only that many colonies on each side of the head's are looked at.
     """
-    state: Mapping[str, Any] = run.state
+    state = run.state_view
     front = Role(state["Addr"], state["Sw"], state["Drift"])
     base = base_colony(geometry, state, run.head) * geometry.Q
     head_is_free = (
@@ -63,7 +64,7 @@ def _colonies(geometry: Geometry, run: Run, reach: int | None) -> range:
 
 
 def _islands(geometry: Geometry, run: Run, colonies: range) -> list[range]:
-    state: Mapping[str, Any] = run.state
+    state = run.state_view
     front = Role(state["Addr"], state["Sw"], state["Drift"])
     base = base_colony(geometry, state, run.head) * geometry.Q
     # The front's own cell is written before the zig that starts there.
@@ -99,21 +100,29 @@ def _misfits(
     tracks: list[list[Any]], role: Role, offsets: range, may_be_blank: bool
 ) -> Iterator[int]:
     """Nearly all cells fit, so whole stretches are compared, and halved only if they differ."""
-    addrs, sweeps, drifts, marks = (track[offsets.start : offsets.stop] for track in tracks)
-    count, first = len(offsets), role.addr + offsets.start
-    is_blank = may_be_blank and sweeps == [None] * count
-    fits = is_blank or (
-        sweeps == [role.sweep] * count
-        and drifts == [role.drift] * count
-        and addrs == list(range(first, first + count))
+    addrs, sweeps, drifts, marks = tracks
+    part, count = slice(offsets.start, offsets.stop), len(offsets)
+
+    def is_all(track: list[Any], value: int | None) -> bool:
+        return (track if count == len(track) else track[part]).count(value) == count
+
+    fits = (may_be_blank and is_all(sweeps, None)) or (
+        is_all(sweeps, role.sweep)
+        and is_all(drifts, role.drift)
+        and addrs[part] == _counted_from(role.addr, len(addrs))[part]
     )
-    if fits and marks == [None] * count:
+    if fits and is_all(marks, None):
         return
     if count == 1:
         yield offsets.start
     else:
         for half in offsets[: count // 2], offsets[count // 2 :]:
             yield from _misfits(tracks, role, half, may_be_blank)
+
+
+@lru_cache(maxsize=4)
+def _counted_from(first: int, count: int) -> list[int]:
+    return list(range(first, first + count))
 
 
 def _drifts_of(role: Role, sweeps: list[Any], drifts: list[Any]) -> list[int]:

@@ -15,7 +15,7 @@ from ftmdsl.faults.campaign.trials import Plan, Trial
 from ftmdsl.faults.conditions import Broken
 from ftmdsl.faults.judge import Judge
 from ftmdsl.faults.recording import Recording, encode_recording, load_recording, play, rejudge
-from ftmdsl.faults.target import Arena, Target, arena_for
+from ftmdsl.faults.target import Arena, Target, advance_to_event, arena_for
 from tests.faults.support import V, burst, edited, hardened, invoke
 from tests.support import machine_of
 
@@ -100,6 +100,21 @@ def test_a_spoiled_machine_fails_whatever_the_simulated_one_does(cycling, how, c
     assert rejudge(spoiled(cycling, how, halted)).condition == condition
 
 
+@pytest.mark.parametrize("how", ["Nothing", *SPOILED])
+def test_turns_from_the_engines_list_are_judged_as_if_the_run_stopped_at_each(cycling, how):
+    def judged(may_pass):
+        judge, ending = Judge(arena_for(cycling)), None
+        if not may_pass:
+            judge.advance_to_event = lambda run, steps: advance_to_event(run, steps)
+        try:
+            play(judge, (burst(3_000, {"Sabotage": how, "Addr": 77}),)).finish()
+        except Broken as broken:
+            ending = broken.args
+        return ending or judge.run.steps, judge.time, judge.reliefs, judge._periods.turns
+
+    assert judged(may_pass=True) == judged(may_pass=False)
+
+
 def test_periods_in_which_nothing_is_computed_are_no_progress(cycling):
     assert rejudge(spoiled(cycling, "ComputesNothing")).condition == "progress"
 
@@ -153,7 +168,7 @@ def test_a_machine_that_halts_is_reported_as_broken_down(cycling):
 
 def test_a_machine_that_halts_is_a_failure_of_the_exhaustive_mode(cycling, monkeypatch):
     judge = Judge(arena_for(cycling))
-    judge.run.fault(judge.state | {"Sabotage": "Stops"}, judge.run.cell(0), 0)
+    judge.run.fault(judge.run.state | {"Sabotage": "Stops"}, judge.run.cell(0), 0)
     monkeypatch.setattr(exhaustive, "_stretch", lambda *_: (judge, (), 100))
     tally = Exhaustive(cycling, "period", "move").run(range(4))
     assert (set(tally.conditions), tally.failures.total()) == ({"total"}, tally.trials)

@@ -3,7 +3,8 @@
 import ctypes
 import struct
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 from ftmdsl import limits
@@ -20,6 +21,8 @@ from ftmdsl.model.model import If, Model, Values, statements
 from ftmdsl.source import Span
 
 _FORMATS = {8: "b", 16: "h", 32: "i", 64: "q"}
+_FEW_CELLS = 16  # A longer track often holds one value throughout.
+_SIGN_BYTE = 0x80  # `empty` is stored as the lowest number, so a track without this byte has none.
 # Libraries are loaded once for each content, so equal programs share their flags for branches.
 _coverage_lock = threading.RLock()
 
@@ -40,6 +43,7 @@ class StructCodec:
             for n, width in enumerate(widths)
         ]
         self._number = layout.number
+        self._only_empty = {layout.empty: None}
         # For each field whose numbers are not all its values: those that stand for something else.
         meanings = {position: _meanings(layout, field) for position, field in enumerate(fields)}
         self._meanings = {position: each for position, each in meanings.items() if each}
@@ -57,14 +61,34 @@ class StructCodec:
                 values[position] = meanings[values[position]]
         return tuple(values)
 
+    def picker(self, fields: Sequence[int]) -> Callable[[bytes], Values]:
+        """As `unpack`, but quicker, for a few fields that have few values."""
+        stored, layout = sorted(fields), "="
+        for field in stored:
+            gap = self._columns[field].offset - struct.calcsize(layout)
+            layout += f"{gap}x{self._formats[field]}"
+        unpack = struct.Struct(layout).unpack_from
+
+        @lru_cache(maxsize=1024)
+        def values(numbers: tuple[int, ...]) -> Values:
+            pairs = zip(stored, numbers, strict=True)
+            found = {field: self._meanings.get(field, {}).get(n, n) for field, n in pairs}
+            return tuple(found[field] for field in fields)
+
+        return lambda data: values(unpack(data))
+
     def column(self, field: int) -> Column:
         return self._columns[field]
 
     def unpack_column(self, data: bytes, field: int) -> list[Value]:
         code: Any = self._formats[field]
-        numbers: list[Any] = memoryview(data).cast(code).tolist()
-        meanings = self._meanings.get(field)
-        return list(map(meanings.get, numbers, numbers)) if meanings else numbers
+        view, meanings = memoryview(data).cast(code), self._meanings.get(field, {})
+        if len(view) > _FEW_CELLS and data == data[: view.itemsize] * len(view):
+            return [meanings.get(view[0], view[0])] * len(view)
+        numbers: list[Any] = view.tolist()
+        if not meanings or (meanings == self._only_empty and _SIGN_BYTE not in data):
+            return numbers
+        return list(map(meanings.get, numbers, numbers))
 
 
 def _meanings(layout: Layout, field: Field) -> dict[int, Value]:
@@ -85,6 +109,7 @@ class CompiledProgram(Program):
         layout, later_groups = Layout(flagged), first_fields(model)[1:]
         self._number = layout.number
         states = StructCodec(layout, model.state_fields, flags=len(later_groups))
+        self.unpack_watched = states.picker([field.position for field in watched])
         starts = [0, *(states.column(field).offset for field in later_groups), states.flags_offset]
         code = {"rules": ctypes.cast(self._rules.ftmdsl_run, ctypes.c_void_p).value}
         if self.branches:

@@ -9,8 +9,8 @@ from ctypes import byref
 from typing import Any, Self
 
 from ftmdsl import limits
-from ftmdsl.engine.native.library import Column, Status, Tuning, Written
-from ftmdsl.engine.native.memo import Handle, Memo
+from ftmdsl.engine.native.library import Column, Marks, Status, Tuning, Written
+from ftmdsl.engine.native.memo import Memo, handle_type
 from ftmdsl.engine.native.program import Program
 from ftmdsl.model.domain import Value
 from ftmdsl.model.model import Values
@@ -32,7 +32,7 @@ class NativeCore:
         self.program = program
         self._library = program.library
         self._whole_cell = Column(0, program.cells.size)
-        self._handle = Handle()
+        self._handle = handle_type(program.states.size)()
         self._memo = Memo(program, tuning, self._handle)
         self._carried_steps = 0
         self._state: Values | None = None  # unpacked when it is first asked for
@@ -53,11 +53,14 @@ class NativeCore:
     @property
     def state(self) -> Values:
         if (state := self._state) is None:
-            memo = self._memo
-            with memo.lock:
-                self._library.ftmdsl_state(memo.address, byref(self._handle), memo.state_bytes)
-                state = self._state = self.program.states.unpack(memo.state_bytes.raw)
+            with self._memo.lock:
+                state = self._state = self.program.states.unpack(self._handle.flat_state)
         return state
+
+    def watched(self) -> tuple[Any, ...]:
+        """The part of the state that the program watches."""
+        with self._memo.lock:
+            return self.program.unpack_watched(self._handle.flat_state)
 
     def cell(self, position: int) -> Values:
         return self.program.cells.unpack(
@@ -101,13 +104,11 @@ class NativeCore:
         memo, handle = self._memo, self._handle
         while steps > 0:
             with memo.lock:
-                if memo.last_advanced is not handle:
-                    memo.close_window()
-                    memo.last_advanced = handle
-                if handle.steps > _MOST_STEPS_IN_C:
-                    self._carried_steps, handle.steps = self._carried_steps + handle.steps, 0
+                memo.give_window(handle)
                 self._state, before = None, handle.steps
-                most = min(steps, _MOST_STEPS_IN_C)
+                if before > _MOST_STEPS_IN_C:
+                    self._carried_steps, handle.steps, before = self._carried_steps + before, 0, 0
+                most = steps if steps < _MOST_STEPS_IN_C else _MOST_STEPS_IN_C
                 status = self._library.ftmdsl_advance(memo.address, byref(handle), most, watching)
                 if status in _STOPS:
                     return
@@ -120,6 +121,24 @@ class NativeCore:
             if steps and threading.active_count() > 1:
                 # Locks are not fair. Without a pause, no other thread would ever get this one.
                 time.sleep(1e-4)
+
+    def advance_counting(self, steps: int, count: int, steady: int) -> list[tuple[int, int, int]]:
+        """As `advance` when it is watching, but it may pass changes at which the watched field
+        `count` goes up and `steady` stays. Gives the steps, the head and the count after each.
+
+        Ctrl-C waits for it, so the steps should be no more than some millions.
+        """
+        memo, handle, marks = self._memo, self._handle, Marks()
+        column = self.program.states.column
+        fields = byref(column(count)), byref(column(steady))
+        with memo.lock:
+            memo.give_window(handle)
+            self._state, carried, goal = None, self._carried_steps, handle.steps + steps
+            call = self._library.ftmdsl_advance_counting
+            if call(memo.address, byref(handle), steps, *fields, byref(marks)) not in _STOPS:
+                self.advance(goal - handle.steps, watching=True)
+        numbers = iter(marks.numbers[: 3 * marks.length])
+        return [(carried + step, next(numbers), next(numbers)) for step in numbers]
 
     def fault(self, state: Values, cell: Values, move: int) -> None:
         packed = self.program.states.pack(state), self.program.cells.pack(cell)

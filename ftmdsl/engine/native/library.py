@@ -12,6 +12,7 @@ from ftmdsl.locations import PACKAGE
 # Each uses only those before it.
 _FILES = "machine heap memo leaves tape accounts plain leaps collect survey blocks runs"
 MOST_GROUPS = 8
+MOST_MARKS = 64
 
 
 class Status(enum.IntEnum):
@@ -66,7 +67,7 @@ class Description(ctypes.Structure):
 
 
 class Configuration(ctypes.Structure):
-    """`Run` in memo.c."""
+    """`Run` in memo.c, but for its last member, whose size depends on the machine."""
 
     _fields_ = (
         ("steps", c_int64),
@@ -88,6 +89,12 @@ class Written(ctypes.Structure):
     """As in survey.c."""
 
     _fields_ = (("start", c_int64), ("stop", c_int64), ("count", c_int64))
+
+
+class Marks(ctypes.Structure):
+    """As in runs.c, but with the three numbers of each mark in one row."""
+
+    _fields_ = (("length", c_int64), ("numbers", c_int64 * (3 * MOST_MARKS)))
 
 
 def c_source() -> str:
@@ -116,9 +123,9 @@ def declared(compiled: ctypes.CDLL) -> ctypes.CDLL:
         "write": (status, [pointer, pointer, number, number, pointer]),
         "read": (None, [pointer, pointer, number, number, number, pointer, pointer]),
         "gather": (None, [pointer, pointer, pointer, number, pointer, pointer]),
-        "state": (None, [pointer, pointer, pointer]),
         "fault": (status, [pointer, pointer, pointer, pointer, number]),
         "advance": (status, [pointer, pointer, number, number]),
+        "advance_counting": (status, [pointer, pointer, number, pointer, pointer, pointer]),
         "find_block": (None, [pointer, pointer, number, number, pointer]),
         "repeat_block": (status, [pointer, pointer, number, number, number]),
         "extent": (None, [pointer, pointer, pointer]),

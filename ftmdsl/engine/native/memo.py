@@ -10,6 +10,7 @@ import threading
 import weakref
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import cache
 from typing import Self
 
 from ftmdsl.diagnostics import Error
@@ -31,13 +32,17 @@ class Handle(Configuration):
         return type(self).from_buffer_copy(self)
 
 
+@cache
+def handle_type(state_size: int) -> type[Handle]:
+    return type("Handle", (Handle,), {"_fields_": [("flat_state", ctypes.c_ubyte * state_size)]})
+
+
 class Memo:
     def __init__(self, program: Program, tuning: Tuning, first: Handle) -> None:
         """Makes `first` the starting configuration on a blank tape."""
         self.lock = program.lock or threading.RLock()
         self.handles = weakref.WeakSet([first])
-        self.state_bytes = ctypes.create_string_buffer(program.states.size)  # for C to fill
-        self.last_advanced = first  # the only run that may have the window
+        self._last_advanced = first  # the only run that may have the window
         self._library = program.library
         self._tuning = tuning
         self.address = self._library.ftmdsl_open(
@@ -60,10 +65,16 @@ class Memo:
             while status := function(self.address, ctypes.byref(handle), *arguments):
                 self.attend(status)
 
+    def give_window(self, handle: Handle) -> None:
+        """Before that run is advanced. Needs the lock."""
+        if self._last_advanced is not handle:
+            self.close_window()
+            self._last_advanced = handle
+
     def close_window(self) -> None:
         """Makes every run's tree hold all of its tape. Needs the lock."""
-        if self.last_advanced.has_window:
-            self._library.ftmdsl_close_window(self.address, ctypes.byref(self.last_advanced))
+        if self._last_advanced.has_window:
+            self._library.ftmdsl_close_window(self.address, ctypes.byref(self._last_advanced))
 
     def attend(self, status: int) -> None:
         """Raises if a call has failed. If it asked for room, works on that for one slice of time.

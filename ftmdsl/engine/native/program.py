@@ -1,7 +1,7 @@
 """A machine as the native engine takes it. tabulated.py and compiled.py make the two kinds."""
 
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Protocol
 
 from ftmdsl.engine.native.library import Column, Description, library
@@ -31,6 +31,9 @@ class Program:
 
     # Set if its runs write to something that they share, and so must take turns.
     lock: "threading.RLock | None" = None
+
+    # From a packed state to the fields at whose changes a run can stop.
+    unpack_watched: Callable[[bytes], Values]
 
     def __init__(
         self, model: Model, states: Codec, cells: Codec, group_starts: Sequence[int], **code: Any

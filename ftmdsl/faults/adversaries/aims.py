@@ -145,17 +145,20 @@ class Aiming:
         early = self._random.choice((0, self._random.randint(0, geometry.beta)))
         while judge.run.steps < deadline:
             state = judge.state
-            cells = geometry.swept(state["Sw"], state["Drift"])
+            now, into = state["Sw"], self._into_sweep(state)
+            cells = geometry.swept(now, state["Drift"])
             goal = cells.index(addr) if addr is not None and addr in cells else len(cells) - 1
-            to_go = geometry.steps_over(goal) - self._into_sweep(state)
+            to_go = geometry.steps_over(goal) - into
             if goal > early:
                 to_go -= early
             # A period without drift has no transfer sweeps, so its last sweep stands in for them.
-            last = geometry.last(state["Drift"]) if state["Sw"] > geometry.adopt else sweep
+            last = geometry.last(state["Drift"]) if now > geometry.adopt else sweep
             if state["Mode"] != "Normal":
                 judge.wait_for_event(geometry.recovery_steps)
-            elif state["Sw"] != min(sweep, last) or to_go < 0:
-                judge.wait(max(1, geometry.steps_over(len(cells)) - self._into_sweep(state)))
+            elif now != min(sweep, last) or to_go < 0:
+                # The sweeps before Adopt are all of one length, so they are waited out together.
+                sweeps = max(1, min(sweep if now < sweep else geometry.adopt, geometry.adopt) - now)
+                judge.wait(max(1, sweeps * geometry.steps_over(len(cells)) - into))
             else:
                 judge.wait(to_go)
                 return True

@@ -48,7 +48,7 @@ class Forger:
     def role(self, position: int) -> Role:
         """A sweep and drift that can go together, with an address that suits the position."""
         geometry, random = self._geometry, self._random
-        now: Mapping[str, Any] = self._attack.run.state
+        now = self._attack.run.state_view
         drift = now["Drift"] if random.random() < 0.5 else random.choice((-1, 0, 1))
         last = geometry.last(drift)
         special = (1, geometry.adopt, geometry.extend_right, geometry.extend_left, last - 1, last)

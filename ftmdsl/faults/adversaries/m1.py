@@ -65,7 +65,7 @@ def sly(attack: Attack, geometry: Geometry) -> None:
 
 def squat(attack: Attack, geometry: Geometry) -> None:
     """Forges a stride of an extending sweep, or takes up one that an earlier squat left."""
-    state: Mapping[str, Any] = attack.run.state
+    state = attack.run.state_view
     outward = 1 if state["Rec.Addr"] > geometry.E else -1
     if state["Mode"] == "Normal":
         outward = attack.random.choice((-1, 1))
@@ -91,7 +91,7 @@ def squat(attack: Attack, geometry: Geometry) -> None:
 def rig(attack: Attack, geometry: Geometry) -> None:
     """Forges the registers of a recovery together. rigging.py picks the moment, where it can."""
     run, forger = attack.run, Forger(attack, geometry)
-    state: Mapping[str, Any] = run.state
+    state = run.state_view
     if state["Mode"] != "Normal":
         Rigging(run.steps, forger.registers(run.head - state["Rec.Addr"])).strike(attack)
         return
@@ -160,7 +160,7 @@ def _steps_to_alarm(rehearsal: Attack, geometry: Geometry) -> int:
     while (left := start + geometry.recovery_steps - run.steps) > 0:
         before = run.steps
         advance_to_event(run, left)
-        state = run.state
+        state = run.state_view
         has_alarmed = state["Mode"] != "Normal" and state["Rec.Sw"] == geometry.stage["Approach"]
         if has_alarmed or run.steps == before:
             break

@@ -18,7 +18,7 @@ from ftmdsl.engine.machine import Run
 from ftmdsl.faults.adversaries.forgery import Forger, overwrite
 from ftmdsl.faults.adversaries.generic import Attack
 from ftmdsl.faults.fault import StepOutput, own_output
-from ftmdsl.faults.target import advance_to_event
+from ftmdsl.faults.target import advance_to_event, watched
 from ftmdsl.tolerant.geometry import Geometry
 
 _CONCLUSIONS = ("Rec.Delta.", "Rec.Exit")
@@ -61,13 +61,14 @@ def _rehearse(moment: Run, random: Random, geometry: Geometry) -> tuple[int, Rig
     left_end = moment.head + own.move - own.state["Rec.Addr"]
     registers = Forger(Attack(moment, random, 1, []), geometry).registers(left_end)
     after = _outcome(moment, own, registers, geometry)
-    state = after.state
+    state = after.state_view
     concluded = {name: state[name] for name in state if name.startswith(_CONCLUSIONS)}
     if not concluded.items() <= registers.items():
         registers |= concluded
         after = _outcome(moment, own, registers, geometry)
     old, new = (each.track("Sw", left_end, left_end + 2 * geometry.E) for each in (moment, after))
-    rewritten = sum(was is not None for was in compress(old, map(ne, old, new)))
+    changed = list(compress(old, map(ne, old, new))) if old != new else []
+    rewritten = len(changed) - changed.count(None)
     # A true recovery rewrites its island, which is far shorter than a zig.
     harm = 1 + _steps_recovering(after, geometry) if rewritten > geometry.Z else 0
     return harm, Rigging(moment.steps, registers)
@@ -76,7 +77,7 @@ def _rehearse(moment: Run, random: Random, geometry: Geometry) -> tuple[int, Rig
 def _steps_recovering(run: Run, geometry: Geometry) -> int:
     """Until the machine is in normal mode again, or V at most."""
     start = before = run.steps
-    while run.state["Mode"] != "Normal" and run.steps - start < geometry.V:
+    while run.state_view["Mode"] != "Normal" and run.steps - start < geometry.V:
         advance_to_event(run, geometry.V - (run.steps - start))
         if run.steps == before:
             return geometry.V
@@ -97,8 +98,7 @@ def _outcome(moment: Run, own: StepOutput, registers: dict[str, Any], geometry: 
 
 def _finish_pass(run: Run, geometry: Geometry) -> bool:
     """Whether the same recovery goes on after it."""
-    mode, stage = map(list(run.machine.state_fields).index, ("Mode", "Rec.Sw"))
-    before: Any = run.core.state[stage]
+    *_, before = watched(run)
     advance_to_event(run, geometry.recovery_steps)
-    state = run.core.state
-    return bool(state[mode] != "Normal" and state[stage] > before)
+    mode, _, stage = watched(run)
+    return bool(mode != "Normal" and stage > before)

@@ -7,6 +7,7 @@ import sys
 
 from tests.engine.native.support import (
     COUNTER,
+    assert_counts_as_it_stops,
     assert_stops_cleanly,
     beaver,
     grouped_program,
@@ -19,6 +20,7 @@ size = int(sys.argv[1])
 for seed in range(20 * size):
     play(program_of(random_machine(seed // 2).model), seed)
     play(grouped_program(seed // 20), seed, can_watch=True)
+    assert_counts_as_it_stops(seed)
 
 for text, steps in (COUNTER, 10**10), ("1SB1SB_0SA0SA", 10**20), ("1LA1LA", 2**60):
     run = beaver(text).start(engine="native")

@@ -212,6 +212,48 @@ def assert_same(core, stepper):
     assert core.cell(core.head) == stepper.tape.get(core.head, blank)
 
 
+def assert_counts_as_it_stops(seed):
+    """Passing changes of a count gives the marks, and the end, that stopping at each would."""
+    random, program = Random(seed), _counter()
+    core = NativeCore(program, [], small_tuning(random))
+    stopping, longest = plain_core(program), 0
+    for _ in range(30):
+        marks = core.advance_counting(random.randrange(1, 900), count=1, steady=2)
+        longest = max(longest, len(marks))
+        for mark in marks:
+            _, count, steady = stopping.state
+            stopping.advance(10**6, watching=True)
+            assert mark == (stopping.steps, stopping.head, stopping.state[1])
+            assert stopping.state[1] > count and stopping.state[2] == steady
+        stopping.advance(core.steps - stopping.steps, watching=True)
+        assert (core.steps, core.head, core.state) == (
+            stopping.steps,
+            stopping.head,
+            stopping.state,
+        )
+        assert core.watched() == core.state[:0:-1]
+    return longest
+
+
+@cache
+def _counter():
+    """Its count rises through 0 and past 8 bits, and for longer than one list of marks."""
+    model = machine_of("""
+        machine m
+        state:
+            n: 0..4
+            Count: -20..150
+            Side: {Left, Right}
+        cell:
+            x: 0..1
+        rule Main:
+            n <- (n + 1) % 5; c.x <- 1 - c.x; move 1 if n < 3 else -1
+            if n == 4: Count <- Count + 1 if Count < 150 else -20
+            if n == 4 and Count == 30: Side <- Left if Side == Right else Right
+    """).model
+    return CompiledProgram(model, watched=model.state_fields[:0:-1])
+
+
 def play(program, seed, can_watch=False):
     """Advances, faults and copies, each on any of the runs so far, and compares after each."""
     random, model = Random(seed), program.model

@@ -2,6 +2,7 @@
 
 from copy import copy
 from functools import cache, partial
+from itertools import product
 from random import Random
 
 import pytest
@@ -10,7 +11,7 @@ import ftmdsl
 from ftmdsl.engine.native import groups
 from ftmdsl.engine.native.compiled import CompiledProgram
 from ftmdsl.engine.native.core import NativeCore
-from ftmdsl.engine.native.library import Tuning, c_source, declared
+from ftmdsl.engine.native.library import MOST_MARKS, Tuning, c_source, declared
 from ftmdsl.engine.native.tabulated import TabulatedProgram
 from ftmdsl.engine.native.toolchain import load_library
 from tests.engine.native.support import (
@@ -20,6 +21,7 @@ from tests.engine.native.support import (
     HALT,
     TRAP,
     Stepper,
+    assert_counts_as_it_stops,
     assert_same,
     beaver,
     grouped_program,
@@ -65,6 +67,10 @@ def assert_stops_at_every_tick(program):
 
 def test_a_watched_change_is_seen_even_on_the_last_step_of_a_crossing():
     assert_stops_at_every_tick(ticker())
+
+
+def test_changes_that_are_passed_are_listed():
+    assert max(map(assert_counts_as_it_stops, range(12))) == MOST_MARKS
 
 
 @pytest.mark.parametrize("part", ["_marks", "_find_reads"])
@@ -203,6 +209,17 @@ def test_tracks_are_read_and_surveyed_as_lists_would_be():
                 later = range(start + width, span.stop)
                 stop = next((n for n in later if values[n] != values[n - width]), span.stop)
                 assert core.repetition(field, range(start, span.stop), width) == stop
+
+
+def test_tracks_that_may_be_empty_are_read_as_their_cells_are():
+    fields = "n: -200..200 or empty\n  s: {A, B} or empty\n  b: bool"
+    program = CompiledProgram(machine_of(f"machine m\ncell:\n  {fields}\nrule Main: halt").model)
+    cells = [(0, "A", False), (128, "B", True), (-128, "B", True), (None, None, False)]
+    for one, other, count in product(cells, cells, (1, 40)):
+        tape = [one] * count + [other]
+        core = NativeCore(program, tape)
+        tracks = [core.track(field, range(len(tape))) for field in range(3)]
+        assert repr(list(zip(*tracks, strict=True))) == repr(tape)
 
 
 def test_the_champion_halts_as_published():

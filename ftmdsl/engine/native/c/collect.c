@@ -54,12 +54,25 @@ static bool grow_words(Heap *heap, int64_t limit) {
     return true;
 }
 
+/* The index is read at random. With pages of the usual size, nearly every look at a large one
+ * would first have to look up its page. This is only advice, so it does not matter if it fails. */
+static void ask_for_huge_pages(void *memory, int64_t size) {
+#ifdef MADV_HUGEPAGE
+    const uintptr_t page = 1 << 21, start = (uintptr_t)memory;
+    uintptr_t first = (start + page - 1) / page * page, stop = (start + size) / page * page;
+    if (first < stop) madvise((void *)first, stop - first, MADV_HUGEPAGE);
+#endif
+    (void)memory, (void)size;
+}
+
 /* An object takes at least two words, so with a slot for each word at most half are ever used. */
 static bool grow_index(Heap *heap, int64_t objects) {
     int64_t count = at_most(2 * objects, heap->limit) + heap->reserve;
     if (count <= heap->slot_count) return true;
-    Slot *slots = realloc(heap->slots, count * sizeof(Slot));
+    Slot *slots = malloc(count * sizeof(Slot));
     if (!slots) return false;
+    ask_for_huge_pages(slots, count * sizeof(Slot));
+    free(heap->slots);
     heap->slots = slots;
     heap->slot_count = count;
     forget_index(heap);

@@ -4,11 +4,15 @@
  * They serve every machine: to them a state or a cell is only so many bytes, and a step is either
  * a look-up in a table or a call of the machine's compiled rules. docs/acceleration.md explains
  * the method. */
+#define _DEFAULT_SOURCE /* for madvise */
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 

@@ -54,6 +54,7 @@ typedef struct {
     /* If so, the window's cells are newer than the tree's. It must be closed before any call but
      * one that advances this same run. */
     bool has_window;
+    int64_t flat_state[]; /* the state again, for Python to read without a call */
 } Run;
 
 /* Python sees Ctrl-C only between calls, so a call is PAUSED when its slice of time is over. */
@@ -87,6 +88,11 @@ static void unfold_state(const Memo *memo, const Parts *parts, char *state) {
         int64_t size = start[group + 1] - start[group];
         memcpy(state + start[group], at(&memo->heap, parts->part[group]), size);
     }
+}
+
+static inline void set_state(const Memo *memo, Run *run, Parts state) {
+    run->state = state;
+    unfold_state(memo, &state, (char *)run->flat_state);
 }
 
 static void fold_state(Memo *memo, Parts *parts, const char *state, Groups groups) {

@@ -15,6 +15,12 @@ static int64_t reserve_words(const Memo *memo) {
     return paths + questions + state + reached + cells;
 }
 
+static void take_state(Memo *memo, Run *run, const char *state) {
+    Parts parts = {0};
+    fold_state(memo, &parts, state, ALL_GROUPS);
+    set_state(memo, run, parts);
+}
+
 void ftmdsl_close(Memo *memo) {
     free(memo->heap.words);
     free(memo->heap.slots);
@@ -51,7 +57,7 @@ Memo *ftmdsl_open(const Machine *machine, const Tuning *tuning, const char *stat
 
     Id blank = blank_block(memo, memo->depth, 0);
     *run = (Run){.root = {{blank, blank}}, .blank = blank, .level = memo->depth};
-    fold_state(memo, &run->state, state, ALL_GROUPS);
+    take_state(memo, run, state);
     return memo;
 }
 
@@ -76,15 +82,11 @@ void ftmdsl_gather(const Memo *memo, const Run *run, const char *positions, int6
     }
 }
 
-void ftmdsl_state(const Memo *memo, const Run *run, char *out) {
-    unfold_state(memo, &run->state, out);
-}
-
 Status ftmdsl_fault(Memo *memo, Run *run, const char *state, const char *cell, int64_t move) {
     if (llabs(run->head) >= FARTHEST) return TOO_FAR;
     if (!has_room(&memo->heap)) return NEEDS_ROOM;
     write_cells(memo, run, run->head, run->head + 1, cell);
-    fold_state(memo, &run->state, state, ALL_GROUPS);
+    take_state(memo, run, state);
     run->head += move;
     run->steps++;
     return DONE;
@@ -108,9 +110,45 @@ Status ftmdsl_advance(Memo *memo, Run *run, int64_t steps, int64_t watching) {
         else if (leap.should_rest) rest(&leap, run);
         else leap_in_root(&leap, run);
     }
-    run->state = leap.state;
+    set_state(memo, run, leap.state);
     run->head = leap.head;
     run->steps += steps - leap.steps_left;
     run->lap = leap.lap;
     return leap.status;
+}
+
+/* A count is a watched field that goes up, such as the number of a sweep, while another field stays
+ * as it is. A judge must know of each change of it, but needs no look at the tape there. */
+enum { MOST_MARKS = 64 };
+
+typedef struct {
+    int64_t steps, head, count;
+} Mark;
+
+typedef struct {
+    int64_t length;
+    Mark mark[MOST_MARKS];
+} Marks;
+
+static int64_t watched_field(const Run *run, const Column *column) {
+    const char *bytes = (const char *)run->flat_state + column->offset;
+    int16_t two = *(const int8_t *)bytes;
+    if (column->size == sizeof two) memcpy(&two, bytes, sizeof two);
+    return two;
+}
+
+/* As a watching `ftmdsl_advance`, but where the count has gone up it adds a mark, and goes on. */
+Status ftmdsl_advance_counting(Memo *memo, Run *run, int64_t steps, const Column *count,
+                               const Column *steady, Marks *marks) {
+    int64_t goal = run->steps + steps, first = watched_field(run, steady);
+    for (marks->length = 0;; marks->length++) {
+        int64_t before = watched_field(run, count);
+        Status status = ftmdsl_advance(memo, run, goal - run->steps, true);
+        int64_t after = watched_field(run, count);
+        if (status != CHANGED || after <= before || watched_field(run, steady) != first
+            || run->steps == goal || marks->length == MOST_MARKS) {
+            return status;
+        }
+        marks->mark[marks->length] = (Mark){run->steps, run->head, after};
+    }
 }

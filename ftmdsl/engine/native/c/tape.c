@@ -75,11 +75,18 @@ static void take_cells(Reader *reader, const char *cells, int64_t cell_size, int
         reader->out += size;
         reader->next = stop;
     }
-    for (; reader->next < stop; reader->next += reader->stride) {
-        const char *cell = cells + (reader->next - start) * cell_size;
-        memcpy(reader->out, cell + column.offset, column.size);
-        reader->out += column.size;
+    int64_t next = reader->next;
+    char *out = reader->out;
+    for (; next < stop; next += reader->stride, out += column.size) {
+        const char *field = cells + (next - start) * cell_size + column.offset;
+        /* A copy of a size that the compiler knows is one move, and any other is a call. */
+        if (column.size == 1) memcpy(out, field, 1);
+        else if (column.size == 2) memcpy(out, field, 2);
+        else if (column.size == 4) memcpy(out, field, 4);
+        else memcpy(out, field, column.size);
     }
+    reader->next = next;
+    reader->out = out;
 }
 
 static void take_blanks(const Memo *memo, Reader *reader, int64_t stop) {
