@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from ftmdsl.building.importers import with_importers
+from tests.support import RULES
+
 
 def write_machine(path, name=None, head=""):
     path = Path(path)
@@ -154,3 +157,8 @@ def test_a_library_that_nothing_imports_is_an_error(build):
     Path("rules/unused.ftr").write_text("const K = 1\n")
     done = build("rules/unused.ftr")
     assert (done.status, "imports rules/unused.ftr" in done.stderr) == (1, True)
+
+
+def test_the_papers_library_stands_for_the_hardened_examples():
+    found = with_importers([RULES / "m1"]).paths[1:]
+    assert sorted(each.resolve() for each in found) == sorted((RULES / "hardened").glob("*.ftr"))

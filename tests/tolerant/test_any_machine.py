@@ -151,7 +151,7 @@ def test_the_numbered_fields_of_the_first_release_still_read_and_write():
 
 @pytest.mark.parametrize("variant", ["direct", "universal"])
 def test_a_main_file_of_format_1_runs_on_the_installed_rules(variant, tmp_path):
-    stored = RELEASED_FOLDER.with_name("format_1_universal.ftr")
+    stored = RELEASED_FOLDER.with_name("format_1_universal.txt")
     text = (stored if variant == "universal" else RELEASED_FOLDER / "main.ftr").read_text("utf-8")
     (tmp_path / "main.ftr").write_text(text.replace('"m1/', f'"{RULES.as_posix()}/m1/'), "utf-8")
     machine = ftmdsl.load(tmp_path / "main.ftr")

@@ -185,7 +185,7 @@ def test_what_a_new_stage_does(top, effect, words):
 @pytest.fixture
 def versions(tmp_path):
     for side in ("old", "new"):
-        for folder in ("m1", "paper", "hardened"):
+        for folder in ("m1", "paper", "hardened", "classics", "beavers"):
             shutil.copytree(RULES / folder, tmp_path / side / folder)
     return tmp_path
 
