@@ -103,7 +103,7 @@ def note_updates(block: Block, values: dict[Field, Expr], guard: Expr = TRUE) ->
         if isinstance(statement, Update):
             field = statement.field
             before = values.get(field) or expr.read(field)
-            new = expr.choose(guard, _forced(statement.value, field), before)
+            new = expr.choose(guard, forced(statement.value, field), before)
             values[field] = expr.named(Label(field.name), new)
         elif isinstance(statement, If):
             untaken = guard
@@ -113,7 +113,7 @@ def note_updates(block: Block, values: dict[Field, Expr], guard: Expr = TRUE) ->
                     untaken = shared(expr.all_of([untaken, expr.negate(condition)]))
 
 
-def _forced(value: Expr, field: Field) -> Expr:
+def forced(value: Expr, field: Field) -> Expr:
     """The value if the field can hold it, and otherwise some value that it can."""
     allowed = field.domain
     if outside_type(value, value.domain, allowed, field) is FALSE:

@@ -12,13 +12,17 @@ from ftmdsl import limits
 from ftmdsl.compiler.context import Context
 from ftmdsl.compiler.facts import Facts
 from ftmdsl.compiler.lower_declarations import Declarations, ScalarLayout
+from ftmdsl.compiler.lower_expressions import Expressions, Scope
 from ftmdsl.compiler.lower_statements import Statements
-from ftmdsl.compiler.machines.members import Members
-from ftmdsl.compiler.operands import Array, Meaning, Record, Scalar, constant_data
+from ftmdsl.compiler.machines.calls import result_shape, without_needless_checks
+from ftmdsl.compiler.machines.shapes import meaning_of, scalars_of
+from ftmdsl.compiler.operands import Array, Meaning, Record, Scalar, constant_data, merge
 from ftmdsl.compiler.program import Program
+from ftmdsl.compiler.routines.values import Substitution, forced
 from ftmdsl.model import expr
 from ftmdsl.model.field import Field, ScalarType
 from ftmdsl.model.model import Block, Model, Update, rewritten
+from ftmdsl.model.outcome import outcome_of
 from ftmdsl.runtime import row_syntax
 from ftmdsl.runtime.fields import nested_fields
 from ftmdsl.source import Source, Span
@@ -68,12 +72,6 @@ def definition(span: Span, head: str, text: str) -> nodes.Definition:
     return nodes.Definition(span, nodes.Name(span, name), names, _body(span, tree))
 
 
-def step(span: Span, alias: str, model: Model) -> nodes.Definition:
-    """The def `M2.step`, as `import ... as M2` would declare it."""
-    imported = nodes.MachineImport(span, nodes.Literal(span, ""), nodes.Name(span, alias), ())
-    return Members(imported, model).definition("step")
-
-
 def clause(span: Span, text: str) -> tuple[Span, Any]:
     return span, row_syntax.parse_clause(text)
 
@@ -91,6 +89,39 @@ class _TableDeclarations(Declarations):
         return self.fields.get(name) or super().resolve(name, use)
 
 
+class _TableExpressions(Expressions):
+    """`M2.step` is no term, but the step of the imported machine's own table."""
+
+    machines: Mapping[str, Model] = {}
+
+    def _call(self, call: nodes.Call, scope: Scope) -> Meaning:
+        alias, _, member = call.name.text.partition(".")
+        if member != "step" or alias not in self.machines:
+            return super()._call(call, scope)
+        model = self.machines[alias]
+        shape = result_shape(model)
+        arguments = [
+            pair
+            for part, written in zip(("State", "Cell"), call.arguments, strict=True)
+            for pair in scalars_of(call.span, shape[part], self.meaning(written, scope))
+        ]
+
+        def step() -> Meaning:
+            old = {f: expr.named(expr.Label(f.name), forced(x.expr, f)) for f, x in arguments}
+            present, new = Substitution(old, {}), outcome_of(model)
+            parts: list[Any] = [*model.fields, *[*shape.values()][2:]]
+            values = dict(zip(parts, [*new.state, *new.cell, *new[2:]], strict=True))
+            hazards = merge(*(each.hazards for _, each in arguments))
+
+            def scalar(field: Field) -> Scalar:
+                value = present.expression(values.get(field) or expr.const(field.initial))
+                return Scalar(expr.named(expr.Label(field.name), value), hazards)
+
+            return without_needless_checks(call.span, model, meaning_of(shape, scalar), True)
+
+        return self._context.once((alias, *(each[:2] for _, each in arguments)), step)
+
+
 class TableCompiler:
     def __init__(
         self,
@@ -100,13 +131,15 @@ class TableCompiler:
         machines: Mapping[str, Model],
     ) -> None:
         whole = tuple(declared)
-        self.context = Context(Program((nodes.File(source, whole),), whole, (), models=machines))
-        # Their steps get room to unroll, but are plain defs: a table's arguments are not checked.
-        self.context.machines = {}
+        self.context = Context(Program((nodes.File(source, whole),), whole, ()))
         # A long chain of branches becomes as long a chain of terms.
         self.context.deepest = 5 * limits.EXPRESSION_DEPTH
         self.context.names.symbols.update(symbols)
         self._declarations = _TableDeclarations(self.context, {})
+        self._declarations.expressions = expressions = _TableExpressions(
+            self.context, self._declarations
+        )
+        expressions.machines = machines
         self._statements = Statements(self.context, self._declarations)
 
     def constant(self, name: nodes.Name) -> Any:

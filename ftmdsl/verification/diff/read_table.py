@@ -134,11 +134,10 @@ class _Reader:
                     declared.append(make(span, name, ast.literal_eval(node)))
         machines = {}
         for alias, node in self._entries("MACHINES") if "MACHINES" in self._assigned else ():
-            with self._reading(node) as span:
+            with self._reading(node):
                 prefix = self._text(node).text
                 require(prefix.startswith(self._prefix) and prefix != self._prefix)
                 machines[alias] = _Reader(self._source, self._module, prefix).model(alias)
-                declared.append(read_guarded.step(span, alias, machines[alias]))
         with self._reading(self._node("SYMBOLS")):
             symbols = ast.literal_eval(self._node("SYMBOLS"))
             compiler = TableCompiler(self._source, declared, symbols, machines)
