@@ -120,7 +120,7 @@ def _alarm_test(ran: list[_Ran]) -> _Line | None:
 
 def _nearest_miss(ran: list[_Ran], wanted: Test, remark: str) -> _Line | None:
     """Of the conditions that kept a wanted statement from running, the last in the deepest rule."""
-    for each in sorted(reversed(ran), key=lambda each: -len(each.rules)):
+    for each in sorted(ran[::-1], key=lambda each: -len(each.rules)):
         if isinstance(each.statement, If):
             for number, branch in reversed(list(enumerate(each.statement.branches))):
                 is_missed = number != each.taken and any(map(wanted, statements(branch.body)))

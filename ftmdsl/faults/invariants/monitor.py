@@ -38,7 +38,7 @@ FOUND_OUT = Invariant(
     "forged_normal", "verdict", "a forged state alarms within 10Z steps, unless it is true"
 )
 RELIEF = Invariant(
-    "disturbed_recovery", "has_relief", "the head is free again within five recoveries of a burst"
+    "disturbed_recovery", "DisturbedSteps", "the head is free within 6K steps of a burst or alarm"
 )
 
 

@@ -51,7 +51,7 @@ ZIGS = Invariant(
 )
 MOP_ZIGS = Invariant(
     "mop_from_anywhere",
-    "marked",
+    "",
     "a mop with a mark behind it alarms in its first zig",
     "zig_depth_here",
 )
@@ -64,7 +64,7 @@ SECOND_ROUND = Invariant(
     "the second round starts from cleared counts, whatever the first has left",
     "Plan",
 )
-MOPPED = Invariant("mop", "has_ended", "Mop carries out the plan, and takes the marks off", "Mop")
+MOPPED = Invariant("mop", "", "Mop carries out the plan, and takes the marks off", "Mop")
 RESUMED = Invariant(
     "mop", "has_resumed", "normal mode resumes at the front that Calculate found", "NextPass"
 )

@@ -16,9 +16,7 @@ _CLAIM = ("Origin", "Sw", "Drift")
 _NO_ROLE = (0, None, 0)
 _DARK, _NO_CASE = "AllBlank", "NoCase"
 
-TRAIL = Invariant(
-    "mark", "leading_right", "Rec.Trail counts the old marks that lead onward", "Mark"
-)
+TRAIL = Invariant("mark", "trail_so_far", "Rec.Trail counts the old marks that lead onward", "Mark")
 VOTES = Invariant(
     "calculate", "is_on_track", "the vote finds the claim that most cells of a class make", "Vote"
 )
@@ -26,7 +24,7 @@ COUNTS = Invariant(
     "calculate", "is_on_track", "a count is the number of cells that back the claim", "Count"
 )
 BEARABLE = Invariant(
-    "correction_from_tape", "damaged", "R holds fewer unsound cells than count as evidence"
+    "correction_from_tape", "Bearable", "R holds fewer unsound cells than count as evidence"
 )
 FAIR = Invariant(
     "correction_from_tape",

@@ -14,7 +14,7 @@ ZIG = ("ZigDepth", "ZigDir")
 
 class Invariant(NamedTuple):
     lemma: str
-    clause: str  # the def of the proofs that states it
+    clause: str  # the def or `let` that states it, or "" if the lemma spells it out
     words: str
     keeper: str = ""  # the rule or def whose job it is, to point at if no line is plainly wrong
 
