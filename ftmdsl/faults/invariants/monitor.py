@@ -109,6 +109,11 @@ class Monitor:
         self._rounds: Rounds | None = None  # of a trusted recovery
         self._hits: list[Hit] = []
 
+    @property
+    def truth(self) -> Progress:
+        """The true progress, or the likeliest while there is doubt."""
+        return self._rounds.truth if self._rounds else self._truths[0]
+
     def first_failure(self, faults: Sequence[Fault], steps: int) -> Failure | None:
         """Within that many steps, or in the step after them if that traps."""
         start = self.now
@@ -283,8 +288,7 @@ class Monitor:
         return self._failure(Violation(TOTAL, ""), self.now, self.now)
 
     def _failure(self, violation: Violation, before: Moment | None, after: Moment) -> Failure:
-        truth = self._rounds.truth if self._rounds else self._truths[0]
-        return Failure(violation, before, after, truth, self._trajectory)
+        return Failure(violation, before, after, self.truth, self._trajectory)
 
 
 def _first(violations: Iterator[Violation]) -> Violation | None:
