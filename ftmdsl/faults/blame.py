@@ -119,14 +119,19 @@ def _alarm_test(ran: list[_Ran]) -> _Line | None:
 
 
 def _nearest_miss(ran: list[_Ran], wanted: Test, remark: str) -> _Line | None:
-    """Of the conditions that kept a wanted statement from running, the last in the deepest rule."""
-    for each in sorted(ran[::-1], key=lambda each: -len(each.rules)):
-        if isinstance(each.statement, If):
-            for number, branch in reversed(list(enumerate(each.statement.branches))):
-                is_missed = number != each.taken and any(map(wanted, statements(branch.body)))
-                if is_missed and (found := _test(each, number, remark)):
-                    return found
-    return None
+    """Of the conditions that kept a wanted statement from running, the one that is nearest to it.
+
+    That is one whose own branch holds it, if there is any, and then the last in the deepest rule.
+    """
+    misses = [
+        ((any(map(wanted, branch.body)), len(each.rules), order, number), found)
+        for order, each in enumerate(ran)
+        if isinstance(each.statement, If)
+        for number, branch in enumerate(each.statement.branches)
+        if number != each.taken and any(map(wanted, statements(branch.body)))
+        if (found := _test(each, number, remark))
+    ]
+    return max(misses)[1] if misses else None
 
 
 def _test(ran: _Ran, number: int, remark: str) -> _Line | None:

@@ -132,7 +132,9 @@ def spoiled(now, random, state=(), cell=(), position=None):
     name, is_state = random.choice([(each, True) for each in state] + [(e, False) for e in cell])
     held, allowed = (values, machine.state_fields) if is_state else (cells, machine.cell_fields)
     nearby = [held[name] + n for n in (-1, 1) if type(held[name]) is int]
-    held[name] = random.choice([random.choice(allowed[name]), *(n for n in nearby if n in allowed[name])])
+    held[name] = random.choice(
+        [random.choice(allowed[name]), *(n for n in nearby if n in allowed[name])]
+    )
     for goal in position, now.head:
         while run.head != goal:
             run.core.fault(run.core.state, run.core.cell(run.head), 1 if goal > run.head else -1)
@@ -157,9 +159,18 @@ def test_every_invariant_names_a_lemma_and_a_def_of_the_proofs():
     named = []
     for path in Path(invariants.__file__).parent.glob("*.py"):
         for call in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(call, ast.Call) and re.search("Invariant$|_replace", ast.unparse(call.func)):
-                given = [*zip(kinds, call.args, strict=False), *((k.arg, k.value) for k in call.keywords)]
-                named += [(kinds[key], each.value) for key, each in given if isinstance(each, ast.Constant)]
+            if isinstance(call, ast.Call) and re.search(
+                "Invariant$|_replace", ast.unparse(call.func)
+            ):
+                given = [
+                    *zip(kinds, call.args, strict=False),
+                    *((k.arg, k.value) for k in call.keywords),
+                ]
+                named += [
+                    (kinds[key], each.value)
+                    for key, each in given
+                    if isinstance(each, ast.Constant)
+                ]
     assert len(named) > 100
     assert [name for kind, name in named if kind and name not in declared[kind]] == []
 
@@ -170,7 +181,11 @@ def test_a_free_head_and_a_sound_cell_are_those_of_the_lemmas():
         x = p.front + random.choice([-1, 0, 1, random.randrange(-2500, 2500)])
         for now in whole, spoiled(whole, random, (*CORE, *ZIG), (*CORE, "Rec.Sw"), x):
             lemmas, cells = Lemmas(now, p=p, x=x), range(x - 2, x + 3)
-            ours = p.is_followed(now), x not in p.wrong_cores(now, cells), x not in p.unacceptable(now, cells)
+            ours = (
+                p.is_followed(now),
+                x not in p.wrong_cores(now, cells),
+                x not in p.unacceptable(now, cells),
+            )
             for name, verdict in zip(verdicts, ours, strict=True):
                 verdicts[name].append((verdict, lemmas.holds(name)))
     for each in verdicts.values():
@@ -213,7 +228,9 @@ def test_a_possible_state_of_a_recovery_is_that_of_the_lemmas():
         for _ in range(40):
             now = spoiled(start.after(random.randrange(40)), random, fields)
             if now.recovering and now.state["Rec.Sw"] >= shape.stage["Seed"]:
-                verdicts.append((shape.is_healthy(now.state), Lemmas(now).holds("healthy_recovery")))
+                verdicts.append(
+                    (shape.is_healthy(now.state), Lemmas(now).holds("healthy_recovery"))
+                )
     assert_both_ways(verdicts, least=30)
 
 
@@ -244,7 +261,10 @@ def test_the_content_is_that_of_the_lemma_work(name):
         state, head, tape = trajectory[p.time]
         m = {"State": state, "Symbol": tape.get(head, 0), "Shown": False}
         if not geometry.program:
-            m |= {f"State.{k}": v for k, v in zip(m2.state_fields, m2.state_values(state), strict=True)}
+            m |= {
+                f"State.{k}": v
+                for k, v in zip(m2.state_fields, m2.state_values(state), strict=True)
+            }
             m |= {"Symbol.Bit": m2.symbol_values(m["Symbol"])[0]}
         x = random.choice([p.base, p.neighbour]) + random.choice([1, *[730, 740, 1000, 1253] * 2])
         hits, harm = [], {"Stain": -(10**6), "Spot": 0, "When": -1}

@@ -76,7 +76,7 @@ REMOVALS = {
                 "recovery",
                 "rule Recover:\n",
                 "rule Recover:\n    for k in 1..Copies:\n"
-                "        Info[k] <- Rec.Addr % Symbols; State[k] <- Rec.Sw % States\n",
+                "        Info[k] <- blank_symbol; State[k] <- start_state\n",
             )
         ],
         {"adversaries": ("stealth",), "aims": ("code", "zig")},

@@ -13,7 +13,7 @@ from ftmdsl.views.events import event_log
 from ftmdsl.views.output import render
 from ftmdsl.views.page import checkpoints
 from ftmdsl.views.playback import Playback, Request
-from tests.support import RULES, machine_of
+from tests.support import ROOT, RULES, machine_of
 from tests.support.programs import random_program
 from tests.support.two_tapes import PALINDROME
 from tests.views.support import (
@@ -292,3 +292,18 @@ def test_each_tape_keeps_its_own_head(visit, tmp_path):
     assert page.text_content("#coming") == "The machine has accepted."
     page.select_option("#tape-field", "w.Sym")
     assert page.input_value("#position") == "-1"
+
+
+def test_the_page_of_a_failure_says_why_and_opens_at_the_cause(visit, tmp_path):
+    hole = ROOT / "tests" / "tolerant" / "regressions" / "runaway.replay.json"
+    assert (
+        view(hole, "--from", 620_000, "--to", 640_000, "-o", tmp_path / "run.html").exit_code == 0
+    )
+    page = visit(tmp_path / "run.html")
+    assert "rule Plan did not update Rec.Best[OddWork].Count" in page.text_content("#why .cause")
+    assert page.input_value("#step") == "624,973"
+    assert fields_shown(page, "state")["Rec.Sw"] == "Plan1 → Vote2"
+    # The first of the two bursts is outside the page.
+    page.click("#why .fault button:visible")
+    assert page.input_value("#step") == "623,653"
+    assert "is a fault" in page.text_content("#coming")

@@ -212,6 +212,8 @@ class Content:
 
         if stage < bits:
             yield from self._have_read(now, p, stage, False, self._old, self._stains)
+        if 1 <= stage <= bits and p.cells_done <= self._geometry.code_zone.start:
+            yield from self._have_read(now, p, stage - 1, True, self._old, self._stains)
         if p.cells_done and 1 <= stage <= bits:
             scanned_bits = pair("Current", self._old, stage - 1)
             yield from now.unless_state(COMPUTING._replace(keeper="Strike"), scanned_bits)

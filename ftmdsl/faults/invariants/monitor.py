@@ -116,11 +116,10 @@ class Monitor:
 
     def first_failure(self, faults: Sequence[Fault], steps: int) -> Failure | None:
         """Within that many steps, or in the step after them if that traps."""
-        start = self.now
-        for violation in encoding_violations(
-            self._geometry, start, self._truths[0], self._trajectory
-        ):
-            return self._failure(violation, None, start)
+        if not self.now.steps:
+            found = encoding_violations(self._geometry, self.now, self.truth, self._trajectory)
+            if violation := _first(found):
+                return self._failure(violation, None, self.now)
         for fault in faults:
             if fault.changes_something and fault.step < steps:
                 if failure := self._follow_until(fault.step):
