@@ -13,11 +13,10 @@ from typing import Any, NamedTuple, Self
 
 from ftmdsl.diagnostics import Trap
 from ftmdsl.engine.machine import Run
-from ftmdsl.engine.native.core import NativeCore
 from ftmdsl.engine.native.library import MOST_MARKS
 from ftmdsl.faults.conditions import Broken
 from ftmdsl.faults.periods import PeriodCounter
-from ftmdsl.faults.target import Arena, advance_to_event
+from ftmdsl.faults.target import Arena, advance_past_turns, advance_to_event
 from ftmdsl.faults.trajectory import Trajectory
 from ftmdsl.model.field import show
 from ftmdsl.runtime.simulation import TapeFull
@@ -96,12 +95,15 @@ class Judge:
             if self._attention is not None and now >= self._attention and self.due is None:
                 now = self._look_away(now, goal)
             else:
-                now = self._to_event(now, goal, may_pass=self.advance_to_event is advance_to_event)
+                now = self._to_event(now, goal, may_pass=True)
 
-    def wait_for_event(self, steps: int) -> None:
-        """As `wait`, but may stop early, and does when a sweep or a pass of recovery ends."""
+    def wait_for_event(self, steps: int, may_pass_turns: bool = False) -> None:
+        """As `wait`, but may stop early, and does when a sweep or a pass of recovery ends.
+
+        With `may_pass_turns`, it is sure to stop only where Mode changes or a period ends.
+        """
         now = self.run.steps
-        self._to_event(now, now + steps, may_pass=False)
+        self._to_event(now, now + steps, may_pass_turns)
 
     def _to_event(self, now: int, goal: int, may_pass: bool) -> int:
         """Gives the step that it came to."""
@@ -110,7 +112,8 @@ class Judge:
         if distress and distress.calm_since is not None:
             deadline = min(deadline, distress.calm_since + self._calm_steps)
         steps = min(goal - now, _STEPS_UNSEEN, deadline - now if deadline > now else 1)
-        now = self._move(self._pass_turns if may_pass else self.advance_to_event, now, steps)
+        passes = may_pass and self.advance_to_event is advance_to_event
+        now = self._move(self._pass_turns if passes else self.advance_to_event, now, steps)
         mode, sweep, _ = self.arena.watched(run)
         recovering, head = mode != "Normal", run.core.head
         self._check_nearby(now, head)
@@ -135,16 +138,15 @@ class Judge:
         Those are most events. They move no deadline and need no look at the tape, so they are
         judged afterwards, from the engine's list.
         """
-        core, distress, periods = run.core, self._distress, self._periods
-        assert isinstance(core, NativeCore)
-        (mode, sweep, _), field = core.watched(), run.machine.state_positions
+        distress, periods = self._distress, self._periods
+        mode, sweep, _ = self.arena.watched(run)
         if mode != "Normal":
-            for now, head, _ in core.advance_counting(steps, field["Rec.Sw"], field["Mode"]):
+            for now, head, _ in advance_past_turns(run, steps, "Rec.Sw"):
                 self._check_nearby(now, head)
                 if distress:
                     self._follow_distress(distress, True, now, head)
         elif not distress and periods.knows_of(sweep) and periods.turns + MOST_MARKS < _MOST_TURNS:
-            for now, head, sweep in core.advance_counting(steps, field["Sw"], field["Mode"]):
+            for now, head, sweep in advance_past_turns(run, steps, "Sw"):
                 self._check_nearby(now, head)
                 periods.observe(run, sweep, head)
         else:
@@ -178,11 +180,13 @@ class Judge:
         self.look()
         completed = self._periods.completed
         while self._periods.completed == completed:
-            self.wait_for_event(self.geometry.V)
+            self.wait_for_event(self.geometry.V, may_pass_turns=True)
 
     def look(self, must_progress: bool = False) -> None:
         """Decode the tape, and find M2's place in its trajectory."""
         run, trajectory = self.run, self.trajectory
+        if run.steps == self._looked_at > 0 and not must_progress:
+            return  # Nothing has changed, since a fault too is a step.
         seen = decode(self.geometry, run, self._colonies)
         earliest = self.time + 1 if must_progress else self.time
         latest = self.time + self._most_periods(run.steps)

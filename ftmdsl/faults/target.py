@@ -140,6 +140,16 @@ def advance_to_event(run: Run, steps: int) -> None:
     run.core.advance(steps, watching=True)
 
 
+def advance_past_turns(run: Run, steps: int, count: str) -> list[tuple[int, int, int]]:
+    """As `advance_to_event`, but it may go on where `count` goes up and Mode stays.
+
+    Gives the step, the head and that field after each such turn.
+    """
+    assert isinstance(run.core, NativeCore)
+    positions = run.machine.state_positions
+    return run.core.advance_counting(steps, positions[count], positions["Mode"])
+
+
 def watched(run: Run) -> tuple[Any, ...]:
     """Mode, Sw and Rec.Sw of a compiled arena's run, without unpacking the rest of its state."""
     assert isinstance(run.core, NativeCore)

@@ -6,6 +6,7 @@ of those holds `Pieces` digits in turn, on neighbouring cells.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 
 from ftmdsl.compiler.machines.shapes import NO_FIELD
@@ -72,6 +73,7 @@ class FieldCoding(Coding):
     def __init__(self, simulated: SimulatedRules) -> None:
         self.numberings = {"Info": simulated.symbols, "State": simulated.states}
         self._fields = {"Info": simulated.cell_fields, "State": simulated.state_fields}
+        self._numbers = {name: lru_cache(each.number) for name, each in self.numberings.items()}
         self._parts = {
             track: [f".{name}" for name in names or [NO_FIELD.name]]
             for track, names in self._fields.items()
@@ -81,7 +83,7 @@ class FieldCoding(Coding):
         return self._parts[track]
 
     def number(self, track: Track, digits: Sequence[Any]) -> int:
-        return self.numberings[track].number(digits) if self._fields[track] else 0
+        return self._numbers[track](tuple(digits)) if self._fields[track] else 0
 
     def digits(self, track: Track, number: int) -> Sequence[Any]:
         return self.numberings[track].values(number) or [NO_FIELD.initial]

@@ -146,7 +146,8 @@ def read_digits(geometry: Geometry, run: Run, colony: int, fields: list[str]) ->
     for start in range(colony * geometry.Q, colony * geometry.Q + geometry.pieces):
         cells = range(start + copies.start, start + copies.stop, copies.step)
         held = [run.core.track(positions[field], cells) for field in fields]
-        votes = list(map(most_common, zip(*held, strict=True))) if len(held) > 1 else held[0]
+        agree = held.count(held[0]) == len(held)
+        votes = held[0] if agree else list(map(most_common, zip(*held, strict=True)))
         digits.append(most_common(votes))
     return digits
 

@@ -47,7 +47,7 @@ class NumberedFields:
 
     def spelled_out(self, given: Mapping[str, Value]) -> Mapping[str, Value]:
         """With each number replaced by the fields that it stands for."""
-        if self._records.keys().isdisjoint(given):
+        if given.keys().isdisjoint(self._records):
             return given
         fields = {name: value for name, value in given.items() if name not in self._records}
         for name in self._records.keys() & given.keys():

@@ -135,7 +135,7 @@ class Aiming:
         judge = self._judge
         deadline = judge.run.steps + patience
         while not judge.recovering and judge.run.steps < deadline:
-            judge.wait_for_event(deadline - judge.run.steps)
+            judge.wait_for_event(deadline - judge.run.steps, may_pass_turns=True)
         return judge.recovering
 
     def _to_address(self, sweep: int, addr: int | None) -> bool:
@@ -154,7 +154,7 @@ class Aiming:
             # A period without drift has no transfer sweeps, so its last sweep stands in for them.
             last = geometry.last(state["Drift"]) if now > geometry.adopt else sweep
             if state["Mode"] != "Normal":
-                judge.wait_for_event(geometry.recovery_steps)
+                judge.wait_for_event(geometry.recovery_steps, may_pass_turns=True)
             elif now != min(sweep, last) or to_go < 0:
                 # The sweeps before Adopt are all of one length, so they are waited out together.
                 sweeps = max(1, min(sweep if now < sweep else geometry.adopt, geometry.adopt) - now)

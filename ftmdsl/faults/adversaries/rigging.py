@@ -18,7 +18,7 @@ from ftmdsl.engine.machine import Run
 from ftmdsl.faults.adversaries.forgery import Forger, overwrite
 from ftmdsl.faults.adversaries.generic import Attack
 from ftmdsl.faults.fault import StepOutput, own_output
-from ftmdsl.faults.target import advance_to_event, watched
+from ftmdsl.faults.target import advance_past_turns, advance_to_event, watched
 from ftmdsl.tolerant.geometry import Geometry
 
 _CONCLUSIONS = ("Rec.Delta.", "Rec.Exit")
@@ -77,7 +77,7 @@ def _rehearse(moment: Run, random: Random, geometry: Geometry) -> tuple[int, Rig
 def _steps_recovering(run: Run, geometry: Geometry) -> int:
     """Until the machine is in normal mode again, or V at most."""
     start = before = run.steps
-    while run.state_view["Mode"] != "Normal" and run.steps - start < geometry.V:
+    while watched(run)[0] != "Normal" and run.steps - start < geometry.V:
         advance_to_event(run, geometry.V - (run.steps - start))
         if run.steps == before:
             return geometry.V
@@ -90,10 +90,14 @@ def _outcome(moment: Run, own: StepOutput, registers: dict[str, Any], geometry: 
     run, state = moment.copy(), dict(own.state)
     overwrite(state, run.machine.state_fields, registers)
     run.fault(state, own.cell, own.move)
-    for _ in geometry.stage:
-        if not _finish_pass(run, geometry):
-            break
-    return run
+    while True:
+        (*_, before), goal = watched(run), run.steps + geometry.recovery_steps
+        turns = advance_past_turns(run, geometry.recovery_steps, "Rec.Sw")
+        mode, _, stage = watched(run)
+        # A forged recovery can take longer than a true one.
+        is_cut_short = turns and run.steps == goal
+        if mode == "Normal" or not (is_cut_short or stage > (turns[-1][2] if turns else before)):
+            return run
 
 
 def _finish_pass(run: Run, geometry: Geometry) -> bool:
