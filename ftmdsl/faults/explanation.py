@@ -154,6 +154,8 @@ def _first_failure(recording: Recording, naming: Naming) -> tuple[Failure | None
         return None, [f"the invariants of the lemmas speak of `{name}`, which these rules lack"]
     monitor = Monitor(arena_for(recording.target), naming)
     failure = monitor.first_failure(recording.faults, recording.steps)
+    if not failure and beyond_promise(machine.geometry, recording.bursts):
+        return None, ["no rule broke an invariant, but the bursts are more than the lemmas allow"]
     if not failure:
         return None, ["no invariant that is evaluated has failed; `ftmdsl prove` tries them all"]
     earlier = [each for each in recording.bursts if each.faults[0].step < failure.after.steps]

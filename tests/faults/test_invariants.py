@@ -175,6 +175,7 @@ def test_every_invariant_names_a_lemma_and_a_def_of_the_proofs():
     assert [name for kind, name in named if kind and name not in declared[kind]] == []
 
 
+@pytest.mark.long
 def test_a_free_head_and_a_sound_cell_are_those_of_the_lemmas():
     random, verdicts = Random(1), {"follows": [], "core_is_sound": [], "acceptable": []}
     for whole, p in moments(random, 60):
@@ -192,6 +193,7 @@ def test_a_free_head_and_a_sound_cell_are_those_of_the_lemmas():
         assert_both_ways(each)
 
 
+@pytest.mark.long
 def test_where_a_recovery_may_resume_is_as_in_the_lemmas():
     random, (now, start), possible, near = Random(2), followed(0), [], []
     noise, last = arena().machine.model.constants["Noise"], arena().geometry.last_right
@@ -221,6 +223,7 @@ def recovery():
         now = Moment(run, now.naming)
 
 
+@pytest.mark.long
 def test_a_possible_state_of_a_recovery_is_that_of_the_lemmas():
     random, shape, verdicts = Random(3), Shape(arena().machine), []
     fields = ["Rec.Sw", "Rec.Addr", "Rec.ZigDepth", "Rec.ZigDir", "Rec.Seed", "Rec.Exit"]
