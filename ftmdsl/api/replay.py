@@ -1,6 +1,5 @@
 """`ftmdsl.replay`."""
 
-from dataclasses import replace
 
 from ftmdsl.api.arguments import MachineLike, PathLike, open_machine
 from ftmdsl.api.recordings import recording_of, warn_of_recording
@@ -20,7 +19,7 @@ def replay(file: PathLike | Result, *, machine: MachineLike | None = None) -> Re
         if machine is not None:
             params = None if isinstance(machine, Machine) else dict(recording.target.params)
             other = open_machine(out, machine, None, params)
-            recording = replace(recording, target=Target.of(other, recording.target.symbols))
+            recording = recording.aimed_at(Target.of(other, recording.target.symbols))
         warn_of_recording(out, recording, file, has_own_rules=machine is None)
         explanation = explain(recording)
         out.say(*explanation.lines())

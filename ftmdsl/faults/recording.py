@@ -5,7 +5,7 @@ import json
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,26 @@ class Recording:
     @property
     def faults(self) -> list[Fault]:
         return [fault for burst in self.bursts for fault in burst.faults]
+
+    def aimed_at(self, target: Target) -> "Recording":
+        """The same bursts, for other rules. Old ones may name a record by its number."""
+        numbered = getattr(target.machine, "numbered_fields", None)
+        if numbered is None:
+            return replace(self, target=target)
+
+        def spelled_out(fault: Fault) -> Fault:
+            try:
+                state, cell = (
+                    each.spelled_out(x) for each, x in zip(numbered, fault[1:3], strict=True)
+                )
+            except ValueError:
+                return fault  # It is refused when its step comes.
+            return fault._replace(state=state, cell=cell)
+
+        bursts = (
+            each._replace(faults=tuple(map(spelled_out, each.faults))) for each in self.bursts
+        )
+        return replace(self, target=target, bursts=tuple(bursts))
 
 
 def rejudge(recording: Recording, start: Judge | None = None) -> Broken | None:

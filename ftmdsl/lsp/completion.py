@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from ftmdsl.compiler.names import LEMMA_BUILT_INS
+from ftmdsl.compiler.names import LEMMA_BUILT_INS, MACHINE_DEFS, MACHINE_TYPES
 from ftmdsl.diagnostics import SourceError
 from ftmdsl.lsp.entities import Entity, Kind, is_stand_in
 from ftmdsl.lsp.hover import BUILT_INS
@@ -116,7 +116,9 @@ class _Cursor:
                 yield from _words([*LEMMA_BUILT_INS, *CLAUSE_CONNECTIVES])
 
     def _members(self, owner: list[Token]) -> Iterator[Choice]:
-        if _is_cell(owner) and not self._shapes(owner):
+        if owner and owner[-1].text in self._index.names.machines:
+            yield from _words([*MACHINE_TYPES, *MACHINE_DEFS])
+        elif _is_cell(owner) and not self._shapes(owner):
             for choice in self._values(*Kind):
                 if choice.text.startswith("c."):
                     yield Choice(choice.text.removeprefix("c."), choice.entity)

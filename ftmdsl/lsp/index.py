@@ -291,6 +291,8 @@ class Index:
                 self._value(node, scope.get(text) or self._global(text, span), use)
             case nodes.Member(span, nodes.Name(text=cell), name) if self._is_cell(cell, scope):
                 self._value(name, self._global(f"c.{name.text}", span), use)
+            case nodes.Member(_, nodes.Name() as owner) if self.names.member_name(node, scope):
+                self._refer_to_machine(owner)
             case nodes.Member(_, owner, name):
                 self._expression(owner, scope, use)
                 self._members.append((node, self._note(name.span, None, use)))

@@ -57,3 +57,8 @@ def test_a_parameter_has_the_fields_of_its_arguments():
 def test_a_file_cut_off_anywhere_gets_an_answer():
     answers = [offered(VOTES[:end] + "|") for end in range(0, len(VOTES), 3)]
     assert sum(map(bool, answers)) > len(answers) / 2
+
+
+def test_an_imported_machine_offers_its_members():
+    text = 'machine m\nimport "ftmdsl:classics/parity.ftr" as M2\nrule Main: move M2.|\n'
+    assert {"State", "start", "step"} <= set(offered(text))

@@ -139,6 +139,7 @@ def test_renaming_there_and_back_restores_a_random_program(text, data):
 
 def test_every_name_that_a_bundled_machine_uses_is_found_and_described():
     built_in = {*BUILT_INS, *LEMMA_BUILT_INS, "bool", "int", "c", "state"}
+    built_in |= {"State", "Cell", "Move"}  # of an imported machine's step
     project = Project()
     seen = set()
     for path in MACHINES:

@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 
 import ftmdsl
+from ftmdsl.faults.fault import Burst, Fault
+from ftmdsl.faults.recording import Recording
+from ftmdsl.faults.target import Target
 from ftmdsl.tolerant.health import inspect
 from tests.faults.support import PARITY, RELEASED_FOLDER, invoke
 from tests.support import RULES, machine_of
@@ -161,3 +164,12 @@ def test_a_main_file_of_format_1_runs_on_the_installed_rules(variant, tmp_path):
     assert inspect(machine.geometry, run).is_healthy
     assert machine.decode(run).state != start
     assert not machine.model.warnings
+
+
+def test_an_old_replay_file_is_given_to_a_machine_of_today():
+    old = Target.of(ftmdsl.load(RELEASED_FOLDER / "main.ftr"))
+    burst = Burst("random", "anywhere", (Fault(5, {"State[2]": 1}, {"Info": 0}, None),))
+    new = Recording(old, (burst,), 10).aimed_at(Target.of(ftmdsl.harden(PARITY)))
+    (fault,) = new.faults
+    assert fault.state == {"State[2].Stage": "Start", "State[2].Odd": True}
+    assert fault.cell == {"Info.Bit": "_"}

@@ -42,9 +42,9 @@ def story_of(machine, input, steps, *faults):
     return Playback(begin(*machine.for_faults(input)), bursts, steps, "a test")
 
 
-def repair_story(steps=60_000, info=1):
+def repair_story(steps=60_000, info="0"):
     """A fault spoils one cell's address and its data, and the next zig finds it."""
-    fault = Fault(ISLAND_STEP, {}, {"Addr": 7, "Info": info}, None)
+    fault = Fault(ISLAND_STEP, {}, {"Addr": 7, "Info.Bit": info}, None)
     return story_of(hardened(), "10", steps, fault)
 
 

@@ -44,7 +44,7 @@ def test_damage_lasts_exactly_as_long_as_the_wrong_value(playback, log):
         ("stain", ISLAND_CELL),
     }
     for kind, cell, steps in log.damage:
-        name, wrong = ("Addr", 7) if kind == "island" else ("Info", 1)
+        name, wrong = ("Addr", 7) if kind == "island" else ("Info.Bit", "0")
         around = (steps.start - 1, steps.start, steps[-1], steps.stop)
         is_wrong = [playback.at(step).run.cell(cell)[name] == wrong for step in around]
         assert is_wrong == [False, True, True, False]
@@ -52,8 +52,8 @@ def test_damage_lasts_exactly_as_long_as_the_wrong_value(playback, log):
 
 
 def test_a_stain_also_ends_when_the_new_codeword_has_its_value(log):
-    playback = repair_story(70_000, info=3)
-    assert playback.at(70_000).run.cell(ISLAND_CELL)["Info"] == 3
+    playback = repair_story(70_000, info="Home")
+    assert playback.at(70_000).run.cell(ISLAND_CELL)["Info.Bit"] == "Home"
     assert event_log(playback, range(70_001)).damage == log.damage
 
 
