@@ -213,7 +213,9 @@ class HardenedMachine(Machine):
         return report
 
     def report_lines(self, report: dict[str, Any]) -> list[str]:
-        ending, *configuration = super().report_lines(report)
+        # The verdict is the simulated machine's, so it comes after that machine's configuration.
+        without_verdict = {key: value for key, value in report.items() if key != "accepted"}
+        ending, *configuration = super().report_lines(without_verdict)
         if broken := report.get("broken"):
             steps = "1 step" if report["steps"] == 1 else f"{report['steps']:,} steps"
             first = f"the hardened machine broke down after {steps}"

@@ -105,6 +105,9 @@ def test_a_hardened_machine_gives_the_verdict_and_refuses_other_symbols():
         run.advance(5 * hardened.geometry.longest_period)
         assert hardened.report(run)["halted"]
         assert hardened.report(run)["accepted"] is hardened.decode(run).accepted is accepted
+        first, *_, last = hardened.report_lines(hardened.report(run))
+        assert first.endswith("steps of the hardened machine, which decodes to")
+        assert last == ("it accepts" if accepted else "it rejects")
     assert hardened.model.input_symbols.values == ("_", "a", "b", "h")
     for input in "aX", ["a", "_"]:
         with pytest.raises(ValueError, match="the input holds"):
