@@ -22,6 +22,8 @@ def test_twenty_correct_steps_under_attack():
     trial = Trial(Judge(arena_for(Target.of(hardened))), Random(0), Tally(), None)
     while trial.judge.time < 20 or len(trial.bursts) < 8:
         aim = ["program", "code", "turn"][len(trial.bursts) % 3]
+        # With no earlier step to replay, that adversary would change nothing, and this never end.
+        trial.remember()
         Aiming(trial.judge, trial.random).take(aim)
         trial.burst(ADVERSARIES[len(trial.bursts) % len(ADVERSARIES)], aim)
         trial.judge.settle()
