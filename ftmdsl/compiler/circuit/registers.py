@@ -11,7 +11,7 @@ they need to stay clear of the rest.
 
 from bisect import bisect_left, insort
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 from weakref import WeakKeyDictionary
 
 from ftmdsl import limits
@@ -32,6 +32,16 @@ class Instruction(NamedTuple):
     b: int
     c: int
     table: int
+
+    @property
+    def row(self) -> tuple[int, ...]:
+        """As p2 has it, with each register as its bank and its lane."""
+        return *(part for register in self[:-1] for part in divmod(register, LANES)), self.table
+
+    @classmethod
+    def from_row(cls, row: Sequence[int]) -> Self:
+        registers = (bank * LANES + lane for bank, lane in zip(row[:-1:2], row[1::2], strict=True))
+        return cls._make([*registers, row[-1]])
 
 
 class BitProgram(NamedTuple):

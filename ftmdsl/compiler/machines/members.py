@@ -264,7 +264,9 @@ class Members:
     # The defs for its straight-line program, in which states and cells are rows of bits
 
     def program(self) -> nodes.Expression:
-        return self._spelling.data(compile_step(self._model).instructions)
+        return self._spelling.data(
+            tuple(each.row for each in compile_step(self._model).instructions)
+        )
 
     def banks(self) -> nodes.Expression:
         return self._spelling.data(compile_step(self._model).banks)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ftmdsl.compiler.circuit.gates import ARITY
-from ftmdsl.compiler.circuit.registers import LANES, STATE, SYMBOL
+from ftmdsl.compiler.circuit.registers import LANES, STATE, SYMBOL, Instruction
 from ftmdsl.faults.invariants.progress import Progress
 from ftmdsl.faults.invariants.terms import Invariant, Moment, Violation, overlap, shifted
 from ftmdsl.tolerant.hardened import HardenedMachine
@@ -33,7 +33,7 @@ def program_violations(
     cells = shifted(machine.geometry.program, p.base)
     passed = overlap(cells, p.passed)
     written = cells if stage > 1 else passed if stage == 1 else range(0)
-    lines = [_instruction(rows[position - cells.start]) for position in written]
+    lines = [rows[position - cells.start] for position in written]
     for name, wanted in zip(_INSTRUCTION, zip(*lines, strict=True), strict=False):
         yield from now.unless_track(WRITTEN, name, written, list(wanted))
     if bank < 0:
@@ -45,7 +45,8 @@ def program_violations(
         for lane, number in zip((STATE, SYMBOL), scan, strict=True)
         for piece in range(machine.geometry.pieces)
     }
-    for position, (target, *sources, table) in zip(done, rows, strict=False):
+    for position, row in zip(done, rows, strict=False):
+        target, *sources, table = Instruction.from_row(row)
         bits = [registers.get(source, 0) for source in sources]
         for name, source, bit in zip(_OPERANDS, sources, bits, strict=True):
             found = now.track(name, cells)[position - cells.start]
@@ -55,8 +56,3 @@ def program_violations(
     if p.cells_done or p.heading < 0:
         carried = (registers.get(bank * LANES + lane, 0) for lane in range(LANES))
         yield from now.unless_state(CARRIED, dict(zip(STATE_FIELDS, carried, strict=True)))
-
-
-def _instruction(row: tuple[int, ...]) -> list[int]:
-    *registers, table = row
-    return [*(part for register in registers for part in divmod(register, LANES)), table]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ftmdsl.compiler.circuit.codes import BitCode
-from ftmdsl.compiler.circuit.registers import BitProgram, Instruction
+from ftmdsl.compiler.circuit.registers import LANES, BitProgram, Instruction
 from ftmdsl.compiler.program import Program
 from ftmdsl.model.model import Model
 from ftmdsl.source import Span
@@ -38,10 +38,11 @@ def _faults(model: Model, span: Span, timeout: float) -> Iterator[Finding]:
     m2, constants = model.machines["M2"], model.constants
     bits, banks = constants.get("Bits", 0), constants["Banks"]
     widths = (BitCode(fields).width for fields in (m2.state_fields, m2.cell_fields))
-    if not max(1, *widths) <= bits <= banks or any(len(row) != 5 for row in constants["p2"]):
+    has_rows = all(len(row) == 9 and set(row[1::2]) <= set(range(LANES)) for row in constants["p2"])
+    if not (has_rows and max(1, *widths) <= bits <= banks):
         yield Finding("program", span, "p2, Bits and Banks do not fit M2", model.name)
         return
-    p2 = BitProgram(bits, banks, tuple(Instruction(*row) for row in constants["p2"]))
+    p2 = BitProgram(bits, banks, tuple(map(Instruction.from_row, constants["p2"])))
     if (number := misplaced(p2)) is not None:
         message = f"p2[{number}] reads a later bank than it writes, or has a number out of range"
         yield Finding("program", span, message, model.name)
