@@ -88,15 +88,15 @@ Arrive = Carry + 3 * 2 * Pieces
 Block_ = 1
 CodeMargin = 11 * E // 10
 p2 = (
-    (8, 0, 4, 0, 153),
-    (9, 4, 1, 0, 221),
-    (12, 0, 4, 1, 236),
-    (5, 0, 4, 1, 2),
-    (6, 0, 4, 0, 238),
-    (5, 1, 6, 5, 226),
-    (14, 4, 5, 0, 68),
-    (15, 4, 5, 0, 17),
-    (13, 0, 0, 0, 0),
+    (2, 0, 0, 0, 1, 0, 0, 0, 153),
+    (2, 1, 1, 0, 0, 1, 0, 0, 221),
+    (3, 0, 0, 0, 1, 0, 0, 1, 236),
+    (1, 1, 0, 0, 1, 0, 0, 1, 2),
+    (1, 2, 0, 0, 1, 0, 0, 0, 238),
+    (1, 1, 0, 1, 1, 2, 1, 1, 226),
+    (3, 2, 1, 0, 1, 1, 0, 0, 68),
+    (3, 3, 1, 0, 1, 1, 0, 0, 17),
+    (3, 1, 0, 0, 0, 0, 0, 0, 0),
 )
 ProgramSize = len(p2)
 Copies = 5
@@ -126,6 +126,7 @@ Mop1 = 15
 Mop2 = 17
 NearEnd = 2 * E // 10
 NoRole = Role(0, None, 0)
+NoRow = (0, 0, 0, 0, 0, 0, 0, 0, 0)
 Noise = 5 * Z // 2
 OddWork = 2
 Plan1 = 10
@@ -543,7 +544,7 @@ def WriteProgram():
         (
             instruction(lazily(lambda: item(p2, Addr - CodeMargin)))
             if in_program()
-            else instruction((0, 0, 0, 0, 0))
+            else instruction(NoRow)
         ),
     )
     put(at_c.Operand, (0, 0, 0))
@@ -785,15 +786,15 @@ def held_drift():
 
 def M2_program():
     return (
-        (8, 0, 4, 0, 153),
-        (9, 4, 1, 0, 221),
-        (12, 0, 4, 1, 236),
-        (5, 0, 4, 1, 2),
-        (6, 0, 4, 0, 238),
-        (5, 1, 6, 5, 226),
-        (14, 4, 5, 0, 68),
-        (15, 4, 5, 0, 17),
-        (13, 0, 0, 0, 0),
+        (2, 0, 0, 0, 1, 0, 0, 0, 153),
+        (2, 1, 1, 0, 0, 1, 0, 0, 221),
+        (3, 0, 0, 0, 1, 0, 0, 1, 236),
+        (1, 1, 0, 0, 1, 0, 0, 1, 2),
+        (1, 2, 0, 0, 1, 0, 0, 0, 238),
+        (1, 1, 0, 1, 1, 2, 1, 1, 226),
+        (3, 2, 1, 0, 1, 1, 0, 0, 68),
+        (3, 3, 1, 0, 1, 1, 0, 0, 17),
+        (3, 1, 0, 0, 0, 0, 0, 0, 0),
     )
 
 
@@ -829,15 +830,9 @@ def table_bit(table, bits):
 
 
 def instruction(row):
-    sources = (
-        register(lazily(lambda: item(row, 1))),
-        register(lazily(lambda: item(row, 2))),
-        register(lazily(lambda: item(row, 3))),
-    )
+    sources = (register(row, 1), register(row, 2), register(row, 3))
     return Instruction(
-        register(lazily(lambda: item(row, 0))),
-        sources,
-        lazily(lambda: min(item(row, 4), 255)),
+        register(row, 0), sources, lazily(lambda: min(item(row, 8), 255))
     )
 
 
@@ -988,9 +983,10 @@ def pass_end():
 
 
 @traps_when_used
-def register(number):
+def register(row, k):
     return Register(
-        lazily(lambda: min(number // Lanes, Banks - 1)), lazily(lambda: number % Lanes)
+        lazily(lambda: min(item(row, 2 * k), Banks - 1)),
+        lazily(lambda: min(item(row, 2 * k + 1), Lanes - 1)),
     )
 
 

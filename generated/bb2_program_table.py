@@ -96,17 +96,18 @@ CONSTANTS = {
     "Window": "2 * LocateReach + 1",
 }
 LISTS = {
+    "NoRow": (0, 0, 0, 0, 0, 0, 0, 0, 0),
     "RowWeight": (1, 2, 4, 8, 16, 32, 64, 128),
     "p2": (
-        (8, 0, 4, 0, 153),
-        (9, 4, 1, 0, 221),
-        (12, 0, 4, 1, 236),
-        (5, 0, 4, 1, 2),
-        (6, 0, 4, 0, 238),
-        (5, 1, 6, 5, 226),
-        (14, 4, 5, 0, 68),
-        (15, 4, 5, 0, 17),
-        (13, 0, 0, 0, 0),
+        (2, 0, 0, 0, 1, 0, 0, 0, 153),
+        (2, 1, 1, 0, 0, 1, 0, 0, 221),
+        (3, 0, 0, 0, 1, 0, 0, 1, 236),
+        (1, 1, 0, 0, 1, 0, 0, 1, 2),
+        (1, 2, 0, 0, 1, 0, 0, 0, 238),
+        (1, 1, 0, 1, 1, 2, 1, 1, 226),
+        (3, 2, 1, 0, 1, 1, 0, 0, 68),
+        (3, 3, 1, 0, 1, 1, 0, 0, 17),
+        (3, 1, 0, 0, 0, 0, 0, 0, 0),
     ),
 }
 RECORDS = {
@@ -228,7 +229,7 @@ ROWS = [
          "if dir(Sw) <= 0",
          "if Repetition:bank < 0"),
         ("c.Program <- instruction(p2[Addr - CodeMargin]) if in_program "
-            "else instruction([0, 0, 0, 0, 0])",
+            "else instruction(NoRow)",
          "c.Operand <- [0, 0, 0]")),
     # rule ReadCopies
     ("ReadCopies",
@@ -736,8 +737,10 @@ TERMS = {
     "held_info": "maj(c.Hold[1].Info, c.Hold[2].Info, c.Hold[3].Info)",
     "held_drift": "maj(c.Hold[1].Drift, c.Hold[2].Drift, c.Hold[3].Drift)",
     "M2.program": (
-        "[[8, 0, 4, 0, 153], [9, 4, 1, 0, 221], [12, 0, 4, 1, 236], [5, 0, 4, 1, 2], [6, 0, 4, "
-            "0, 238], [5, 1, 6, 5, 226], [14, 4, 5, 0, 68], [15, 4, 5, 0, 17], [13, 0, 0, 0, 0]]"
+        "[[2, 0, 0, 0, 1, 0, 0, 0, 153], [2, 1, 1, 0, 0, 1, 0, 0, 221], [3, 0, 0, 0, 1, 0, 0, "
+            "1, 236], [1, 1, 0, 0, 1, 0, 0, 1, 2], [1, 2, 0, 0, 1, 0, 0, 0, 238], [1, 1, 0, 1, 1, "
+            "2, 1, 1, 226], [3, 2, 1, 0, 1, 1, 0, 0, 68], [3, 3, 1, 0, 1, 1, 0, 0, 17], [3, 1, 0, "
+            "0, 0, 0, 0, 0, 0]]"
     ),
     "start_state": "0",
     "mopping": "Rec.Sw in {Mop1, Mop2}",
@@ -753,8 +756,8 @@ TERMS = {
     ),
     "table_bit(table, bits)": "table // RowWeight[bits[0] + 2 * bits[1] + 4 * bits[2]] % 2",
     "instruction(row)": (
-        "let sources = [register(row[1]), register(row[2]), register(row[3])]; "
-        "Instruction(register(row[0]), sources, min(row[4], 255))"
+        "let sources = [register(row, 1), register(row, 2), register(row, 3)]; "
+        "Instruction(register(row, 0), sources, min(row[8], 255))"
     ),
     "M2.bits(cell)": "[cell.Sym % 2]",
     "M2.blank": "M2.Cell(0)",
@@ -841,7 +844,7 @@ TERMS = {
         "if Rec.Sw == Mop2: mop_stop; "
         "RLast if pass_dir > 0 else 0"
     ),
-    "register(number)": "Register(min(number // Lanes, Banks - 1), number % Lanes)",
+    "register(row, k)": "Register(min(row[2 * k], Banks - 1), min(row[2 * k + 1], Lanes - 1))",
     "unplanned": (
         "Rec.Delta.Case == NoCase "
         "or (front_side(Rec.Delta) < 0 and Rec.Addr < Unplanned) "
