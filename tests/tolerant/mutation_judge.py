@@ -1,7 +1,8 @@
 """Decides one mutant of the paper's machine, as cheaply as it can.
 
     refused     the rules or the lemmas no longer compile, as when a `require` fails
-    refuted     `ftmdsl prove` refutes a lemma of the edited files, or finds it vacuous
+    refuted     `ftmdsl prove` refutes a lemma of the edited files
+    vacuous     it finds that the hypotheses of one cannot hold
     harmless    the Main Theorem holds of the edited machine, at beta = 1
     undecided   nothing is refuted, but a query ran out of time
 
@@ -38,8 +39,7 @@ from ftmdsl.verification.sites import same
 from ftmdsl.verification.solver import Undecided
 from tests.tolerant.mutants import MACHINES, theory_of
 
-# A first round tries every lemma briefly, as the one that is slow is seldom the one that fails.
-BRIEFLY = 15.0
+TIMEOUT = 180.0  # seconds for one query
 
 
 class Ending(NamedTuple):
@@ -47,7 +47,7 @@ class Ending(NamedTuple):
     reason: str  # the lemma, the error, or the way in which it was shown harmless
 
 
-def judge(mutant, suspects=(), timeout=180.0):
+def judge(mutant, suspects=(), timeout=TIMEOUT):
     """`suspects` are the names of lemmas that may refute it, the likeliest first."""
     reasons = []
     for machine in MACHINES[mutant.file]:
@@ -68,15 +68,14 @@ def _judge_in(machine, mutant, suspects, timeout):
     if rules and original.has_same_step(rules):
         return Ending("harmless", "same step")
     suspects = [name for name in suspects if name in original.names]
-    if found := edited.refutation(suspects[:1], BRIEFLY):
+    if found := edited.refutation(suspects[:1], timeout):
         return found
     if rules:
-        failing = original.failing_lemma(rules)
+        failing = original.failing_lemma(rules, timeout)
         if failing is None:
             return Ending("harmless", "old lemmas")
         suspects.insert(0, failing)
-    order = [*suspects, *original.names]
-    if found := edited.refutation(order, BRIEFLY) or edited.refutation(order, timeout):
+    if found := edited.refutation([*suspects, *original.names], timeout):
         return found
     if left := [name for name in original.names if name not in edited.proved]:
         return Ending("undecided", ", ".join(left))
@@ -154,13 +153,13 @@ class Original:
     def has_same_step(self, rules):
         return not _is_possible([self._steps_differ(rules)])
 
-    def failing_lemma(self, rules):
+    def failing_lemma(self, rules, timeout):
         """The name of one of our lemmas that is not proved of those rules, if there is one."""
         theory, differ = copy(self._theory), self._steps_differ(rules)
         theory.rules = rules
         for lemma, steps in self._steps.items():
             met = ([*known.hypotheses(view(differ), ()), view(differ)] for view, known in steps)
-            if any(map(_is_possible, met)) and not _holds(_verdict(theory, lemma, BRIEFLY)):
+            if any(map(_is_possible, met)) and not _holds(_verdict(theory, lemma, timeout)):
                 return lemma.name
         return None
 
@@ -221,6 +220,6 @@ def _differ(ours, theirs):
 def _is_possible(conditions):
     """True also if the solver cannot tell."""
     try:
-        return Queries(Memory((), {}), BRIEFLY, _context).is_possible(conditions)
+        return Queries(Memory((), {}), TIMEOUT, _context).is_possible(conditions)
     except Undecided:
         return True

@@ -20,7 +20,7 @@ from pathlib import Path
 import click
 
 from tests.tolerant.mutants import MACHINES, all_mutants, sample
-from tests.tolerant.mutation_judge import Ending, judge
+from tests.tolerant.mutation_judge import TIMEOUT, Ending, judge
 
 RESULTS = Path(__file__).with_name("mutation_results.tsv")
 
@@ -57,7 +57,7 @@ def suspects(mutant, results, mutants):
 )
 @click.option("--again", is_flag=True, help="Try also those that are decided.")
 @click.option("--results", "path", default=RESULTS, type=click.Path(path_type=Path))
-@click.option("--timeout", default=180.0, show_default=True, help="Seconds for each query.")
+@click.option("--timeout", default=TIMEOUT, show_default=True, help="Seconds for each query.")
 def main(percent, seed, files, again, path, timeout):
     # The original's lemmas are many objects that stay, and looking through them takes long.
     gc.set_threshold(100_000, 50, 100)
