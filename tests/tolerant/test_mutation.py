@@ -68,7 +68,7 @@ def test_an_edit_of_the_fields_or_the_code_gets_no_shortcut(file, old, new):
     ],
 )
 def test_endings(file, old, new, ending):
-    assert judge(replacing(file, old, new), ["locate"]).word == ending
+    assert judge(replacing(file, old, new), ["locate", "undisturbed_alarm"]).word == ending
 
 
 def test_the_manual_gives_the_score_of_the_stored_results():
