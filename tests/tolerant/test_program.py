@@ -1,6 +1,7 @@
 """The universal variant where p2 is a straight-line program."""
 
 import json
+from itertools import count
 from pathlib import Path
 from random import Random
 
@@ -98,10 +99,13 @@ def test_a_counter_of_24_bits_makes_twenty_right_steps_under_attack():
     machine = odometer(24)
     hardened = ftmdsl.harden(machine, variant="universal")
     trial = Trial(Judge(arena_for(Target.of(hardened))), Random(0), Tally(), None)
+    # An adversary may find nothing to change, so the turns are counted apart from the bursts.
+    turns = count()
     while trial.judge.time < 20 or len(trial.bursts) < len(ADVERSARIES):
-        aim = ["program", "code", "turn"][len(trial.bursts) % 3]
+        turn = next(turns)
+        aim = ["program", "code", "turn"][turn % 3]
         Aiming(trial.judge, trial.random).take(aim)
-        trial.burst(ADVERSARIES[len(trial.bursts) % len(ADVERSARIES)], aim)
+        trial.burst(ADVERSARIES[turn % len(ADVERSARIES)], aim)
         trial.judge.settle()
     bare, seen = machine.start(), hardened.decode(trial.judge.run)
     bare.advance(trial.judge.time)
