@@ -20,7 +20,8 @@ Resolver = Callable[[Path], str | Path]
 PROOFS_FOLDER = "proofs"
 INSTALLED = "ftmdsl:"  # begins the path of one of the rules that come with ftmdsl
 # A hardened machine of the first format gives its M2 as constants, which today's `direct.ftr` does
-# not read. Such a machine gets `direct.format1.ftr` in its place, and so on for any file of m1/.
+# not read. Such a machine gets `direct.format1.ftr` in its place, and so on for any file of m1/
+# or of its proofs.
 FORMAT_1 = ".format1.ftr"
 
 
@@ -71,7 +72,8 @@ def with_proofs(program: Program, read: Reader) -> Program:
         path = proofs_path(file.source.path)
         if os.path.lexists(path):
             try:
-                program = _extended(program, read(path), read, os.path.realpath)
+                proofs = _library(path, program.files[0], read)
+                program = _extended(program, proofs, read, os.path.realpath)
             except SourceError as error:
                 program = program._replace(errors=(*program.errors, *error.diagnostics))
             except Error as error:
@@ -154,7 +156,7 @@ def _extended(
 
 
 def _library(path: Path, main: nodes.File, read: Reader) -> Source:
-    if path.parent.name == "m1" and hardened_format(main) == 1:
+    if "m1" in path.parts[-3:-1] and hardened_format(main) == 1:
         with suppress(Error):
             return read(path.with_suffix(FORMAT_1))
     return read(path)

@@ -64,9 +64,10 @@ def test_deep_programs_work_everywhere(source):
 
 
 def test_shared_defs_do_not_grow_exponentially():
-    model = model_of(HEAD + doubling("def", 100))
+    models = [model_of(HEAD + doubling("def", count)) for count in (1, 100)]
     for backend in ("table", "sim", "c"):
-        assert len(backends.generate(model, backend, "guarded")) < 40_000
+        least, most = (len(backends.generate(each, backend, "guarded")) for each in models)
+        assert most - least < 100 * 120
 
 
 @pytest.mark.long
