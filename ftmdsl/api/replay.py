@@ -1,6 +1,5 @@
 """`ftmdsl.replay`."""
 
-
 from ftmdsl.api.arguments import MachineLike, PathLike, open_machine
 from ftmdsl.api.recordings import recording_of, warn_of_recording
 from ftmdsl.api.result import Result, transcript
