@@ -10,6 +10,7 @@ from ftmdsl.faults.fault import Burst, Fault
 from ftmdsl.faults.recording import Recording
 from ftmdsl.faults.target import Target
 from ftmdsl.tolerant.health import inspect
+from ftmdsl.verification.lemmas.find import programs_with_lemmas
 from tests.faults.support import PARITY, RELEASED_FOLDER, invoke
 from tests.support import RULES, machine_of
 from tests.tolerant.test_simulation import assert_simulates, long
@@ -173,3 +174,11 @@ def test_an_old_replay_file_is_given_to_a_machine_of_today():
     (fault,) = new.faults
     assert fault.state == {"State[2].Stage": "Start", "State[2].Odd": True}
     assert fault.cell == {"Info.Bit": "_"}
+
+
+def test_the_lemmas_of_the_simulated_machine_do_not_disturb_its_folder(tmp_path):
+    lemma = "lemma obvious:\n    show true\n"
+    (tmp_path / "m.ftr").write_text(f"machine m\ncell: Bit: 0..1\nrule Main: halt\n{lemma}")
+    assert invoke("harden", tmp_path / "m.ftr", "-o", tmp_path / "tough").exit_code == 0
+    found = programs_with_lemmas([tmp_path])
+    assert [each.files[0].machine.name.text for each in found] == ["m", "m_hardened"]

@@ -32,13 +32,15 @@ def programs_with_lemmas(paths: Sequence[Path]) -> list[Program]:
             whole = _about_machine(program)
             if whole and _has_lemma(whole):
                 programs[file] = whole
+    # The copy of M2 in a hardened folder is no machine, but it keeps the lemmas of the original.
+    copies = [used for each in gathered.values() for used in each.machines.values()]
     for path in paths:
         files = find_rule_files([path])
         reached = [file for file in files if _is_in(file, programs.values())]
         for file in files:
             own = gathered[file].files[0].declarations if file in gathered else ()
             lemma = next((each for each in own if isinstance(each, nodes.Lemma)), None)
-            if lemma and file not in reached:
+            if lemma and file not in reached and not _is_in(file, copies):
                 hint = "name the machine whose proofs import this file, or import a machine here"
                 raise error_at(lemma.name.span, "this lemma belongs to no machine", hint)
         if not reached:
