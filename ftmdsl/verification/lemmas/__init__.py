@@ -11,7 +11,7 @@
     report       verdicts to text and JSON
 
 A proof trusts all of these but `find`, `explain` and `report`. It also trusts the compiler,
-`prove.sites`, `prove.translate` and Z3.
+`verification.sites`, `verification.translate` and Z3.
 """
 
 DEFAULT_TIMEOUT = 60.0  # seconds for one query

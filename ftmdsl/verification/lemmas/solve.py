@@ -182,9 +182,12 @@ class Queries:
         loose = [self._without_remainders(each) for each in exact]
         queries = [exact] if loose == exact else [loose, exact]
         context = self._translation.context
-        switches = [formulas.unknown(f"part {n}", [], True, context) for n in range(len(parts))]
+        for_core = [formulas.unknown(f"part {n}", [], True, context) for n in range(len(parts))]
         for turn in range(turns):
             rounds, engine = divmod(turn, len(_ENGINES))
+            # Z3 cannot simplify by a hypothesis that may be switched off, and a few queries need
+            # that. So every other round does without a core.
+            switches = [] if rounds % 2 else for_core
             for query in list(queries):
                 if time.monotonic() >= deadline:
                     raise Undecided
@@ -194,6 +197,8 @@ class Queries:
                 solver.add(self._formula(query, switches))
                 with suppress(Undecided):
                     solution = solve(solver, switches, deadline)
+                    if solution is None and not switches:
+                        return (1 << len(parts)) - 1
                     if solution is None:
                         needed = {each.get_id() for each in solver.unsat_core()}
                         return sum((s.get_id() in needed) << n for n, s in enumerate(switches))
