@@ -1,7 +1,7 @@
 """Chooses and prepares an engine. Each is imported only if it is used."""
 
 import sys
-from functools import cache, partial
+from functools import partial
 
 from ftmdsl.engine import ENGINES
 from ftmdsl.engine.core import Starter
@@ -10,6 +10,9 @@ from ftmdsl.engine.native.tabulated import TabulatedProgram, is_worth_tabulating
 from ftmdsl.engine.native.toolchain import REMEDY, NoCompiler
 from ftmdsl.engine.tapes import TapesCore
 from ftmdsl.model.model import Model
+
+# The notes that this process has printed, or that the one which started it has.
+said: set[str] = set()
 
 
 def prepare(model: Model, engine: str) -> Starter:
@@ -39,6 +42,7 @@ def _native(model: Model) -> Starter:
     return partial(NativeCore, CompiledProgram(model))
 
 
-@cache
 def say_once(message: str) -> None:
-    print(message, file=sys.stderr)
+    if message not in said:
+        said.add(message)
+        print(message, file=sys.stderr)

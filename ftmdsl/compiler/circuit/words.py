@@ -34,7 +34,7 @@ def narrowed(word: Word, low: int, high: int) -> Word:
 
 
 def _width(number: int) -> int:
-    return max(number, ~number).bit_length() + 1
+    return max(number, -number - 1).bit_length() + 1
 
 
 def _trimmed(bits: Sequence[Bit]) -> Word:

@@ -12,6 +12,7 @@ from itertools import islice
 from typing import Protocol
 
 from ftmdsl.diagnostics import Error
+from ftmdsl.engine import selection
 from ftmdsl.faults.campaign.tally import Tally
 
 _BATCH = 4
@@ -109,7 +110,7 @@ class _Processes:
 @contextmanager
 def _processes(jobs: int) -> Iterator[_Processes]:
     others = set(multiprocessing.active_children())
-    executor = ProcessPoolExecutor(jobs, initializer=_prepare_worker)
+    executor = ProcessPoolExecutor(jobs, initializer=_prepare_worker, initargs=(selection.said,))
     try:
         yield _Processes(executor, jobs)
     finally:
@@ -121,7 +122,8 @@ def _processes(jobs: int) -> Iterator[_Processes]:
                 worker.terminate()
 
 
-def _prepare_worker() -> None:
+def _prepare_worker(said: set[str]) -> None:
+    selection.said.update(said)
     # Workers are deaf to Ctrl-C, so that the parent can report what they have found.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
